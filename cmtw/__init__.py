@@ -1,0 +1,17 @@
+"""Vehicle routing when timing is the hard part."""
+
+from cmtw.model import (
+    Customer,
+    Days,
+    InputError,
+    Interrupted,
+    Location,
+    Plan,
+    Problem,
+    Route,
+    Stop,
+    Travel,
+    Unassigned,
+    Vehicle,
+    Violation,
+)

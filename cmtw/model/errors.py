@@ -1,0 +1,26 @@
+"""The exceptions that cmtw raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a search. `result` is the best that it had found."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return "the best result so far is in this exception's `result`"
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message that offers the known word nearest to a mistyped one."""
+    nearest = get_close_matches(str(word), list(known), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

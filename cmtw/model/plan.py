@@ -1,0 +1,121 @@
+"""What was planned. A plan made by hand needs only each route's vehicle and customers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cmtw.model import values
+from cmtw.model.values import FrozenDict, Span
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A visit. `appoint` adds `latest` and `promise`; `promise` adds `promise` and `risk`."""
+
+    customer: str
+    arrival: float | None = None
+    start: float | None = None
+    latest: float | None = None
+    promise: Span | None = None
+    risk: float | None = None
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's stops, which may be given as customer ids. Files spell `return_` "return"."""
+
+    vehicle: str
+    stops: Sequence[Stop] = ()
+    departure: float | None = None
+    return_: float | None = None
+    cost: float | None = None
+    travel: float | None = None
+    waiting: float | None = None
+
+    def __post_init__(self) -> None:
+        given = values.items(self.stops, f"the route of {self.vehicle!r}: stops")
+        values.settle(self, stops=tuple(s if isinstance(s, Stop) else Stop(s) for s in given))
+
+    @property
+    def customers(self) -> tuple[str, ...]:
+        return tuple(stop.customer for stop in self.stops)
+
+
+@dataclass(frozen=True)
+class Unassigned:
+    """A customer on no route: `reason` is for programs and `message` for people."""
+
+    customer: str
+    reason: str
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A rule that a plan breaks, by `amount`. `route` and `day` are indices, from 0."""
+
+    kind: str
+    message: str
+    route: int | None = None
+    customer: str | None = None
+    amount: float | None = None
+    day: int | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Routes with their times and cost.
+
+    `settings` holds the "command" that made the plan and the rules it was made under, so that
+    `check` can judge it by the same ones. `check` fills in `violations`.
+    """
+
+    routes: Sequence[Route] = ()
+    unassigned: Sequence[Unassigned] = ()
+    status: str = "feasible"
+    cost: float = 0.0
+    travel: float = 0.0
+    waiting: float = 0.0
+    bound: float | None = None
+    risk: float | None = None
+    shortest_travel: float | None = None
+    settings: Mapping[str, Any] = field(default_factory=FrozenDict)
+    violations: Sequence[Violation] = ()
+
+    def __post_init__(self) -> None:
+        values.settle(
+            self,
+            routes=values.items(self.routes, "routes"),
+            unassigned=tuple(self.unassigned),
+            settings=FrozenDict(self.settings),
+            violations=tuple(self.violations),
+        )
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the value minimised by which a better plan could still lie below it."""
+        if self.bound is None:
+            return None
+        value = self.cost if self.risk is None else self.risk
+        return max(0.0, value - self.bound) / value if value > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Days:
+    """A plan for each of several days, as `diversify` makes them."""
+
+    days: Sequence[Plan] = ()
+    settings: Mapping[str, Any] = field(default_factory=FrozenDict)
+    violations: Sequence[Violation] = ()
+
+    def __post_init__(self) -> None:
+        values.settle(
+            self,
+            days=tuple(self.days),
+            settings=FrozenDict(self.settings),
+            violations=tuple(self.violations),
+        )
+
+    @property
+    def cost(self) -> float:
+        return sum(day.cost for day in self.days)

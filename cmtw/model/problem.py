@@ -1,0 +1,308 @@
+"""What is to be planned: customers, vehicles, and the travel between them."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+from cmtw.model import values
+from cmtw.model.errors import InputError, suggestion
+from cmtw.model.travel import Legs, Location, Travel
+from cmtw.model.values import FrozenDict, Span
+
+_AT_START: Any = "start"
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Customer:
+    """A stop to make. Service must start inside one of `windows`; None is always open.
+
+    A `prize` makes the stop optional. `width` and `spread` are this customer's own promise
+    width and distance between arrivals. `extra` is carried to the output untouched.
+    """
+
+    id: str
+    windows: Sequence[Span] | None = None
+    service: float = 0.0
+    demand: float | Sequence[float] = 0.0
+    location: int | None = None
+    service_min: float | None = None
+    service_max: float | None = None
+    skills: Sequence[str] = ()
+    prize: float | None = None
+    importance: float = 1.0
+    width: float | None = None
+    spread: float | None = None
+    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+
+    def __post_init__(self) -> None:
+        who = f"customer {values.text(self.id, 'a customer id')!r}"
+        values.settle(
+            self,
+            service=values.number(self.service, f"{who}: service"),
+            demand=values.amounts(self.demand, f"{who}: demand"),
+            skills=values.names(self.skills, f"{who}: skills"),
+            importance=values.number(self.importance, f"{who}: importance"),
+            extra=_extra(self.extra, who),
+        )
+        _settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
+        if self.location is not None:
+            values.settle(self, location=values.whole(self.location, f"{who}: location"))
+        if self.windows is not None:
+            given = enumerate(values.items(self.windows, f"{who}: windows"))
+            windows = tuple(values.span(pair, f"{who}: windows[{at}]") for at, pair in given)
+            if not windows:
+                raise InputError(f"{who}: windows is empty; leave it out to mean always open")
+            values.settle(self, windows=windows)
+        if self.service_min is not None and self.service_min > self.service:
+            raise InputError(
+                f"{who}: service_min {self.service_min:g} is above service {self.service:g}"
+            )
+        if self.service_max is not None and self.service_max < self.service:
+            raise InputError(
+                f"{who}: service_max {self.service_max:g} is below service {self.service:g}"
+            )
+
+    @cached_property
+    def open_times(self) -> tuple[Span, ...]:
+        """The windows, sorted and disjoint: those that touch or overlap are merged."""
+        merged: list[Span] = []
+        for opens, closes in sorted(self.windows or [(0.0, math.inf)]):
+            if merged and opens <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+            else:
+                merged.append((opens, closes))
+        return tuple(merged)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A kind of vehicle, or one day's shift. A `count` of None is as many as needed.
+
+    `start` and `end` are locations, and None leaves that end open; `end` defaults to `start`.
+    `max_duration` counts waiting and service, `max_travel` only driving.
+    """
+
+    id: str
+    count: int | None = 1
+    capacity: float | Sequence[float] | None = None
+    shift: Span = (0.0, math.inf)
+    start: int | None = 0
+    end: int | None = _AT_START
+    max_duration: float | None = None
+    skills: Sequence[str] = ()
+    fixed_cost: float = 0.0
+    travel_cost: float = 1.0
+    wait_cost: float = 1.0
+    distance_cost: float = 0.0
+    max_travel: float | None = None
+    max_distance: float | None = None
+    max_stops: int | None = None
+    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+
+    def __post_init__(self) -> None:
+        who = f"vehicle {values.text(self.id, 'a vehicle id')!r}"
+        values.settle(
+            self,
+            end=self.start if self.end is _AT_START else self.end,
+            shift=values.span(self.shift, f"{who}: shift"),
+            skills=values.names(self.skills, f"{who}: skills"),
+            extra=_extra(self.extra, who),
+        )
+        for key in ("count", "start", "end", "max_stops"):
+            if getattr(self, key) is not None:
+                values.settle(self, **{key: values.whole(getattr(self, key), f"{who}: {key}")})
+        for key in ("fixed_cost", "travel_cost", "wait_cost", "distance_cost"):
+            values.settle(self, **{key: values.number(getattr(self, key), f"{who}: {key}")})
+        for key in ("max_duration", "max_travel", "max_distance"):
+            if getattr(self, key) is not None:
+                limit = values.number(getattr(self, key), f"{who}: {key}", endless=True)
+                values.settle(self, **{key: None if limit == math.inf else limit})
+        if self.capacity is not None:
+            capacity = values.amounts(self.capacity, f"{who}: capacity", endless=True)
+            values.settle(self, capacity=None if capacity == math.inf else capacity)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Customers and vehicles on one clock.
+
+    A customer without a location is given its position in the list + 1. `objective` is what
+    `solve` minimises unless told otherwise: "duration" prices waiting, "travel" does not.
+    """
+
+    customers: Sequence[Customer]
+    vehicles: Sequence[Vehicle]
+    travel: Travel = field(default_factory=Travel)
+    locations: Sequence[Location] | None = None
+    name: str = ""
+    objective: str = "duration"
+    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.travel, Travel):
+            raise InputError(f"travel must be a cmtw.Travel, not {values.shown(self.travel)}")
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be text, not {values.shown(self.name)}")
+        values.choice(self.objective, "objective", ("duration", "travel"))
+        customers = _unique(self.customers, Customer, "customers")
+        values.settle(
+            self,
+            customers=tuple(_placed(customer, at + 1) for at, customer in enumerate(customers)),
+            vehicles=_unique(self.vehicles, Vehicle, "vehicles"),
+            locations=None if self.locations is None else _locations(self.locations),
+            extra=_extra(self.extra, "the problem"),
+        )
+        if not self.vehicles:
+            raise InputError("vehicles is empty; the problem needs at least one")
+        if self.customers or self.locations or self.travel != Travel():
+            self._check_places()
+        self._check_loads()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def legs(self) -> Legs:
+        """Times and distances between locations, however they were given."""
+        return Legs(self.travel, self.locations and tuple(self.locations) or None)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Two times this close count as equal: a few rounding errors on this problem's clock."""
+        latest = max(
+            [vehicle.shift[0] for vehicle in self.vehicles]
+            + [customer.open_times[-1][0] for customer in self.customers]
+        )
+        return min(max(1e-9, 16 * math.ulp(latest)), 1e-3)
+
+    @cached_property
+    def dimensions(self) -> int:
+        """How many numbers make a load."""
+        loads = [c.demand for c in self.customers] + [v.capacity for v in self.vehicles]
+        return max([len(load) for load in loads if isinstance(load, tuple)] + [1])
+
+    def demand_of(self, customer: Customer) -> tuple[float, ...]:
+        """The customer's demand, with a number for every dimension."""
+        return self._vector(customer.demand, 0.0)
+
+    def capacity_of(self, vehicle: Vehicle) -> tuple[float, ...]:
+        """The vehicle's capacity, with a number for every dimension."""
+        return self._vector(vehicle.capacity, math.inf)
+
+    def customer_index(self, id: str) -> int:
+        return _index(self._customer_indices, id, "customer")
+
+    def vehicle_index(self, id: str) -> int:
+        return _index(self._vehicle_indices, id, "vehicle")
+
+    @cached_property
+    def _customer_indices(self) -> dict[str, int]:
+        return {customer.id: at for at, customer in enumerate(self.customers)}
+
+    @cached_property
+    def _vehicle_indices(self) -> dict[str, int]:
+        return {vehicle.id: at for at, vehicle in enumerate(self.vehicles)}
+
+    def _vector(self, load: Any, default: float) -> tuple[float, ...]:
+        if load is None or load == ():
+            return (default,) * self.dimensions
+        return load if isinstance(load, tuple) else (load,) * self.dimensions
+
+    def _check_places(self) -> None:
+        size = self.legs.size
+        places = [(f"customer {c.id!r}: location", c.location) for c in self.customers]
+        for vehicle in self.vehicles:
+            who = f"vehicle {vehicle.id!r}"
+            places += [(f"{who}: start", vehicle.start), (f"{who}: end", vehicle.end)]
+            counts_distance = vehicle.distance_cost or vehicle.max_distance is not None
+            if counts_distance and not self.legs.has_distances:
+                raise InputError(
+                    f"{who}: distance_cost and max_distance need travel.distance or locations"
+                )
+        source = "locations" if self.travel.time is None else "the matrix travel.time"
+        for place, location in places:
+            if location is not None and location >= size:
+                raise InputError(
+                    f"{place} is {location}, but {source} has size {size} (0 to {size - 1})"
+                )
+
+    def _check_loads(self) -> None:
+        loads: list[tuple[str, Any]] = [
+            (f"customer {c.id!r}: demand", c.demand) for c in self.customers if c.demand
+        ]
+        loads += [(f"vehicle {v.id!r}: capacity", v.capacity) for v in self.vehicles if v.capacity]
+        for place, load in loads:
+            size = len(load) if isinstance(load, tuple) else 1
+            if size != self.dimensions:
+                raise InputError(
+                    f"{place} has {size} of the {self.dimensions} numbers that other loads have"
+                )
+
+
+def _settle_optional(instance: object, who: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(instance, key) is not None:
+            values.settle(instance, **{key: values.number(getattr(instance, key), f"{who}: {key}")})
+
+
+def _extra(extra: Any, who: str) -> FrozenDict:
+    if not isinstance(extra, Mapping) or not all(isinstance(key, str) for key in extra):
+        raise InputError(f"{who}: extra must map names to values, but is {values.shown(extra)}")
+    return FrozenDict(extra)
+
+
+def _unique(given: Any, kind: type[_Item], place: str) -> tuple[_Item, ...]:
+    listed = values.items(given, place)
+    seen: dict[str, int] = {}
+    for at, item in enumerate(listed):
+        if not isinstance(item, kind):
+            raise InputError(
+                f"{place}[{at}] must be a cmtw.{kind.__name__}, not {values.shown(item)}"
+            )
+        name = listed[at].id
+        if seen.setdefault(name, at) != at:
+            raise InputError(f"{place}[{at}]: duplicate id {name!r}, also at {place}[{seen[name]}]")
+    return listed
+
+
+def _placed(customer: Customer, location: int) -> Customer:
+    if customer.location is None:
+        customer = copy.copy(customer)
+        values.settle(customer, location=location)
+    return customer
+
+
+def _locations(given: Any) -> tuple[Location, ...]:
+    """Locations from `Location`s, mappings with their keys, or (x, y) pairs."""
+    locations = []
+    for at, item in enumerate(values.items(given, "locations")):
+        try:
+            locations.append(_location(item))
+        except InputError as error:
+            raise InputError(f"locations[{at}]: {error}") from None
+    return tuple(locations)
+
+
+def _location(item: Any) -> Location:
+    if isinstance(item, Location):
+        return item
+    if isinstance(item, Mapping):
+        known = [field.name for field in fields(Location)]
+        for key in item:
+            if key not in known:
+                raise InputError(f"unknown key {key!r}" + suggestion(key, known))
+        return Location(**item)
+    pair = values.items(item, "a location")
+    if len(pair) != 2:
+        raise InputError(f"a location must be a pair (x, y), not {values.shown(item)}")
+    return Location(*pair)
+
+
+def _index(indices: Mapping[str, int], id: str, what: str) -> int:
+    if not isinstance(id, str) or id not in indices:
+        raise InputError(f"the problem has no {what} {values.shown(id)}" + suggestion(id, indices))
+    return indices[id]

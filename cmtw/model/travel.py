@@ -1,0 +1,224 @@
+"""Places, and the time and distance between them."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cmtw.model import values
+from cmtw.model.errors import InputError
+
+Floats = NDArray[np.float64]
+
+EARTH_RADIUS_KM = 6371.0088
+DEFAULT_KM_PER_HOUR = 40.0
+ROUNDINGS = ("none", "trunc1", "nearest")
+NOWHERE = -1
+"""The location of a route's open end. Every leg from or to it is 0."""
+
+
+@dataclass(frozen=True)
+class Location:
+    """A point in the plane (`x`, `y`) or on the globe (`lat`, `lon`, in degrees)."""
+
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+    def __post_init__(self) -> None:
+        given = [key for key in ("x", "y", "lat", "lon") if getattr(self, key) is not None]
+        if given not in (["x", "y"], ["lat", "lon"]):
+            found = " and ".join(given) or "none of them"
+            raise InputError(f"a location needs x and y, or lat and lon, but has {found}")
+        for key in given:
+            most = {"lat": 90.0, "lon": 180.0}.get(key, math.inf)
+            checked = values.number(getattr(self, key), key, least=-most, most=most)
+            values.settle(self, **{key: checked})
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """How long each leg takes.
+
+    Matrices are square, with a row for each origin; None or infinity forbids a leg. `min` and
+    `max` bound each time, as matrices or as factors of it. Without `time`, a leg takes its
+    distance ÷ `speed`: km/h and minutes on the globe, otherwise distance per unit of time.
+    `round` applies to distances that are computed from locations.
+    """
+
+    time: Any = None
+    min: Any = None
+    max: Any = None
+    distance: Any = None
+    speed: float | None = None
+    round: str = "none"
+
+    def __post_init__(self) -> None:
+        for key in ("time", "distance"):
+            if getattr(self, key) is not None:
+                values.settle(self, **{key: _matrix(getattr(self, key), f"travel.{key}")})
+        for key, least, most in (("min", 0.0, 1.0), ("max", 1.0, math.inf)):
+            bound = getattr(self, key)
+            if values.is_list(bound):
+                values.settle(self, **{key: _matrix(bound, f"travel.{key}")})
+            elif bound is not None:
+                place = f"travel.{key}, as a factor,"
+                values.settle(self, **{key: values.number(bound, place, least=least, most=most)})
+        if self.speed is not None:
+            values.settle(self, speed=values.positive(self.speed, "travel.speed"))
+        values.choice(self.round, "travel.round", ROUNDINGS)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Travel) and all(
+            np.array_equal(getattr(self, field.name), getattr(other, field.name))
+            for field in fields(self)
+        )
+
+    def __hash__(self) -> int:
+        return hash((np.shape(self.time), self.speed, self.round))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that the matrices are read-only again.
+        return Travel, tuple(getattr(self, field.name) for field in fields(self))
+
+
+def _matrix(value: Any, place: str) -> Floats:
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
+    rows = value if isinstance(value, np.ndarray) and value.ndim else values.items(value, place)
+    if len(rows) == 0:
+        raise InputError(f"{place} is empty; it needs a row for each location")
+    checked = [_row(row, len(rows), f"{place}[{origin}]") for origin, row in enumerate(rows)]
+    matrix = np.array(checked)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _row(row: Any, size: int, place: str) -> Floats:
+    numeric = isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.kind in "iuf"
+    cells = row if numeric else values.items(row, place)
+    if len(cells) != size:
+        raise InputError(
+            f"{place} has {len(cells)} entries, but the matrix has {size} rows and must be square"
+        )
+    if numeric or (set(map(type, cells)) <= {int, float} and max(map(abs, cells)) < 1e300):
+        plain = np.asarray(cells, dtype=float)
+        if ((plain >= 0) & (plain <= values.LARGEST)).all():
+            return plain
+    return np.array(
+        [
+            math.inf if cell is None else values.number(cell, f"{place}[{at}]", endless=True)
+            for at, cell in enumerate(cells)
+        ]
+    )
+
+
+class Legs:
+    """Times and distances between locations, computed only for the pairs that are asked for.
+
+    Each method takes indices of origins and of destinations, which broadcast as in NumPy.
+    """
+
+    def __init__(self, travel: Travel, locations: tuple[Location, ...] | None) -> None:
+        self.travel = travel
+        self.locations = locations or ()
+        self.on_globe = bool(self.locations) and self.locations[0].lat is not None
+        self.has_distances = bool(self.locations) or travel.distance is not None
+        self.size = self._common_size()
+        self._check_bounds()
+
+    @property
+    def speed(self) -> float:
+        """Distance per unit of time."""
+        if self.on_globe:
+            return (self.travel.speed or DEFAULT_KM_PER_HOUR) / 60
+        return self.travel.speed or 1.0
+
+    @cached_property
+    def points(self) -> Floats:
+        """A row (x, y, z) for each location; on the globe, a unit vector."""
+        if not self.on_globe:
+            return np.array([(at.x, at.y, 0.0) for at in self.locations]).reshape(-1, 3)
+        lat, lon = np.radians(np.array([(at.lat, at.lon) for at in self.locations], float)).T
+        return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        """Kilometres on the globe; 0 where the problem knows no distances."""
+        if self.travel.distance is not None:
+            return _lookup(self.travel.distance, origins, destinations)
+        tails, heads = np.asarray(origins, dtype=int), np.asarray(destinations, dtype=int)
+        if not self.locations:
+            return np.zeros(np.broadcast(tails, heads).shape)
+        axes = self.points.T[: 3 if self.on_globe else 2]
+        length = np.sqrt(sum((axis[tails] - axis[heads]) ** 2 for axis in axes))
+        if self.on_globe:
+            length = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(length / 2, 1))
+        if self.travel.round == "trunc1":
+            length = np.floor(length * 10 + 1e-9) / 10
+        elif self.travel.round == "nearest":
+            length = np.floor(length + 0.5)
+        return np.where((tails == NOWHERE) | (heads == NOWHERE), 0.0, length)
+
+    def time(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        """The expected time; infinite on a forbidden leg."""
+        if self.travel.time is None:
+            return self.distance(origins, destinations) / self.speed
+        times = _lookup(self.travel.time, origins, destinations)
+        if self.travel.distance is None:
+            return times
+        return np.where(np.isinf(self.distance(origins, destinations)), math.inf, times)
+
+    def min(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        return self._bound(self.travel.min, origins, destinations)
+
+    def max(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        return self._bound(self.travel.max, origins, destinations)
+
+    def _bound(self, bound: Any, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        times = self.time(origins, destinations)
+        allowed = np.isfinite(times)
+        if isinstance(bound, np.ndarray):
+            return np.where(allowed, _lookup(bound, origins, destinations), math.inf)
+        factor = 1.0 if bound is None else bound
+        return np.where(allowed, np.where(allowed, times, 0.0) * factor, math.inf)
+
+    def _common_size(self) -> int:
+        travel = self.travel
+        if travel.time is None and not self.has_distances:
+            raise InputError("the problem needs travel.time, or locations to compute it from")
+        for at, location in enumerate(self.locations):
+            if (location.lat is not None) != self.on_globe:
+                raise InputError(f"locations[{at}]: x and y cannot be mixed with lat and lon")
+        sizes = {"locations": len(self.locations)} if self.locations else {}
+        for key in ("time", "distance", "min", "max"):
+            if isinstance(getattr(travel, key), np.ndarray):
+                sizes[f"travel.{key}"] = len(getattr(travel, key))
+        (first, size), *others = sizes.items()
+        for other, other_size in others:
+            if other_size != size:
+                raise InputError(f"{other} has size {other_size}, but {first} has size {size}")
+        return size
+
+    def _check_bounds(self) -> None:
+        everywhere = np.arange(self.size)
+        for key, word, beyond in (("min", "above", np.greater), ("max", "below", np.less)):
+            bound = getattr(self.travel, key)
+            if not isinstance(bound, np.ndarray):
+                continue
+            times = self.time(everywhere[:, None], everywhere)
+            wrong = np.argwhere(beyond(bound, times) & np.isfinite(times))
+            if len(wrong):
+                tail, head = wrong[0]
+                raise InputError(
+                    f"travel.{key}[{tail}][{head}]: the leg from {tail} to {head} has {key} "
+                    f"{bound[tail, head]:.15g}, {word} its expected time {times[tail, head]:.15g}"
+                )
+
+
+def _lookup(matrix: Floats, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+    tails, heads = np.asarray(origins, dtype=int), np.asarray(destinations, dtype=int)
+    return np.where((tails == NOWHERE) | (heads == NOWHERE), 0.0, matrix[tails, heads])

@@ -1,0 +1,135 @@
+"""Validation of single values. `place` is how a message names the value."""
+
+import math
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cmtw.model.errors import InputError, suggestion
+
+LARGEST = 1e19
+"""No finite number may be larger, which leaves the kernel room for its own infinities."""
+
+Span = tuple[float, float]
+
+
+def shown(value: object) -> str:
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def number(
+    value: Any, place: str, *, least: float = 0.0, most: float = math.inf, endless: bool = False
+) -> float:
+    """A number from `least` to `most`, which may be infinite only if `endless`."""
+    if type(value) not in (int, float) and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise InputError(f"{place} must be a number, not {shown(value)}")
+    if value != value:
+        raise InputError(f"{place} is NaN, not a number")
+    if value < least:
+        rule = "must not be negative" if least == 0 else f"must be at least {least:g}"
+        raise InputError(f"{place} {rule}, but is {shown(value)}")
+    if value > most:
+        raise InputError(f"{place} must be at most {most:g}, but is {shown(value)}")
+    if abs(value) > LARGEST:
+        if endless and value > 0:
+            return math.inf
+        raise InputError(f"{place} must be finite and at most {LARGEST:g}, but is {shown(value)}")
+    return float(value)
+
+
+def positive(value: Any, place: str) -> float:
+    result = number(value, place)
+    if result == 0:
+        raise InputError(f"{place} must be more than 0")
+    return result
+
+
+def whole(value: Any, place: str, *, least: int = 0) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{place} must be a whole number, not {shown(value)}")
+    if int(value) < least:
+        raise InputError(f"{place} must be at least {least}, but is {value}")
+    return int(value)
+
+
+def text(value: Any, place: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{place} must be text that is not empty, but is {shown(value)}")
+    return str(value)
+
+
+def choice(value: Any, place: str, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(
+            f"{place} must be one of {', '.join(options)}, not {shown(value)}"
+            + suggestion(value, options)
+        )
+    return value
+
+
+def is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def items(value: Any, place: str) -> tuple[Any, ...]:
+    if not is_list(value):
+        raise InputError(f"{place} must be a list, not {shown(value)}")
+    return tuple(value)
+
+
+def span(value: Any, place: str) -> Span:
+    """An `[open, close]` pair. A close of None never comes."""
+    pair = tuple(value) if is_list(value) else ()
+    if len(pair) != 2:
+        raise InputError(f"{place} must be a pair [open, close], not {shown(value)}")
+    opens = number(pair[0], f"{place}: its opening time")
+    if pair[1] is None:
+        return opens, math.inf
+    closes = number(pair[1], f"{place}: its closing time", endless=True)
+    if closes < opens:
+        raise InputError(f"{place} closes at {closes:.15g}, before it opens at {opens:.15g}")
+    return opens, closes
+
+
+def amounts(value: Any, place: str, *, endless: bool = False) -> float | tuple[float, ...]:
+    """One load, or one for each dimension."""
+    if not is_list(value):
+        return number(value, place, endless=endless)
+    return tuple(
+        math.inf if endless and item is None else number(item, f"{place}[{at}]", endless=endless)
+        for at, item in enumerate(value)
+    )
+
+
+def names(value: Any, place: str) -> tuple[str, ...]:
+    listed = [value] if isinstance(value, str) else items(value, place)
+    return tuple(sorted({text(item, f"{place}: each name") for item in listed}))
+
+
+class FrozenDict(dict[str, Any]):
+    """A dictionary that cannot be changed, and can be hashed and pickled."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("this mapping cannot be changed")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def settle(instance: object, **fields: Any) -> None:
+    """Store validated fields on a frozen dataclass while it is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

@@ -1,0 +1,106 @@
+# A problem as flat arrays, on a clock that starts near zero.
+#
+# Nodes 0 .. customers - 1 are the customers. Each kind of vehicle then has a start node and an
+# end node, whose one window is the shift.
+
+from libc.math cimport asin, floor, sqrt
+
+from cmtw._kernel.support cimport Owner, expect
+
+
+cdef struct Window:
+    double open
+    double close
+
+
+cdef struct Windows:
+    const Window* at        # sorted and disjoint
+    int count
+
+
+cdef struct Kind:
+    int count               # vehicles available
+    int start               # node
+    int end                 # node
+    double fixed_cost
+    double travel_cost
+    double wait_cost
+    double distance_cost
+    double max_duration     # NEVER when there is no limit, as are the next two
+    double max_travel
+    double max_distance
+    const double* capacity  # one for each dimension, with room for rounding errors
+    const char* serves      # by customer: the vehicle has the skills
+
+
+cdef struct Point:
+    double x
+    double y
+    double z
+    double present          # 0 at the open end of a route, else 1
+
+
+cdef enum Rounding:
+    UNROUNDED, TENTHS_DOWN, NEAREST
+
+
+cdef struct Metric:
+    Py_ssize_t size         # nodes
+    const double* rows      # [tail * size + head], or NULL when legs are computed from points
+    const double* columns   # [head * size + tail]; the same memory if the legs are symmetric
+    const Point* points
+    double radius           # of the globe; 0 in the plane
+    Rounding rounding
+    double speed            # divides the distance
+
+
+cdef class Table(Owner):
+    cdef Metric metric      # a number for every pair of nodes
+
+
+cdef class Instance(Owner):
+    cdef readonly int customers
+    cdef readonly int nodes
+    cdef readonly int kinds
+    cdef readonly int dimensions        # of a load; a limit on stops is one more
+    cdef readonly int most_windows      # at one node
+    cdef readonly int all_windows       # at all customers together
+    cdef readonly double origin         # the problem's time at this clock's 0
+    cdef readonly double tolerance      # times this close are equal
+    cdef readonly bint uses_distance    # some vehicle pays for distance, or is limited in it
+    cdef readonly bint has_shortcuts    # a detour may be quicker than the direct leg
+    cdef readonly int neighbour_count
+    cdef Kind* kind
+    cdef Metric time
+    cdef Metric distance                # set only if `uses_distance`
+    cdef const double* service          # by node
+    cdef Windows* windows               # by node
+    cdef Windows* mirrored              # by node: the windows with time running backwards
+    cdef const double* demand           # [node * dimensions + dimension]
+    cdef const double* prize            # by customer; NEVER for a required one
+    cdef const int* neighbours          # [customer * neighbour_count + rank], nearest first
+
+    cdef int read_windows(self, object counts, object bounds) except -1
+    cdef int require_customer(self, int customer) except -1
+    cdef int require_kind(self, int kind) except -1
+
+
+cdef inline double computed_leg(const Metric* metric, int tail, int head) noexcept nogil:
+    cdef const Point* a = metric.points + tail
+    cdef const Point* b = metric.points + head
+    cdef double x = a.x - b.x, y = a.y - b.y, z = a.z - b.z
+    cdef double length = sqrt(x * x + y * y + z * z)
+    if metric.radius:
+        length = 2 * metric.radius * asin(min(length / 2, 1.0))
+    if metric.rounding == TENTHS_DOWN:
+        length = floor(length * 10 + 1e-9) / 10
+    elif metric.rounding == NEAREST:
+        length = floor(length + 0.5)
+    return a.present * b.present * length / metric.speed
+
+
+cdef inline double leg(const Metric* metric, int tail, int head) noexcept nogil:
+    expect(0 <= tail < metric.size and 0 <= head < metric.size)
+    if metric.rows:
+        return metric.rows[tail * metric.size + head]
+    return computed_leg(metric, tail, head)

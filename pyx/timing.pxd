@@ -1,0 +1,57 @@
+# The one question that every job asks: given this order of stops, when does the vehicle go,
+# and what does that cost? Search and labeling are written against this class alone.
+#
+# A route costs its vehicle's fixed, travel and distance costs, plus the timing cost that a model
+# answers here. A timing cost is never negative, and is INFINITY for a route that cannot be driven.
+
+from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.support cimport Owner
+
+
+cdef struct State:
+    const double* data      # only the model knows what the numbers mean
+    int size                # 0 when the stops so far cannot be driven
+
+
+cdef class Timing(Owner):
+    cdef readonly Instance instance
+    cdef readonly int width     # no state holds more numbers
+    cdef readonly int growth    # a first state holds no more, and an extension adds no more
+    cdef readonly bint two_way  # it has backward states; otherwise callers walk the route
+    cdef readonly bint strict   # it refuses whatever misses a window at the expected times
+    cdef public double relief   # the share of a timing cost that an insertion is hoped to save;
+    #                             1 prunes no better insertion, less prunes more
+
+    # These write a state to `out` and return its size. They are never given an empty state, and
+    # keep nothing between calls.
+    cdef int start(self, int kind, double* out) noexcept nogil   # forward, at the start node
+    cdef int finish(self, int kind, double* out) noexcept nogil  # backward, at the end node
+    cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil
+    cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil
+
+    # The timing cost of a whole route, whose driving and service add up to `busy`. `join` may
+    # answer with a negative number that it cannot tell, and the caller then walks the route.
+    cdef double close(self, State at_end, int kind, double busy) noexcept nogil
+    cdef double join(
+        self, State at_tail, int tail, int head, State at_head, int kind, double busy
+    ) noexcept nogil
+
+    # No route that continues this forward state has a lower timing cost.
+    cdef double floor(self, State state, int kind) noexcept nogil
+
+    # For two states at one node, in one direction: the most by which a completion's timing cost
+    # can be higher from `first` than from `second`. INFINITY if only `second` may be completed.
+    # `lead` is how much more driving and service `first` has had.
+    cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil
+
+    # The earliest start of service in a state; for a backward state, on mirrored time.
+    cdef double earliest(self, State state) noexcept nogil
+
+    cdef list walk(self, int kind, object customers, bint backwards)
+
+
+cdef inline State state_of(const double* data, int size) noexcept nogil:
+    cdef State state
+    state.data = data
+    state.size = size
+    return state
