@@ -1,5 +1,6 @@
 """Vehicle routing when timing is the hard part."""
 
+from cmtw.io import read, read_plan
 from cmtw.model import (
     Customer,
     Days,

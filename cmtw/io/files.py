@@ -1,0 +1,154 @@
+"""Bytes in and bytes out: the one place that opens, decodes and replaces files."""
+
+import codecs
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from cmtw.io import limits
+from cmtw.model import InputError, values
+
+FilePath = str | os.PathLike[str]
+
+_CHUNK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put `place` in front of any complaint about the input."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def name_of(source: Any) -> str:
+    """How a message names a source; empty for data that came from no file."""
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    name = getattr(source, "name", "") if hasattr(source, "read") else ""
+    return name if isinstance(name, str) else ""
+
+
+def load(source: Any) -> bytes:
+    """The content of a path, of "-" (standard input), of an open file, or of bytes."""
+    try:
+        if isinstance(source, bytes | bytearray):
+            _check_size(len(source))
+            return bytes(source)
+        if hasattr(source, "read"):
+            return _drain(source)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"expected a path or an open file, not {values.shown(source)}")
+        if source == "-":
+            return _drain(sys.stdin.buffer)
+        with Path(source).open("rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size)
+            return _drain(file)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {_cause(error)}") from None
+
+
+def _drain(file: IO[Any]) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
+        size += len(chunk)
+        _check_size(size)
+    return b"".join(chunks)
+
+
+def _check_size(size: int) -> None:
+    limits.at_most(limits.FILE_BYTES, size, "bytes")
+
+
+def _cause(error: Exception) -> str:
+    cause = getattr(error, "strerror", None) or str(error)
+    return cause[:1].lower() + cause[1:]
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, with plain line ends, and the code page if it had to be guessed."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content)
+    guessed = None
+    try:
+        text = content.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding {encoding!r} is unknown") from None
+    except UnicodeError as error:
+        if known:
+            place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+            raise InputError(f"is cut off or is not {known} text{place}") from None
+        guessed = _code_page(content)
+        text = content.decode(guessed, errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("is not text, nor a workbook (.xlsx)")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 20:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _code_page(content: bytes) -> str:
+    """Windows' western code page, unless the text reads clearly better in another."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in content[:_CHUNK].splitlines() if not line.isascii())
+    usual = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
+    matches = from_bytes(sample[:50_000], cp_isolation=usual)
+    best = matches.best()
+    if best is None:
+        return "cp1252"
+    for match in matches:
+        if "cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.02:
+            return "cp1252"
+    return best.encoding
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Replace the file in one step, so that it is whole or untouched. Text is written as UTF-8."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(data)  # A pipe or a device must not be replaced.
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{os.fsdecode(path)}: cannot be written: {_cause(error)}") from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
+    try:
+        with draft.open("xb") as file:
+            with suppress(OSError):
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,22 @@
+"""How large an input may be. Each limit is far above real use; docs/formats.md lists them."""
+
+from cmtw.model import InputError
+
+FILE_BYTES = 1 << 30
+WORKBOOK_BYTES = 1 << 28
+"""Of a workbook, once unpacked."""
+NESTING = 64
+CUSTOMERS = 200_000
+VEHICLES = 100_000
+WINDOWS = 10_000
+"""Of one customer."""
+ALL_WINDOWS = 5_000_000
+ROWS = 1_100_000
+COLUMNS = 1_000
+MATRIX_SIZE = 20_000
+"""Of a matrix that is computed or unfolded, and so takes more memory than its file."""
+
+
+def at_most(limit: int, count: float, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}")
