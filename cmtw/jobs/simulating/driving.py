@@ -1,0 +1,132 @@
+"""One route, driven in all runs at once."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmtw.jobs.simulating.result import StopOutcome
+from cmtw.model import Customer, InputError, Problem, Route, Stop
+from cmtw.model.travel import NOWHERE, Floats
+from cmtw.model.values import Span
+
+Draw = Callable[[float, float, float], Floats]
+"""A time for each run, given the least, the expected and the greatest time."""
+
+
+class Tally:
+    """Totals over the routes driven so far, with a number for each run."""
+
+    def __init__(self, runs: int) -> None:
+        self.duration = np.zeros(runs)
+        self.service = np.zeros(runs)
+        self.travel = np.zeros(runs)
+        self.waiting = np.zeros(runs)
+        self.delay = np.zeros(runs)
+        self.late_stops = np.zeros(runs)
+        self.earliness = np.zeros(runs)
+        self.early_stops = np.zeros(runs)
+        self.missed_windows = np.zeros(runs)
+        self.missed_time = np.zeros(runs)
+        self.overtime = np.zeros(runs)
+        self.stops: list[StopOutcome] = []
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Leaves as planned and keeps the order. If `waits`, no service starts before its time."""
+
+    problem: Problem
+    draw: Draw
+    tally: Tally
+    waits: bool
+    day: int | None
+
+    def drive(self, route: Route, index: int) -> None:
+        problem, tally = self.problem, self.tally
+        vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
+        customers = [problem.customers[problem.customer_index(id)] for id in route.customers]
+        places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
+        legs = self._legs([NOWHERE if place is None else place for place in places], index)
+        departure = vehicle.shift[0] if route.departure is None else route.departure
+        clock = np.full_like(tally.duration, departure)
+        for stop, customer, leg in zip(route.stops, customers, legs, strict=False):
+            start = self._start(clock + self._travel(leg), stop, customer, route.vehicle, index)
+            clock = start + self._service(customer)
+        clock += self._travel(legs[-1])
+        tally.duration += clock - departure
+        longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
+        tally.overtime += self._beyond(clock - min(vehicle.shift[1], departure + longest))
+
+    def _legs(self, places: list[int], index: int) -> Floats:
+        """A row for each leg: its least, expected and greatest time."""
+        legs, tails, heads = self.problem.legs, places[:-1], places[1:]
+        times = np.column_stack([time(tails, heads) for time in (legs.min, legs.time, legs.max)])
+        for at in np.flatnonzero(np.isinf(times[:, 2])):
+            cause = "is forbidden" if np.isinf(times[at, 1]) else "has no greatest time"
+            raise InputError(
+                f"routes[{index}] cannot be driven: the leg from location {tails[at]} to "
+                f"{heads[at]} {cause}"
+            )
+        return times
+
+    def _travel(self, leg: Floats) -> Floats:
+        times = self.draw(*leg)
+        self.tally.travel += times
+        return times
+
+    def _service(self, customer: Customer) -> Floats:
+        least = customer.service if customer.service_min is None else customer.service_min
+        greatest = customer.service if customer.service_max is None else customer.service_max
+        times = self.draw(least, customer.service, greatest)
+        self.tally.service += times
+        return times
+
+    def _start(
+        self, arrival: Floats, stop: Stop, customer: Customer, vehicle: str, index: int
+    ) -> Floats:
+        tally = self.tally
+        window = _planned_window(customer, stop)
+        opens, closes = stop.promise or window
+        start = np.maximum(arrival, opens) if self.waits else arrival
+        is_missed = self._is_closed(customer, start)
+        # Without a promise, any of the customer's windows is as good as the planned one.
+        counts = is_missed if stop.promise is None else True
+        delay = self._beyond(start - closes) * counts
+        earliness = self._beyond(opens - start) * counts
+        tally.waiting += start - arrival
+        tally.delay += delay
+        tally.late_stops += delay > 0
+        tally.earliness += earliness
+        tally.early_stops += earliness > 0
+        tally.missed_windows += is_missed
+        tally.missed_time += is_missed * np.maximum(window[0] - start, start - window[1]).clip(0)
+        tally.stops.append(
+            StopOutcome(
+                customer=customer.id,
+                vehicle=vehicle,
+                route=index,
+                day=self.day,
+                on_time=float(np.mean(delay + earliness == 0)),
+                missed=float(is_missed.mean()),
+                start=float(start.mean()),
+                delay=float(delay.mean()),
+                max_delay=float(delay.max()),
+            )
+        )
+        return start
+
+    def _is_closed(self, customer: Customer, times: Floats) -> np.ndarray:
+        opens, closes = np.array(customer.open_times).T
+        last_opened = np.searchsorted(opens, times + self.problem.tolerance, side="right") - 1
+        return (last_opened < 0) | (times > closes[last_opened] + self.problem.tolerance)
+
+    def _beyond(self, excess: Floats) -> Floats:
+        return np.where(excess > self.problem.tolerance, excess, 0.0)
+
+
+def _planned_window(customer: Customer, stop: Stop) -> Span:
+    """The window that holds the planned start, or in a broken plan the nearest one."""
+    start = stop.start or 0.0
+    return min(customer.open_times, key=lambda window: max(window[0] - start, start - window[1]))

@@ -1,0 +1,88 @@
+"""The `simulate` job."""
+
+import numpy as np
+
+from cmtw.jobs.simulating.distributions import DISTRIBUTIONS, default_distribution
+from cmtw.jobs.simulating.driving import Driver, Tally
+from cmtw.jobs.simulating.result import Simulation
+from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model.travel import Floats
+
+MOST_RUNS = 10_000_000
+BAD_RUN = 5
+"""So many broken appointments make a run a bad one."""
+
+
+def simulate(
+    problem: Problem,
+    plan: Plan | Days,
+    *,
+    runs: int = 1000,
+    distribution: str | None = None,
+    factor: float = 1.0,
+    seed: int = 0,
+) -> Simulation:
+    """Drive a plan `runs` times, with every leg and service drawn on its own.
+
+    `factor` (δ) multiplies how far each time can stray from its expected value: above 1, the
+    world is less certain than the problem says. `distribution` defaults to the one that suits
+    the command that made the plan.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+    if not isinstance(plan, Plan | Days):
+        raise InputError(f"plan must be a cmtw.Plan or cmtw.Days, not {values.shown(plan)}")
+    runs = values.whole(runs, "runs", least=1)
+    if runs > MOST_RUNS:
+        raise InputError(f"runs must be at most {MOST_RUNS:,}, but is {runs:,}")
+    factor = values.number(factor, "factor")
+    seed = values.whole(seed, "seed")
+    command = plan.settings.get("command")
+    if distribution is None:
+        distribution = default_distribution(command)
+    sample = DISTRIBUTIONS[values.choice(distribution, "distribution", DISTRIBUTIONS)]
+    rng = np.random.default_rng(seed)
+
+    def draw(least: float, expected: float, greatest: float) -> Floats:
+        if least == greatest:
+            return np.full(runs, expected)
+        strays = sample(rng, least, expected, greatest, runs) - expected
+        return np.maximum(expected + factor * strays, 0.0)
+
+    waits = not (
+        isinstance(plan, Days)
+        or command in ("diversify", "promise")
+        or plan.settings.get("no_wait")
+    )
+    tally = Tally(runs)
+    for day, daily in enumerate(plan.days) if isinstance(plan, Days) else [(None, plan)]:
+        driver = Driver(problem, draw, tally, waits, day)
+        for index, route in enumerate(daily.routes):
+            if route.stops:
+                driver.drive(route, index)
+    return _summary(tally, runs=runs, distribution=distribution, factor=factor, seed=seed)
+
+
+def _summary(tally: Tally, **settings: object) -> Simulation:
+    outside = tally.earliness + tally.delay
+    broken = tally.early_stops + tally.late_stops
+    return Simulation(
+        settings=values.FrozenDict(command="simulate", **settings),
+        duration=float(tally.duration.mean()),
+        service=float(tally.service.mean()),
+        travel=float(tally.travel.mean()),
+        travel_deviation=float(tally.travel.std()),
+        waiting=float(tally.waiting.mean()),
+        delay=float(tally.delay.mean()),
+        late_stops=float(tally.late_stops.mean()),
+        earliness=float(tally.earliness.mean()),
+        early_stops=float(tally.early_stops.mean()),
+        outside_deviation=float(outside.std()),
+        max_outside=float(outside.max()),
+        flawless_runs=float(np.mean(broken == 0)),
+        bad_runs=float(np.mean(broken >= BAD_RUN)),
+        missed_windows=float(tally.missed_windows.mean()),
+        missed_time=float(tally.missed_time.mean()),
+        overtime=float(tally.overtime.mean()),
+        stops=tuple(tally.stops),
+    )
