@@ -2,6 +2,8 @@
 
 from cmtw.io import read, read_plan
 from cmtw.jobs.simulating import Simulation, simulate
+from cmtw.jobs.checking import check
+from cmtw.jobs.generating import generate
 from cmtw.model import (
     Customer,
     Days,

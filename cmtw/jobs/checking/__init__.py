@@ -1,0 +1,50 @@
+"""Judges any plan by the rules it was made under, sharing no code with the kernel.
+
+Each command has a module of its name here, with a function `check(problem, plan)`. It passes its
+own way of timing a route to `audit.audit`, which applies the rules that all jobs have in common.
+"""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import overload
+
+from cmtw.model import Days, InputError, Plan, Problem, values
+
+__all__ = ["check"]
+
+_COMMANDS = ("solve", "diversify", "appoint", "promise")
+
+
+@overload
+def check(
+    problem: Problem, plan: Plan, *, objective: str | None = ..., no_wait: bool | None = ...
+) -> Plan: ...
+@overload
+def check(
+    problem: Problem, plan: Days, *, objective: str | None = ..., no_wait: bool | None = ...
+) -> Days: ...
+def check(
+    problem: Problem,
+    plan: Plan | Days,
+    *,
+    objective: str | None = None,
+    no_wait: bool | None = None,
+) -> Plan | Days:
+    """The plan with its times and cost recomputed, and with every broken rule in `violations`.
+
+    A route keeps its departure, unless it has none or its stops were edited after it was timed:
+    then it leaves when it takes least long. `objective` and `no_wait` replace the plan's settings.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+    if not isinstance(plan, Plan | Days):
+        raise InputError(f"plan must be a cmtw.Plan or cmtw.Days, not {values.shown(plan)}")
+    given = {"objective": objective, "no_wait": no_wait}
+    overrides = {key: value for key, value in given.items() if value is not None}
+    plan = replace(plan, settings={**plan.settings, **overrides})
+    command = plan.settings.get("command", "diversify" if isinstance(plan, Days) else "solve")
+    values.choice(command, "the plan's settings: command", _COMMANDS)
+    if isinstance(plan, Days) and command != "diversify":
+        raise InputError(f"the plan has several days, but its settings name the command {command}")
+    checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
+    return checked

@@ -1,0 +1,142 @@
+"""The rules that hold in every job, and the totals of a plan."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from cmtw.jobs.checking.course import Course, shown
+from cmtw.model import InputError, Plan, Problem, Route, Unassigned, Violation
+
+LOAD_TOLERANCE = 2e-9
+"""A share of the limit."""
+
+Timing = Callable[[Course], tuple[Route, Iterable[Violation]]]
+"""A job's own rules: gives a route that has stops its times and cost, and names what it breaks."""
+
+
+def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
+    """Recompute the plan with `timing`, and check loads, skills, limits, the fleet and coverage."""
+    routes, violations = [], []
+    courses = [Course(problem, route, index) for index, route in enumerate(plan.routes)]
+    for course in courses:
+        if not course.customers:
+            routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
+            continue
+        route, broken = timing(course)
+        routes.append(route)
+        violations += [*_forbidden_legs(course), *broken]
+        violations += [*_overloads(course), *_missing_skills(course), *_limits(course)]
+    violations += [*_repeats(courses), *_fleet(courses)]
+    unassigned, missing = _left_out(problem, plan)
+    prizes = [problem.customers[problem.customer_index(u.customer)].prize for u in unassigned]
+    cost = math.fsum([*(route.cost or 0.0 for route in routes), *filter(None, prizes)])
+    status = "infeasible" if violations else "partial" if None in prizes else "feasible"
+    if (plan.status, status) == ("optimal", "feasible") and math.isclose(
+        cost, plan.cost, rel_tol=1e-9, abs_tol=1e-6
+    ):
+        status = "optimal"
+    return replace(
+        plan,
+        routes=routes,
+        unassigned=unassigned,
+        status=status,
+        cost=cost,
+        travel=math.fsum(route.travel or 0.0 for route in routes),
+        waiting=math.fsum(route.waiting or 0.0 for route in routes),
+        bound=plan.bound if status == plan.status or status == "feasible" else None,
+        violations=violations + missing,
+    )
+
+
+def _forbidden_legs(course: Course) -> Iterator[Violation]:
+    names = ["its start", *(repr(customer.id) for customer in course.customers), "its end"]
+    for leg in course.forbidden:
+        customer = course.customers[min(leg, len(course.customers) - 1)]
+        message = f"the leg from {names[leg]} to {names[leg + 1]} is forbidden"
+        yield course.violation("forbidden", message, None, customer)
+
+
+def _overloads(course: Course) -> Iterator[Violation]:
+    demands = [course.problem.demand_of(customer) for customer in course.customers]
+    capacities = course.problem.capacity_of(course.vehicle)
+    for dimension, capacity in enumerate(capacities):
+        loads = list(accumulate(demand[dimension] for demand in demands))
+        most = capacity + LOAD_TOLERANCE * capacity
+        if loads[-1] > most:
+            first = course.customers[next(at for at, load in enumerate(loads) if load > most)]
+            which = f" in load {dimension + 1}" if len(capacities) > 1 else ""
+            excess = loads[-1] - capacity
+            message = (
+                f"it is overloaded by {shown(excess)}{which}: it carries {shown(loads[-1])} with "
+                f"a capacity of {shown(capacity)}, and {first.id!r} is the first not to fit"
+            )
+            yield course.violation("capacity", message, excess, first)
+
+
+def _missing_skills(course: Course) -> Iterator[Violation]:
+    for customer in course.customers:
+        if lacking := [skill for skill in customer.skills if skill not in course.vehicle.skills]:
+            message = f"{customer.id!r} needs skills that the vehicle lacks: {', '.join(lacking)}"
+            yield course.violation("skills", message, None, customer)
+
+
+def _limits(course: Course) -> Iterator[Violation]:
+    vehicle = course.vehicle
+    for kind, limit in (
+        ("travel", vehicle.max_travel),
+        ("distance", vehicle.max_distance),
+        ("stops", vehicle.max_stops),
+    ):
+        if limit is None:
+            continue
+        used = len(course.customers) if kind == "stops" else getattr(course, kind)
+        if used - limit > max(LOAD_TOLERANCE * limit, course.tolerance):
+            message = f"it exceeds max_{kind} by {shown(used - limit)}: {shown(used)} for {limit:g}"
+            yield course.violation(kind, message, used - limit)
+
+
+def _repeats(courses: Sequence[Course]) -> Iterator[Violation]:
+    served_by: dict[str, int] = {}
+    for course in courses:
+        for customer in course.customers:
+            if customer.id in served_by:
+                first = served_by[customer.id] + 1
+                message = f"{customer.id!r} is served twice, first on route {first}"
+                yield course.violation("duplicate", message, None, customer)
+            served_by.setdefault(customer.id, course.index)
+
+
+def _fleet(courses: Sequence[Course]) -> Iterator[Violation]:
+    used = Counter(course.vehicle for course in courses if course.customers)
+    for vehicle, routes in used.items():
+        if vehicle.count is not None and routes > vehicle.count:
+            message = (
+                f"vehicle {vehicle.id!r} has {routes} routes, but its count is {vehicle.count}"
+            )
+            yield Violation("fleet", message, amount=routes - vehicle.count)
+
+
+def _left_out(problem: Problem, plan: Plan) -> tuple[list[Unassigned], list[Violation]]:
+    """Customers on no route. A required one is a violation only if the plan does not own up."""
+    served = {id for route in plan.routes for id in route.customers}
+    listed = {entry.customer: entry for entry in plan.unassigned}
+    for id in listed:
+        try:
+            problem.customer_index(id)
+        except InputError as error:
+            raise InputError(f"unassigned: {error}") from None
+    unassigned, missing = [], []
+    for customer in problem.customers:
+        if customer.id in served:
+            continue
+        if customer.id in listed:
+            unassigned.append(listed[customer.id])
+        elif customer.prize is not None:
+            unassigned.append(Unassigned(customer.id, "optional", "it is optional and on no route"))
+        else:
+            unassigned.append(Unassigned(customer.id, "fleet", "it is on no route"))
+            message = f"{customer.id!r} is required, but is on no route"
+            missing.append(Violation("missing", message, customer=customer.id))
+    return unassigned, missing

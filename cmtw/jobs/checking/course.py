@@ -1,0 +1,87 @@
+"""A route of a plan, looked up in the problem."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation
+from cmtw.model.travel import NOWHERE
+from cmtw.model.values import Span
+
+
+class Course:
+    """The vehicle, the customers and the legs of the route at `index` in a plan.
+
+    There is one leg more than there are customers. A forbidden leg counts as 0, so that the rest
+    of the route can still be judged; `forbidden` lists such legs. `windows` are sorted and
+    disjoint, and a job may narrow them before it times the route.
+    """
+
+    def __init__(self, problem: Problem, route: Route, index: int) -> None:
+        self.problem, self.route, self.index = problem, route, index
+        try:
+            self.vehicle: Vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
+            self.customers: list[Customer] = [
+                problem.customers[problem.customer_index(id)] for id in route.customers
+            ]
+        except InputError as error:
+            raise InputError(f"route {index + 1}: {error}") from None
+        self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
+        self.tolerance = 2 * problem.tolerance
+        stops = [self.vehicle.start, *(c.location for c in self.customers), self.vehicle.end]
+        self.places = [NOWHERE if place is None else place for place in stops]
+
+    @cached_property
+    def legs(self) -> list[float]:
+        """The expected time of each leg."""
+        return _finite(self._times)
+
+    @cached_property
+    def shortest_legs(self) -> list[float]:
+        return _finite(self.problem.legs.min(self.places[:-1], self.places[1:]))
+
+    @cached_property
+    def longest_legs(self) -> list[float]:
+        return _finite(self.problem.legs.max(self.places[:-1], self.places[1:]))
+
+    @cached_property
+    def forbidden(self) -> list[int]:
+        return [int(leg) for leg in np.flatnonzero(np.isinf(self._times))]
+
+    @cached_property
+    def travel(self) -> float:
+        return math.fsum(self.legs)
+
+    @cached_property
+    def distance(self) -> float:
+        return math.fsum(_finite(self.problem.legs.distance(self.places[:-1], self.places[1:])))
+
+    @cached_property
+    def driving_cost(self) -> float:
+        """What the legs cost, by time and by distance."""
+        by_distance = self.vehicle.distance_cost and self.vehicle.distance_cost * self.distance
+        return self.vehicle.travel_cost * self.travel + by_distance
+
+    @cached_property
+    def _times(self) -> np.ndarray:
+        return self.problem.legs.time(self.places[:-1], self.places[1:])
+
+    def violation(
+        self, kind: str, message: str, amount: float | None = None, customer: Customer | None = None
+    ) -> Violation:
+        """A broken rule, with a message that starts by naming this route."""
+        message = f"route {self.index + 1} ({self.vehicle.id}): {message}"
+        return Violation(kind, message, self.index, customer and customer.id or None, amount)
+
+
+def shown(number: float) -> str:
+    """A time or an amount for a message: two decimals, or more if it would look like 0."""
+    if 0 < abs(number) < 0.01:
+        return f"{number:.2g}"
+    return f"{number:.2f}".rstrip("0").rstrip(".")
+
+
+def _finite(legs: np.ndarray) -> list[float]:
+    return np.where(np.isinf(legs), 0.0, legs).tolist()  # type: ignore[no-any-return]
