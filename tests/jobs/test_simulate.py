@@ -108,3 +108,9 @@ def test_a_forbidden_leg_is_named():
     problem = Problem([Customer("A")], [Vehicle("van")], Travel(time=[[0, 10], [None, 0]]))
     with pytest.raises(cmtw.InputError, match="from location 1 to 0 is forbidden"):
         cmtw.simulate(problem, solved())
+
+
+def test_a_plan_made_by_hand_is_timed_first():
+    problem = one_stop()
+    by_hand = Plan([Route("van", ["A"])], settings=planned(problem).settings)
+    assert cmtw.simulate(problem, by_hand) == cmtw.simulate(problem, planned(problem))

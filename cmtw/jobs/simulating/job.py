@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from cmtw.jobs.checking import check
+from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.driving import is_stale
 from cmtw.jobs.simulating.distributions import DISTRIBUTIONS, default_distribution
 from cmtw.jobs.simulating.driving import Driver, Tally
 from cmtw.jobs.simulating.result import Simulation
@@ -26,7 +29,7 @@ def simulate(
 
     `factor` (δ) multiplies how far each time can stray from its expected value: above 1, the
     world is less certain than the problem says. `distribution` defaults to the one that suits
-    the command that made the plan.
+    the command that made the plan. A plan made or edited by hand is first timed by `check`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
@@ -55,12 +58,32 @@ def simulate(
         or plan.settings.get("no_wait")
     )
     tally = Tally(runs)
-    for day, daily in enumerate(plan.days) if isinstance(plan, Days) else [(None, plan)]:
+    if not all(_is_timed(problem, daily) for _, daily in _days(plan)):
+        plan = check(problem, plan)
+    for day, daily in _days(plan):
         driver = Driver(problem, draw, tally, waits, day)
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)
     return _summary(tally, runs=runs, distribution=distribution, factor=factor, seed=seed)
+
+
+def _days(plan: Plan | Days) -> list[tuple[int | None, Plan]]:
+    return list(enumerate(plan.days)) if isinstance(plan, Days) else [(None, plan)]
+
+
+def _is_timed(problem: Problem, plan: Plan) -> bool:
+    """Whether every route has times that are its own, and promises if its job makes them."""
+    has_promises = plan.settings.get("command") in ("appoint", "promise")
+    return all(
+        route.departure is not None
+        and all(
+            stop.start is not None and (stop.promise or not has_promises) for stop in route.stops
+        )
+        and not is_stale(Course(problem, route, index))
+        for index, route in enumerate(plan.routes)
+        if route.stops
+    )
 
 
 def _summary(tally: Tally, **settings: object) -> Simulation:

@@ -1,0 +1,157 @@
+"""Brute force for `appoint`: every choice of windows, driven in every scenario."""
+
+import math
+import random
+from functools import cache
+from itertools import combinations, permutations, product
+
+from cmtw import Customer, Problem, Travel, Vehicle
+
+EPSILON = 1e-7
+
+
+def random_problem(seed, customers=5, loads=True):
+    """Two days with several windows each, and no triangle inequality. Some have every feature."""
+    rng = random.Random(seed)
+    size = customers + 1
+    time = [[0 if a == b else rng.randint(3, 25) for b in range(size)] for a in range(size)]
+    greatest = [[leg and leg + rng.choice([0, 1, 4, 9, 15]) for leg in row] for row in time]
+    is_plain = not loads or rng.random() < 0.4
+
+    def windows():
+        opens = [rng.choice([0, 400]) + rng.randint(0, 180) for _ in range(rng.randint(1, 4))]
+        return [(at, at + rng.choice([0, 10, 25, 60, 120])) for at in opens]
+
+    def customer(at):
+        service = rng.randint(0, 8)
+        return Customer(
+            f"C{at}",
+            windows=windows(),
+            service=service,
+            service_max=service + rng.choice([0, 2, 7, 12]),
+            importance=rng.choice([1, 1, 0, 3]),
+            width=rng.choice([None, None, None, 6]),
+            demand=rng.randint(1, 4),
+            prize=None if is_plain or rng.random() < 0.8 else rng.randint(5, 60),
+        )
+
+    def vehicle(day):
+        return Vehicle(
+            f"day-{day}",
+            count=rng.choice([1, 1, 2]),
+            shift=(400 * day + rng.choice([0, 20]), 400 * day + rng.choice([220, 350])),
+            max_duration=rng.choice([None, 110, 170]),
+            fixed_cost=rng.choice([0, 15]),
+            capacity=None if is_plain else rng.randint(6, 14),
+            end=0 if is_plain or rng.random() < 0.7 else None,
+            travel_cost=1 if is_plain else rng.choice([1, 2]),
+        )
+
+    return Problem(
+        [customer(at) for at in range(customers)],
+        [vehicle(day) for day in range(2)],
+        Travel(time=time, max=greatest),
+    )
+
+
+def random_rules(seed):
+    rng = random.Random(-seed)
+    return {
+        "delays": rng.choice([0, 1, 2, 3]),
+        "width": rng.choice([0, 0, 8]),
+        "delay_weight": rng.choice([0.2, 0.2, 0.6, 1]),
+    }
+
+
+def events(problem, vehicle, customers):
+    """Leg, service, leg, ..., leg: each as its expected and its greatest time."""
+    places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
+    listed = []
+    for at, (tail, head) in enumerate(zip(places, places[1:], strict=False)):
+        if at:
+            served = customers[at - 1]
+            listed.append((served.service, served.service_max or served.service))
+        is_open = tail is None or head is None
+        travel = problem.travel
+        listed.append((0, 0) if is_open else (travel.time[tail, head], travel.max[tail, head]))
+    return [(float(expected), float(greatest)) for expected, greatest in listed]
+
+
+def drive(steps, windows, departure, delayed):
+    """Each start, and then the return, when the steps in `delayed` run long."""
+    clock, times = departure, []
+    for at, (expected, greatest) in enumerate(steps):
+        clock += greatest if at in delayed else expected
+        if at % 2 == 0:
+            if at // 2 < len(windows):
+                clock = max(clock, windows[at // 2][0])
+            times.append(clock)
+    return times
+
+
+def worst_times(steps, windows, departure, delays):
+    scenarios = combinations(range(len(steps)), min(delays, len(steps)))
+    runs = [drive(steps, windows, departure, delayed) for delayed in scenarios]
+    return [max(times) for times in zip(*runs, strict=True)]
+
+
+def delay_cost(problem, vehicle, customers, delays, width):
+    """The least of Σ importance · delay over all choices of windows; infinite if none holds."""
+    steps, (begins, ends) = events(problem, vehicle, customers), vehicle.shift
+    least = math.inf
+    usable = [[w for w in c.open_times if w[1] >= begins and w[0] <= ends] for c in customers]
+    for windows in product(*usable):
+        closes = [*(window[1] for window in windows), ends]
+        expected = drive(steps, windows, begins, ())
+        if any(time > close + EPSILON for time, close in zip(expected, closes, strict=True)):
+            continue
+        worst = worst_times(steps, windows, begins, delays)
+        if any(time > close + EPSILON for time, close in zip(worst, closes, strict=True)):
+            continue
+        departure = worst[0] - steps[0][1 if delays else 0]
+        if worst[-1] - departure > (vehicle.max_duration or math.inf) + EPSILON:
+            continue
+        late = [
+            c.importance * max(0, latest - start - (width if c.width is None else c.width))
+            for c, start, latest in zip(customers, expected, worst, strict=False)
+        ]
+        least = min(least, sum(late))
+    return least
+
+
+def route_cost(problem, vehicle, customers, delays, width, delay_weight):
+    if sum(customer.demand for customer in customers) > (vehicle.capacity or math.inf):
+        return math.inf
+    delay = delay_cost(problem, vehicle, customers, delays, width)
+    if delay == math.inf:
+        return delay
+    travel = sum(expected for expected, _ in events(problem, vehicle, customers)[::2])
+    driving = (1 - delay_weight) * vehicle.travel_cost * travel
+    return vehicle.fixed_cost + driving + delay_weight * delay
+
+
+@cache
+def optimum(problem, delays, width, delay_weight):
+    """The fewest required customers left out, and with that the least cost."""
+    everyone = frozenset(problem.customers)
+    cheapest = {frozenset(): 0.0}
+    for vehicle in problem.vehicles:
+        routes = {
+            frozenset(group): min(
+                route_cost(problem, vehicle, order, delays, width, delay_weight)
+                for order in permutations(group)
+            )
+            for size in range(1, len(everyone) + 1)
+            for group in combinations(problem.customers, size)
+        }
+        for _ in range(vehicle.count):
+            for (served, cost), (group, more) in product(list(cheapest.items()), routes.items()):
+                if not served & group and cost + more < cheapest.get(served | group, math.inf):
+                    cheapest[served | group] = cost + more
+    return min(
+        (
+            sum(customer.prize is None for customer in everyone - served),
+            cost + sum(customer.prize or 0 for customer in everyone - served),
+        )
+        for served, cost in cheapest.items()
+    )
