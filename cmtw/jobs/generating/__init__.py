@@ -16,7 +16,7 @@ import numpy as np
 from cmtw.model import InputError, Problem, values
 from cmtw.model.errors import suggestion
 
-__all__ = ["generate", "kinds"]
+__all__ = ["generate", "kinds", "options_of"]
 
 MOST_CUSTOMERS = 100_000
 
@@ -29,6 +29,12 @@ def kinds() -> dict[str, Callable[..., Problem]]:
     return {name: make for module in modules for name, make in getattr(module, "KINDS", {}).items()}
 
 
+def options_of(make: Callable[..., Problem]) -> dict[str, Any]:
+    """A kind's own options, with their defaults."""
+    parameters = list(inspect.signature(make).parameters.values())[2:]
+    return {parameter.name: parameter.default for parameter in parameters}
+
+
 def generate(kind: str, *, customers: int = 100, seed: int = 0, **options: Any) -> Problem:
     """A made-up problem. The same arguments give the same problem.
 
@@ -39,7 +45,7 @@ def generate(kind: str, *, customers: int = 100, seed: int = 0, **options: Any) 
     make = makers[values.choice(kind, "kind", sorted(makers))]
     customers, seed = values.whole(customers, "customers"), values.whole(seed, "seed")
     values.number(customers, "customers", most=MOST_CUSTOMERS)
-    known = list(inspect.signature(make).parameters)[2:]
+    known = options_of(make)
     for option in options:
         if option not in known:
             has = f"it has {', '.join(known)}" if known else "it has none"

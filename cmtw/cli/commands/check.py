@@ -1,0 +1,44 @@
+from typing import Annotated
+
+import typer
+
+import cmtw
+from cmtw.cli import console
+from cmtw.cli.app import Status, command
+from cmtw.cli.reading import PlanFile, ProblemFile, Reading
+from cmtw.cli.writing import Writing
+from cmtw.io.files import at, name_of
+from cmtw.jobs.clock import amount
+from cmtw.model import Days, Plan
+from cmtw.reporting.view import plans_of
+
+
+@command
+def check(
+    file: ProblemFile,
+    plan: PlanFile,
+    *,
+    objective: Annotated[
+        str | None, typer.Option(metavar="NAME", help="duration or travel, in place of the plan's.")
+    ] = None,
+    no_wait: Annotated[bool, typer.Option("--no-wait", help="Waiting breaks a rule.")] = False,
+    reading: Reading,
+    writing: Writing,
+) -> Status:
+    """Recompute the times and cost of any plan, and list the rules that it breaks."""
+    problem, stated = reading.problem_and_plan(file, plan)
+    writing.prepare(problem, file, reading.matrix, several_days=isinstance(stated, Days))
+    with at(name_of(plan)):
+        checked = cmtw.check(problem, stated, objective=objective, no_wait=no_wait or None)
+    _note_changes(stated, checked)
+    return writing.deliver(problem, checked, checked=True)
+
+
+def _note_changes(stated: Plan | Days, checked: Plan | Days) -> None:
+    for day, (before, after) in enumerate(zip(plans_of(stated), plans_of(checked), strict=True), 1):
+        for number, (old, new) in enumerate(zip(before.routes, after.routes, strict=True), 1):
+            if old.stops and old.departure not in (None, new.departure):
+                where = f"day {day}, " if isinstance(stated, Days) else ""
+                console.note(f"{where}route {number} was edited, and has been timed afresh")
+    if stated.cost and (was := amount(stated.cost)) != amount(checked.cost):
+        console.note(f"the plan states a cost of {was}, but costs {amount(checked.cost)}")

@@ -1,0 +1,44 @@
+from typing import Annotated
+
+import typer
+
+import cmtw
+from cmtw.cli.app import Status, command
+from cmtw.cli.reading import ProblemFile, Reading
+from cmtw.cli.searching import Searching, plan
+from cmtw.cli.writing import Writing
+
+Objective = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="duration prices waiting too; travel only the driving."),
+]
+
+
+@command
+def solve(
+    file: ProblemFile,
+    *,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, avns, tabu, or exact for a proof or a bound.")
+    ] = "auto",
+    objective: Objective = None,
+    no_wait: Annotated[bool, typer.Option("--no-wait", help="Vehicles may never wait.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the workers on this Dask cluster.")
+    ] = None,
+    searching: Searching,
+    reading: Reading,
+    writing: Writing,
+) -> Status:
+    """Plan routes for customers with several time windows each."""
+    return plan(
+        cmtw.solve,
+        file,
+        reading,
+        searching,
+        writing,
+        method=method,
+        objective=objective,
+        no_wait=no_wait,
+        scheduler=scheduler,
+    )

@@ -1,0 +1,74 @@
+"""Results go to standard output; notes, errors and progress to standard error."""
+
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cmtw.jobs.clock import amount
+from cmtw.model import InputError
+from cmtw.reporting.text import aligned, printable
+
+
+def show(content: str | bytes) -> None:
+    """Print a result. Text that the terminal cannot encode is escaped; bytes go out as they are."""
+    if isinstance(content, str):
+        content = content.encode(sys.stdout.encoding or "utf-8", "backslashreplace")
+    try:
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
+    except OSError as error:
+        # Or Python would fail again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output cannot be written: {error.strerror}") from None
+
+
+def show_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> None:
+    """Print rows in columns. Those in `left` are flush left."""
+    show("".join(f"{line}\n" for line in aligned(rows, left)))
+
+
+def tell(message: str) -> None:
+    print(f"cmtw: {printable(message)}", file=sys.stderr)
+
+
+def note(message: str) -> None:
+    tell(f"note: {message}")
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[Callable[[Any], None] | None]:
+    """An `on_progress` that draws a bar and wipes it at the end; None unless on a terminal."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(bar_width=20),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("building a first plan", total=1)
+        yield lambda state: bar.update(task, completed=state.fraction, description=_words(state))
+
+
+def _words(state: Any) -> str:
+    words = [f"cost {amount(state.cost)}", f"{state.vehicles} routes"]
+    if state.unserved:
+        words.append(f"{state.unserved} unserved")
+    if state.bound is not None and math.isfinite(state.bound):
+        words.append(f"bound {amount(state.bound)}")
+    return ", ".join(words)

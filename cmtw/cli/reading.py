@@ -1,0 +1,90 @@
+"""The files that commands take, and the options for reading them."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Annotated, Any
+
+import typer
+
+from cmtw import io
+from cmtw.cli import console
+from cmtw.io import files
+from cmtw.model import Days, InputError, Plan, Problem
+
+ProblemFile = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE",
+        help="The problem: JSON, a sheet, a VROOM request, or a VRPLIB, Solomon or Belhaiza file. "
+        "A dash is standard input.",
+    ),
+]
+PlanFile = Annotated[
+    str, typer.Argument(metavar="PLAN", help="A plan: JSON, a .sol file or a VROOM answer.")
+]
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The keyword arguments of `cmtw.read`."""
+
+    first: Annotated[int | None, _option("N", "Keep only the first N customers.")] = None
+    round: Annotated[
+        str | None, _option("HOW", "Round computed distances: none, trunc1 or nearest.")
+    ] = None
+    vehicles: Annotated[int | None, _option("N", "The size of the fleet.")] = None
+    vehicle_cost: Annotated[float | None, _option("COST", "The cost of using a vehicle.")] = None
+    capacity: Annotated[str | None, _option("LOAD", "What a vehicle holds.")] = None
+    shift: Annotated[str | None, _option("HOURS", "Working hours, such as 08:00-17:00.")] = None
+    weekdays: Annotated[
+        str | None, _option("DAYS", "One shift on each of these days, such as Mon-Fri.")
+    ] = None
+    speed: Annotated[
+        float | None, _option("SPEED", "In km/h for lat and lon; units a minute for x and y.")
+    ] = None
+    matrix: Annotated[
+        str | None, _option("FILE", "Travel times: CSV, .npy or an OSRM table response.")
+    ] = None
+    travel_min: Annotated[
+        float | None, _option("FACTOR", "The least time of a leg, such as 0.8 of the expected.")
+    ] = None
+    travel_max: Annotated[
+        float | None, _option("FACTOR", "The greatest time of a leg, such as 1.5 of the expected.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("NAME", "The text's encoding, if it is guessed wrongly.")
+    ] = None
+    sheet: Annotated[str | None, _option("NAME", "Which sheet of a workbook to read.")] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    def problem(self, file: str) -> Problem:
+        return io.read(file, **self.given, on_note=console.note)
+
+    def problem_and_plan(self, file: str, plan_file: str) -> tuple[Problem, Plan | Days]:
+        """Both files. The reading options that the plan records hold unless others are given."""
+        source = files.load(plan_file) if plan_file == "-" else plan_file
+        plan = None
+        with suppress(InputError):  # Other programs' answers make sense only beside the problem.
+            plan = io.read_plan(source)
+        recorded = self._recorded(plan, plan_file) if plan else {}
+        if recorded:
+            flags = " ".join(f"--{key.replace('_', '-')} {v}" for key, v in recorded.items())
+            console.note(f"reading {file} as it was read for the plan: {flags}")
+        problem = replace(self, **recorded).problem(file)
+        return problem, plan or io.read_plan(source, problem)
+
+    def _recorded(self, plan: Plan | Days, plan_file: str) -> dict[str, Any]:
+        recorded = plan.settings.get("reading", {})
+        known = {field.name for field in fields(self)}
+        if not isinstance(recorded, dict) or not all(
+            key in known and isinstance(value, str | int | float) for key, value in recorded.items()
+        ):
+            raise InputError(f"{plan_file}: settings.reading must map reading options to values")
+        return {key: value for key, value in recorded.items() if key not in self.given}

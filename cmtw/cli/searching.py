@@ -1,0 +1,100 @@
+"""The options of a search, and the course that every planning command takes."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import typer
+
+from cmtw import io
+from cmtw.cli import console
+from cmtw.cli.app import Status, started
+from cmtw.cli.reading import Reading
+from cmtw.cli.writing import Writing
+from cmtw.model import Days, Interrupted, Plan, Problem, values
+
+_DEFAULT_SECONDS = 10.0
+_LEAST_SECONDS = 0.1
+_WRITING_SECONDS = 0.05
+_WRITING_SECONDS_PER_CUSTOMER = 5e-5
+
+
+def _option(metavar: str | None, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Searching")
+
+
+@dataclass(frozen=True)
+class Searching:
+    """The limits of a search, and where it starts."""
+
+    seconds: Annotated[
+        float | None, _option("S", "Wall time of the whole command; 10 without --iterations.")
+    ] = None
+    iterations: Annotated[
+        int | None, _option("N", "Stop after N iterations: repeatable, for one seed and workers.")
+    ] = None
+    seed: Annotated[int, _option("N", "Seeds the random choices.")] = 0
+    workers: Annotated[int | None, _option("N", "Processes; one for each core by default.")] = None
+    start: Annotated[str | None, _option("PLAN", "A whole or partial plan to improve.")] = None
+    quiet: Annotated[bool, _option(None, "Draw no progress bar.", "-q", "--quiet")] = False
+
+    def run(self, job: Callable[..., Any], problem: Problem, **flags: Any) -> tuple[Any, bool]:
+        """The job's result, and whether Ctrl-C cut it short."""
+        if self.start is not None:
+            flags["start"] = io.read_plan(self.start, problem)
+        with console.progress_bar(self.quiet) as on_progress:
+            try:
+                return job(
+                    problem,
+                    **flags,
+                    seconds=self._seconds_left(problem),
+                    iterations=self.iterations,
+                    seed=self.seed,
+                    workers=_cores() if self.workers is None else self.workers,
+                    on_progress=on_progress,
+                ), False
+            except Interrupted as interruption:
+                if interruption.result is None:
+                    raise
+                return interruption.result, True
+
+    def _seconds_left(self, problem: Problem) -> float | None:
+        if self.seconds is None and self.iterations is not None:
+            return None
+        given = _DEFAULT_SECONDS if self.seconds is None else self.seconds
+        seconds = values.number(given, "--seconds", endless=True)
+        writing = _WRITING_SECONDS + _WRITING_SECONDS_PER_CUSTOMER * len(problem.customers)
+        left = seconds - (time.monotonic() - started.get()) - writing
+        return max(left, min(seconds, _LEAST_SECONDS))
+
+
+def plan(
+    job: Callable[..., Plan | Days],
+    file: str,
+    reading: Reading,
+    searching: Searching,
+    writing: Writing,
+    *,
+    several_days: bool = False,
+    **flags: Any,
+) -> Status:
+    """Read the problem, run `job` with its own `flags`, and deliver the result."""
+    problem = reading.problem(file)
+    writing.prepare(problem, file, reading.matrix, several_days=several_days)
+    if searching.start is None and not several_days and (steps := io.given_start(problem)):
+        flags["start"] = steps
+    result, interrupted = searching.run(job, problem, **flags)
+    if reading.given:
+        result = replace(result, settings={**result.settings, "reading": reading.given})
+    if interrupted:
+        console.tell("interrupted; this is the best plan so far")
+    status = writing.deliver(problem, result)
+    return Status.INTERRUPTED if interrupted else status
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

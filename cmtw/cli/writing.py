@@ -1,0 +1,177 @@
+"""The options for where a result goes, and in what format."""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cmtw import io
+from cmtw.cli import console
+from cmtw.cli.app import Status
+from cmtw.io.files import at
+from cmtw.model import Days, InputError, Plan, Problem
+from cmtw.reporting import text
+from cmtw.reporting.view import plans_of, violations_of
+from cmtw.reporting.writing import encode, format_of, require, view_of
+
+_BINARY = ("xlsx", "png", "pdf")
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Writing")
+
+
+_Format = Annotated[
+    str | None,
+    _option(metavar="FORMAT", help="A format whatever the file's suffix; vroom answers as VROOM."),
+]
+
+
+@dataclass(frozen=True)
+class Writing:
+    """How a plan is shown and saved."""
+
+    output: Annotated[
+        list[str] | None,
+        _option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write .json, .csv, .xlsx, .sol, .geojson, .html, .txt, .png, .svg or .pdf. "
+            "May be repeated.",
+        ),
+    ] = None
+    json: Annotated[bool, _option("--json", help="Print JSON, and nothing else.")] = False
+    output_format: _Format = None
+    clock: Annotated[
+        bool | None,
+        _option("--clock/--no-clock", help="Show times as days and hours, or as plain numbers."),
+    ] = None
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The format of each file to write."""
+        return _formats(self.output, self.output_format, of_problem=False)
+
+    @property
+    def printed(self) -> str | None:
+        """The format of standard output; None is the readable one."""
+        if self.output_format is not None and (not self.files or "-" in (self.output or ())):
+            return format_of("", self.output_format)
+        return "json" if self.json or "-" in (self.output or ()) else None
+
+    def prepare(self, problem: Problem, *inputs: str | None, several_days: bool = False) -> None:
+        """Refuse now whatever would fail after the search, or would overwrite one of `inputs`."""
+        for path, kind in self.files.items():
+            ensure_writable(path, inputs)
+            with at(path):
+                require(kind, problem, several_days=several_days)
+        if self.printed:
+            _ensure_printable(self.printed)
+            require(self.printed, problem, several_days=several_days)
+
+    def deliver(self, problem: Problem, result: Plan | Days, *, checked: bool = False) -> Status:
+        """Write the files, then print. A `checked` result always lists its violations."""
+
+        def content(kind: str) -> str | bytes:
+            return encode(result, kind, problem, clock=self.clock, violations=checked)
+
+        failures = []
+        for path, kind in self.files.items():
+            try:
+                io.write_atomically(path, content(kind))
+            except InputError as error:
+                failures.append(error)
+        if self.printed:
+            console.show(_utf8(content(self.printed)))
+        elif failures or not self.files:  # What could not be saved can at least be seen.
+            console.show(content("txt"))
+        else:
+            console.show(text.summary(view_of(problem, result, self.clock, presume=False)))
+            console.show(text.printable(f"Wrote {', '.join(self.files)}") + "\n")
+        if failures:
+            raise failures[0]
+        unserved = any(plan.status == "partial" for plan in plans_of(result))
+        return Status.FLAWED if unserved or violations_of(result) else Status.DONE
+
+
+@dataclass(frozen=True)
+class WritingProblem:
+    """How a problem is saved. Without a file it is printed."""
+
+    output: Annotated[
+        list[str] | None,
+        _option("-o", "--output", metavar="FILE", help="Write .json, .csv, .xlsx or .geojson."),
+    ] = None
+    json: Annotated[bool, _option("--json", help="Print JSON even if a file is written.")] = False
+    output_format: Annotated[
+        str | None, _option(metavar="FORMAT", help="A format whatever the file's suffix.")
+    ] = None
+
+    def deliver(self, problem: Problem, *inputs: str | None) -> None:
+        files = _formats(self.output, self.output_format, of_problem=True)
+        for path, kind in files.items():
+            ensure_writable(path, inputs)
+            with at(path):
+                content = encode(problem, kind)
+            io.write_atomically(path, content)
+        printed = format_of("", not files and self.output_format or "json", of_problem=True)
+        if {printed, *files.values()} & {"csv", "xlsx"}:
+            console.note("a sheet holds the stops alone; give the fleet and travel times by flags")
+        if self.json or not files:
+            _ensure_printable(printed)
+            console.show(_utf8(encode(problem, printed)))
+        else:
+            wrote = f"Wrote {', '.join(files)}: {len(problem.customers)} customers"
+            console.show(text.printable(wrote) + "\n")
+
+
+def ensure_writable(path: str, inputs: Iterable[str | None] = ()) -> None:
+    """Refuse a path that cannot be written, or that is one of the `inputs`."""
+    target = Path(os.path.realpath(path))
+    try:
+        obstacle = _obstacle(Path(path), target.parent)
+    except OSError as error:
+        obstacle = (error.strerror or "").lower()
+    if obstacle:
+        raise InputError(f"{path}: cannot be written: {obstacle}")
+    for source in filter(None, inputs):
+        with suppress(OSError):
+            if target.is_file() and target.samefile(source):
+                raise InputError(f"{path}: is also the input, which would be lost; choose another")
+
+
+def _obstacle(target: Path, folder: Path) -> str | None:
+    if target.is_dir():
+        return "it is a folder"
+    if target.exists() and not os.access(target, os.W_OK):
+        return "it is read-only"
+    if target.exists() and not target.is_file():
+        return None
+    if not folder.is_dir():
+        return f"the folder {target.parent} does not exist"
+    return None if os.access(folder, os.W_OK | os.X_OK) else "its folder is read-only"
+
+
+def _formats(paths: list[str] | None, given: str | None, *, of_problem: bool) -> dict[str, str]:
+    formats = {}
+    for path in paths or ():
+        if path != "-":
+            with at(path):
+                formats[path] = format_of(path, given, of_problem=of_problem)
+    return formats
+
+
+def _ensure_printable(kind: str) -> None:
+    if kind in _BINARY and sys.stdout.isatty():
+        raise InputError(f"{kind} is not text; name a file with -o")
+
+
+def _utf8(content: str | bytes) -> bytes:
+    """Formats for programs are UTF-8, whatever the terminal's encoding."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content

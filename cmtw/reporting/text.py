@@ -1,0 +1,105 @@
+"""The readable table. It is laid out by hand because a plan may have 10,000 rows."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from cmtw.jobs.clock import amount
+from cmtw.reporting.view import Trip, View, Visit
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """A name cannot move the cursor, colour the terminal or start a line of its own."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
+    """The rows in columns. Those in `left` are flush left, the others flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (cell + gaps[at] if at in left else gaps[at] + cell for at, cell in enumerate(row))
+        lines.append("  ".join(padded).rstrip())
+    return lines
+
+
+def table(view: View) -> str:
+    """Every route with its stops, and then the summary."""
+    columns = _columns(view)
+    header = ["", *columns]
+    trips = [(part, trip) for part in view.parts for trip in part.trips]
+    rows = [
+        [str(visit.number), *(cell(visit, trip.day) for cell in columns.values())]
+        for _, trip in trips
+        for visit in trip.visits
+    ]
+    left = [at for at, name in enumerate(header) if name in ("Customer", "Window", "Promise")]
+    heading, *body = aligned([header, *rows], left)
+    stops = iter(body)
+    lines = []
+    for part, trip in trips:
+        title = ", ".join(filter(None, [part.title, _heading(view, trip)]))
+        lines += [printable(title), f"  {heading}", *(f"  {next(stops)}" for _ in trip.visits), ""]
+    return "\n".join([*lines, summary(view)])
+
+
+def summary(view: View) -> str:
+    """Who is left out and why, the broken rules, and the totals."""
+    totals = ", ".join(f"{name.lower()} {value}" for name, value in view.totals())
+    last = f"{view.title}: {view.status}; {totals}"
+    return "".join(f"{printable(line)}\n" for line in [*_remarks(view), last])
+
+
+def _remarks(view: View) -> Iterator[str]:
+    for part in view.parts:
+        if part.plan.unassigned:
+            yield f"Unassigned on {part.title.lower()}" if part.title else "Unassigned"
+            rows = [[u.customer, u.reason, u.message] for u in part.plan.unassigned]
+            yield from (f"  {line}" for line in aligned(rows, left=(0, 1, 2)))
+            yield ""
+    if view.violations:
+        yield "Violations"
+        yield from (f"  {violation.message}" for violation in view.violations)
+        yield ""
+
+
+def _heading(view: View, trip: Trip) -> str:
+    clock = view.clock
+    facts = [
+        f"leaves {clock.time(trip.departure)}",
+        f"back {clock.time(trip.back, trip.day)}",
+        f"driving {clock.duration(trip.route.travel or 0)}",
+        *([f"load {trip.load}"] if trip.load else []),
+        f"cost {amount(trip.route.cost or 0)}",
+    ]
+    return f"Route {trip.number}, {trip.name}: {', '.join(facts)}"
+
+
+def _columns(view: View) -> dict[str, Callable[[Visit, int], str]]:
+    clock = view.clock
+    columns: dict[str, Callable[[Visit, int], str]] = {
+        "Customer": lambda v, day: v.customer.id,
+        "Arrival": lambda v, day: clock.time(v.arrival, day),
+        "Wait": lambda v, day: clock.duration(v.wait) if v.wait > 1e-6 else "",
+        "Start": lambda v, day: clock.time(v.start, day),
+        "Latest": lambda v, day: clock.time(v.stop.latest, day),
+        "Promise": lambda v, day: clock.span(*v.stop.promise, day) if v.stop.promise else "",
+        "Risk": lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}",
+        "Window": lambda v, day: clock.span(*window, day) if (window := v.window) else "",
+    }
+    return {
+        name: cell
+        for name, cell in columns.items()
+        if any(cell(visit, 0) for visit in view.visits)
+    }
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

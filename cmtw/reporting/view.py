@@ -1,0 +1,186 @@
+"""A plan laid out for people: what the table, the sheets, the page and the plot all show."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cmtw.jobs.clock import Clock, amount
+from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
+from cmtw.model.values import Span
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A stop with its customer. The vehicle has driven to it since `set_off`."""
+
+    number: int
+    stop: Stop
+    customer: Customer
+    set_off: float
+    arrival: float
+    start: float
+    blocked: Sequence[Span]
+    faults: Sequence[str]
+
+    @property
+    def end(self) -> float:
+        return self.start + self.customer.service
+
+    @property
+    def wait(self) -> float:
+        return self.start - self.arrival
+
+    @property
+    def window(self) -> Span | None:
+        """The window in which service starts, or else the nearest; None if always open."""
+        if self.customer.windows is None:
+            return None
+        return min(
+            self.customer.open_times, key=lambda w: max(w[0] - self.start, self.start - w[1])
+        )
+
+
+@dataclass(frozen=True)
+class Trip:
+    """A route that has stops. `number` counts from 1 in its plan; `day` is on the clock."""
+
+    number: int
+    name: str
+    route: Route
+    vehicle: Vehicle
+    visits: Sequence[Visit]
+    departure: float
+    back: float
+    day: int
+    load: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """One plan: the only one, or one of several days."""
+
+    title: str
+    plan: Plan
+    trips: Sequence[Trip]
+
+
+class View:
+    """A timed plan, or several days of them, beside the problem, or a `stand_in` for it."""
+
+    def __init__(
+        self, problem: Problem, result: Plan | Days, clock: Clock, *, stand_in: bool = False
+    ) -> None:
+        self.problem, self.result, self.clock, self.stand_in = problem, result, clock, stand_in
+        self.plans = plans_of(result)
+        self.settings: Mapping[str, Any] = result.settings
+        self.violations = violations_of(result)
+        blocked = _blocked_times(problem, result)
+        self.parts = [
+            Part(
+                f"Day {at + 1}" if isinstance(result, Days) else "",
+                plan,
+                list(self._trips(plan, at, blocked[at])),
+            )
+            for at, plan in enumerate(self.plans)
+        ]
+        self.visits = [v for part in self.parts for trip in part.trips for v in trip.visits]
+
+    @property
+    def title(self) -> str:
+        return self.problem.name or "Plan"
+
+    @property
+    def status(self) -> str:
+        """The worst status of any day."""
+        statuses = {plan.status for plan in self.plans}
+        if self.violations and "partial" not in statuses:
+            return "infeasible"
+        worst_first = ("infeasible", "partial", "feasible", "optimal")
+        return next((status for status in worst_first if status in statuses), "feasible")
+
+    def has(self, key: str) -> bool:
+        """Whether any stop has this optional field."""
+        return any(getattr(visit.stop, key) is not None for visit in self.visits)
+
+    def totals(self) -> list[tuple[str, str]]:
+        duration, plans = self.clock.duration, self.plans
+        totals = [
+            ("Cost", amount(self.result.cost)),
+            ("Routes", str(sum(len(part.trips) for part in self.parts))),
+            ("Stops", str(len(self.visits))),
+            ("Driving", duration(sum(plan.travel for plan in plans))),
+            ("Waiting", duration(sum(plan.waiting for plan in plans))),
+        ]
+        if left_out := sum(len(plan.unassigned) for plan in plans):
+            totals.append(("Unassigned", str(left_out)))
+        if isinstance(plan := self.result, Days):
+            return [("Days", str(len(plans))), *totals]
+        if plan.risk is not None:
+            totals.append(("Risk", amount(plan.risk)))
+        if plan.shortest_travel:
+            totals.append(("Detour", f"{max(0, plan.travel / plan.shortest_travel - 1):.1%}"))
+        if plan.bound is not None:
+            totals += [("Bound", amount(plan.bound)), ("Gap", f"{plan.gap:.2%}")]
+        return totals
+
+    def carried_columns(self) -> list[str]:
+        """The user's own columns, which travel with each customer."""
+        keys = (key for customer in self.problem.customers for key in customer.extra)
+        return [key for key in dict.fromkeys(keys) if not key.startswith("_")]
+
+    def customer(self, id: str) -> Customer:
+        return self.problem.customers[self.problem.customer_index(id)]
+
+    def _trips(self, plan: Plan, day: int, blocked: Mapping[str, Sequence[Span]]) -> Iterator[Trip]:
+        faults: dict[str | None, list[str]] = {}
+        for violation in self.violations:
+            if (violation.day or 0) == day:
+                faults.setdefault(violation.customer, []).append(violation.message)
+        routes_of = Counter(route.vehicle for route in plan.routes if route.stops)
+        seen: Counter[str] = Counter()
+        for at, route in enumerate(plan.routes):
+            if not route.stops:
+                continue
+            vehicle = self.problem.vehicles[self.problem.vehicle_index(route.vehicle)]
+            seen[vehicle.id] += 1
+            name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
+            set_off = departure = route.departure or 0.0
+            visits = []
+            for number, stop in enumerate(route.stops, 1):
+                id, start = stop.customer, stop.start or 0.0
+                arrival = start if stop.arrival is None else stop.arrival
+                notes = blocked.get(id, ()), faults.get(id, ())
+                visits.append(
+                    Visit(number, stop, self.customer(id), set_off, arrival, start, *notes)
+                )
+                set_off = visits[-1].end
+            back, on_day = route.return_ or set_off, self.clock.day_of(departure)
+            load = self._load(vehicle, visits)
+            yield Trip(at + 1, name, route, vehicle, visits, departure, back, on_day, load)
+
+    def _load(self, vehicle: Vehicle, visits: Sequence[Visit]) -> str:
+        demands = [self.problem.demand_of(visit.customer) for visit in visits]
+        loads = [sum(column) for column in zip(*demands, strict=True)]
+        if not any(loads):
+            return ""
+        return ", ".join(
+            amount(load) + (f" of {amount(most)}" if most < math.inf else "")
+            for load, most in zip(loads, self.problem.capacity_of(vehicle), strict=True)
+        )
+
+
+def plans_of(result: Plan | Days) -> Sequence[Plan]:
+    return result.days if isinstance(result, Days) else [result]
+
+
+def violations_of(result: Plan | Days) -> list[Violation]:
+    """Each violation once, whether it is listed for all days or for its own."""
+    if isinstance(result, Plan) or result.violations:
+        return list(result.violations)
+    return [violation for plan in result.days for violation in plan.violations]
+
+
+def _blocked_times(problem: Problem, result: Plan | Days) -> Sequence[Mapping[str, Sequence[Span]]]:
+    return [{} for _ in plans_of(result)]
