@@ -19,3 +19,6 @@ from cmtw.model import (
     Vehicle,
     Violation,
 )
+from cmtw.reporting import convert, report, write
+
+__version__ = "0.1.0"

@@ -90,7 +90,7 @@ class Clock:
             return amount(length)
         minutes = length / self.minute
         if round(minutes) < 60:
-            return f"{amount(minutes) if minutes < 0.5 else round(minutes)} min"
+            return f"{amount(minutes) if minutes < 1 else round(minutes)} min"
         return "{} h {:02} min".format(*divmod(round(minutes), 60))
 
 

@@ -91,9 +91,7 @@ def _columns(view: View) -> dict[str, Callable[[Visit, int], str]]:
         "Window": lambda v, day: clock.span(*window, day) if (window := v.window) else "",
     }
     return {
-        name: cell
-        for name, cell in columns.items()
-        if any(cell(visit, 0) for visit in view.visits)
+        name: cell for name, cell in columns.items() if any(cell(visit, 0) for visit in view.visits)
     }
 
 

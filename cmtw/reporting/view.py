@@ -10,6 +10,11 @@ from cmtw.jobs.clock import Clock, amount
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
 from cmtw.model.values import Span
 
+_COLOURS = (
+    *("#2563eb", "#ea7317", "#0f9d6b", "#9333ea", "#db2777", "#0891b2"),
+    *("#a16207", "#65a30d", "#4338ca", "#b45374", "#0f766e", "#64748b"),
+)
+
 
 @dataclass(frozen=True)
 class Visit:
@@ -55,6 +60,12 @@ class Trip:
     back: float
     day: int
     load: str
+
+    @property
+    def places(self) -> list[int]:
+        """The locations in the order of driving; an open end has none."""
+        stops = (visit.customer.location for visit in self.visits)
+        return [at for at in (self.vehicle.start, *stops, self.vehicle.end) if at is not None]
 
 
 @dataclass(frozen=True)
@@ -169,6 +180,16 @@ class View:
             amount(load) + (f" of {amount(most)}" if most < math.inf else "")
             for load, most in zip(loads, self.problem.capacity_of(vehicle), strict=True)
         )
+
+
+def colour(route: int) -> str:
+    """The colour of the route with this number, in every format."""
+    return _COLOURS[(route - 1) % len(_COLOURS)]
+
+
+def depots(problem: Problem) -> list[int]:
+    ends = {place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)}
+    return sorted(place for place in ends if place is not None)
 
 
 def plans_of(result: Plan | Days) -> Sequence[Plan]:

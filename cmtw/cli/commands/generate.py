@@ -19,10 +19,19 @@ def generate(
     *,
     customers: Annotated[int, typer.Option(metavar="N", help="How many customers.")] = 100,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random choices.")] = 0,
+    routes: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="short or long, for several windows.")
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The problem that a T or G kind builds on.")
+    ] = None,
+    primed: Annotated[
+        bool, typer.Option("--primed", help="The primed variant of a T or G kind.")
+    ] = False,
     options: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="OPTION=VALUE", help="An option of the kind, such as routes=long."
+            "--set", metavar="OPTION=VALUE", help="An option of the kind, such as windows=3."
         ),
     ] = None,
     writing: WritingProblem,
@@ -30,23 +39,26 @@ def generate(
     """Make up a problem."""
     if kind is None:
         _list_kinds()
-    else:
-        given = dict(map(_option, options or ()))
-        writing.deliver(cmtw.generate(kind, **{"customers": customers, "seed": seed, **given}))
+        return
+    named = {"routes": routes, "source": source and cmtw.read(source), "primed": primed}
+    given: dict[str, Any] = {"customers": customers, "seed": seed}
+    given |= {key: value for key, value in named.items() if value}
+    given |= map(_option, options or ())
+    writing.deliver(cmtw.generate(kind, **given), source)
 
 
 def _list_kinds() -> None:
     for name, make in kinds().items():
         options = " ".join(f"{key}={value}" for key, value in options_of(make).items())
-        console.show(f"{name:12}{(make.__doc__ or '').splitlines()[0]}\n")
+        console.show(f"{name:14}{(make.__doc__ or '').splitlines()[0]}\n")
         if options:
-            console.show(f"{'':12}Options: {options}\n")
+            console.show(f"{'':14}Options: {options}\n")
 
 
 def _option(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or key == "kind":
-        raise InputError(f"--set needs OPTION=VALUE, such as routes=long, not {text!r}")
+        raise InputError(f"--set needs OPTION=VALUE, such as windows=3, not {text!r}")
     try:
         return key.replace("-", "_"), json.loads(value)
     except ValueError:

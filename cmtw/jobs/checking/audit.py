@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import accumulate
 
 from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.clock import Clock
 from cmtw.model import InputError, Plan, Problem, Route, Unassigned, Violation
 
 LOAD_TOLERANCE = 2e-9
@@ -19,7 +20,8 @@ Timing = Callable[[Course], tuple[Route, Iterable[Violation]]]
 def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
     """Recompute the plan with `timing`, and check loads, skills, limits, the fleet and coverage."""
     routes, violations = [], []
-    courses = [Course(problem, route, index) for index, route in enumerate(plan.routes)]
+    clock = Clock.of(problem)
+    courses = [Course(problem, route, index, clock) for index, route in enumerate(plan.routes)]
     for course in courses:
         if not course.customers:
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))

@@ -6,9 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from cmtw.jobs.clock import Clock
+from cmtw.jobs.clock import amount as shown
 from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
+
+__all__ = ["Course", "shown"]
 
 
 class Course:
@@ -19,8 +23,11 @@ class Course:
     disjoint, and a job may narrow them before it times the route.
     """
 
-    def __init__(self, problem: Problem, route: Route, index: int) -> None:
+    def __init__(
+        self, problem: Problem, route: Route, index: int, clock: Clock | None = None
+    ) -> None:
         self.problem, self.route, self.index = problem, route, index
+        self.clock = clock or Clock()
         try:
             self.vehicle: Vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
             self.customers: list[Customer] = [
@@ -74,13 +81,6 @@ class Course:
         """A broken rule, with a message that starts by naming this route."""
         message = f"route {self.index + 1} ({self.vehicle.id}): {message}"
         return Violation(kind, message, self.index, customer and customer.id or None, amount)
-
-
-def shown(number: float) -> str:
-    """A time or an amount for a message: two decimals, or more if it would look like 0."""
-    if 0 < abs(number) < 0.01:
-        return f"{number:.2g}"
-    return f"{number:.2f}".rstrip("0").rstrip(".")
 
 
 def _finite(legs: np.ndarray) -> list[float]:

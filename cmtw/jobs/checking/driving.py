@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.checking.course import Course
 from cmtw.model import Route, Stop, Violation
 
 
@@ -94,46 +94,49 @@ def is_stale(course: Course) -> bool:
 
 def late_stops(course: Course, driven: Route) -> Iterator[Violation]:
     """The stops of a driven route that are reached after their last window."""
+    time, length = course.clock.time, course.clock.duration
     for customer, stop in zip(course.customers, driven.stops, strict=True):
         closes = customer.open_times[-1][1]
         if stop.arrival is not None and stop.arrival - closes > 2 * course.tolerance:
             late = stop.arrival - closes
             message = (
-                f"{customer.id!r} is late by {shown(late)}: it is reached at "
-                f"{shown(stop.arrival)}, and its last window closes at {shown(closes)}"
+                f"{customer.id!r} is late by {length(late)}: it is reached at "
+                f"{time(stop.arrival)}, and its last window closes at {time(closes)}"
             )
             yield course.violation("late", message, late, customer)
 
 
 def waiting_stops(course: Course, driven: Route) -> Iterator[Violation]:
     """The stops at which a vehicle waits, for jobs in which it must not."""
+    time, length = course.clock.time, course.clock.duration
     for customer, stop in zip(course.customers, driven.stops, strict=True):
         if stop.arrival is None or stop.start is None:
             continue
         if (wait := stop.start - stop.arrival) > course.tolerance:
             message = (
-                f"{customer.id!r} is early by {shown(wait)}: it is reached at "
-                f"{shown(stop.arrival)} and opens at {shown(stop.start)}, and vehicles may not wait"
+                f"{customer.id!r} is early by {length(wait)}: it is reached at "
+                f"{time(stop.arrival)} and opens at {time(stop.start)}, and vehicles may not wait"
             )
             yield course.violation("waiting", message, wait, customer)
 
 
 def overtime(course: Course, departure: float, back: float) -> Iterator[Violation]:
     """What a route that is out from `departure` to `back` breaks of its shift and its limit."""
+    time, length = course.clock.time, course.clock.duration
     earliest, latest = course.vehicle.shift
     if (early := earliest - departure) > course.tolerance:
-        message = f"it leaves at {shown(departure)}, {shown(early)} before its shift starts"
+        message = f"it leaves at {time(departure)}, {length(early)} before its shift starts"
         yield course.violation("shift", message, early)
     if (late := back - latest) > course.tolerance:
         message = (
-            f"its return is late by {shown(late)}: it is back at {shown(back)}, "
-            f"and its shift ends at {shown(latest)}"
+            f"its return is late by {length(late)}: it is back at {time(back)}, "
+            f"and its shift ends at {time(latest)}"
         )
         yield course.violation("shift", message, late)
     limit = course.vehicle.max_duration
     if limit is not None and (excess := back - departure - limit) > course.tolerance:
         message = (
-            f"it is too long by {shown(excess)}: it takes {shown(back - departure)}, "
-            f"and max_duration is {shown(limit)}"
+            f"it is too long by {length(excess)}: it takes {length(back - departure)}, "
+            f"and max_duration is {length(limit)}"
         )
         yield course.violation("duration", message, excess)

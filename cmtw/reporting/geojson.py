@@ -1,0 +1,102 @@
+"""GeoJSON: depots and customers as points, routes as straight lines between their stops.
+
+Planar x and y stand where longitude and latitude would.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from cmtw.model import Customer, Days, Problem
+from cmtw.reporting.view import View, colour, depots
+
+Feature = dict[str, Any]
+
+
+def plan_features(view: View) -> str:
+    return _collection([*_depots(view.problem), *_plan(view)])
+
+
+def problem_features(problem: Problem) -> str:
+    customers = [
+        _customer(
+            problem, c, kind="customer", windows=c.windows, service=c.service, demand=c.demand
+        )
+        for c in problem.customers
+    ]
+    return _collection([*_depots(problem), *customers])
+
+
+def _plan(view: View) -> Iterator[Feature]:
+    problem = view.problem
+    for number, part in enumerate(view.parts, 1):
+        day = number if isinstance(view.result, Days) else None
+        for trip in part.trips:
+            route = trip.route
+            shared: dict[str, Any] = {"day": day, "route": trip.number, "vehicle": route.vehicle}
+            line = [_position(problem, place) for place in trip.places]
+            totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
+            times = {"departure": route.departure, "return": route.return_}
+            yield _feature(
+                "LineString",
+                line * 2 if len(line) == 1 else line,
+                {"kind": "route", **shared, **times, **totals, "stroke": colour(trip.number)},
+            )
+            for visit in trip.visits:
+                stop = {key: value for key, value in vars(visit.stop).items() if key != "customer"}
+                yield _customer(
+                    problem,
+                    visit.customer,
+                    kind="stop",
+                    **shared,
+                    stop=visit.number,
+                    **stop,
+                    time=view.clock.time(visit.start) if view.clock.minute else None,
+                )
+        for entry in part.plan.unassigned:
+            why = {"reason": entry.reason, "message": entry.message}
+            customer = view.customer(entry.customer)
+            yield _customer(problem, customer, kind="unassigned", day=day, **why)
+
+
+def _depots(problem: Problem) -> list[Feature]:
+    return [
+        _feature("Point", _position(problem, place), {"kind": "depot", "location": place})
+        for place in depots(problem)
+    ]
+
+
+def _customer(problem: Problem, customer: Customer, /, **properties: Any) -> Feature:
+    ours = {"customer": customer.id, **properties}
+    theirs = {
+        f"{key} (given)" if key in ours else key: value
+        for key, value in customer.extra.items()
+        if not key.startswith("_")
+    }
+    return _feature("Point", _position(problem, customer.location or 0), ours | theirs)
+
+
+def _position(problem: Problem, place: int) -> list[float | None]:
+    at = problem.legs.locations[place]
+    return [at.x, at.y] if at.lat is None else [at.lon, at.lat]
+
+
+def _feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> Feature:
+    return {
+        "type": "Feature",
+        "geometry": {"type": shape, "coordinates": coordinates},
+        "properties": {key: _finite(v) for key, v in properties.items() if v is not None},
+    }
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    if isinstance(value, tuple | list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _collection(features: list[Feature]) -> str:
+    lines = ",\n".join(json.dumps(f, ensure_ascii=False, default=str) for f in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
