@@ -87,7 +87,9 @@ cdef class Routes(Owner):
     # Changing routes. A customer that leaves becomes absent unless another route took it first,
     # so the routes of one move may be changed in any order. `nodes` must not point into the route.
     cdef int vacancy(self, int kind) except -1 nogil     # an empty slot, set up for this kind
-    cdef int splice(self, int slot, int first, int last, const int* nodes, int count) except -1 nogil
+    cdef int splice(
+        self, int slot, int first, int last, const int* nodes, int count
+    ) except -1 nogil
     cdef int insert(self, int slot, int position, int customer, double timing_cost) except -1 nogil
     cdef int keep(self) except -1 nogil                  # commit
     cdef int revert(self) except -1 nogil                # undo
@@ -132,3 +134,11 @@ cdef inline State behind(const Route* route, int position) noexcept nogil:
 
 cdef inline double driving_cost(const Kind* kind, double travel, double distance) noexcept nogil:
     return kind.travel_cost * travel + kind.distance_cost * distance
+
+
+cdef inline int position_of(const Route* route, int customer) noexcept nogil:
+    cdef int position = 1
+    while route.node[position] != customer:
+        position += 1
+        expect(position < route.size)
+    return position

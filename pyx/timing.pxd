@@ -23,7 +23,7 @@ cdef class Timing(Owner):
     #                             1 prunes no better insertion, less prunes more
 
     # These write a state to `out` and return its size. They are never given an empty state, and
-    # keep nothing between calls.
+    # keep nothing between calls: threads may share a model.
     cdef int start(self, int kind, double* out) noexcept nogil   # forward, at the start node
     cdef int finish(self, int kind, double* out) noexcept nogil  # backward, at the end node
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil
@@ -36,7 +36,8 @@ cdef class Timing(Owner):
         self, State at_tail, int tail, int head, State at_head, int kind, double busy
     ) noexcept nogil
 
-    # No route that continues this forward state has a lower timing cost.
+    # No route that continues this state has a lower timing cost. The floors of a forward and a
+    # backward state of one route add up to no more than its timing cost.
     cdef double floor(self, State state, int kind) noexcept nogil
 
     # For two states at one node, in one direction: the most by which a completion's timing cost
@@ -44,7 +45,8 @@ cdef class Timing(Owner):
     # `lead` is how much more driving and service `first` has had.
     cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil
 
-    # The earliest start of service in a state; for a backward state, on mirrored time.
+    # The earliest start of service in a state; for a backward state, on mirrored time. It never
+    # falls along a route.
     cdef double earliest(self, State state) noexcept nogil
 
     cdef list walk(self, int kind, object customers, bint backwards)

@@ -47,7 +47,8 @@ class Travel:
     Matrices are square, with a row for each origin; None or infinity forbids a leg. `min` and
     `max` bound each time, as matrices or as factors of it. Without `time`, a leg takes its
     distance ÷ `speed`: km/h and minutes on the globe, otherwise distance per unit of time.
-    `round` applies to distances that are computed from locations.
+    `round` applies to distances that are computed from locations. `samples` is a list of
+    matrices of observed times, for the stochastic model of `promise`.
     """
 
     time: Any = None
@@ -56,6 +57,7 @@ class Travel:
     distance: Any = None
     speed: float | None = None
     round: str = "none"
+    samples: Any = None
 
     def __post_init__(self) -> None:
         for key in ("time", "distance"):
@@ -68,6 +70,8 @@ class Travel:
             elif bound is not None:
                 place = f"travel.{key}, as a factor,"
                 values.settle(self, **{key: values.number(bound, place, least=least, most=most)})
+        if self.samples is not None:
+            values.settle(self, samples=_samples(self.samples))
         if self.speed is not None:
             values.settle(self, speed=values.positive(self.speed, "travel.speed"))
         values.choice(self.round, "travel.round", ROUNDINGS)
@@ -96,6 +100,16 @@ def _matrix(value: Any, place: str) -> Floats:
     matrix = np.array(checked)
     matrix.flags.writeable = False
     return matrix
+
+
+def _samples(value: Any) -> Floats:
+    given = enumerate(values.items(value, "travel.samples"))
+    matrices = [_matrix(matrix, f"travel.samples[{at}]") for at, matrix in given]
+    if len({len(matrix) for matrix in matrices}) != 1:
+        raise InputError("travel.samples must be one or more matrices of the same size")
+    stack = np.array(matrices)
+    stack.flags.writeable = False
+    return stack
 
 
 def _row(row: Any, size: int, place: str) -> Floats:
@@ -194,9 +208,9 @@ class Legs:
             if (location.lat is not None) != self.on_globe:
                 raise InputError(f"locations[{at}]: x and y cannot be mixed with lat and lon")
         sizes = {"locations": len(self.locations)} if self.locations else {}
-        for key in ("time", "distance", "min", "max"):
+        for key in ("time", "distance", "min", "max", "samples"):
             if isinstance(getattr(travel, key), np.ndarray):
-                sizes[f"travel.{key}"] = len(getattr(travel, key))
+                sizes[f"travel.{key}"] = getattr(travel, key).shape[-1]
         (first, size), *others = sizes.items()
         for other, other_size in others:
             if other_size != size:

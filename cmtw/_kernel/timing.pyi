@@ -1,0 +1,15 @@
+from collections.abc import Iterable
+
+from cmtw._kernel.instance import Instance
+
+class Timing:
+    instance: Instance
+    width: int
+    growth: int
+    two_way: bool
+    strict: bool
+    relief: float
+    def states(
+        self, kind: int, customers: Iterable[int], backwards: bool = False
+    ) -> list[list[float]]: ...
+    def price(self, kind: int, customers: Iterable[int]) -> float: ...

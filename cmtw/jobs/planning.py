@@ -1,0 +1,79 @@
+"""What the searching jobs share: from a user's plan to tours, and from tours to a plan."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from cmtw.model import InputError, Plan, Problem, Unassigned, values
+from cmtw.search.task import Solution, Task, Tour
+
+_CLOSED_GAP = 1e-7
+
+
+def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[Tour]:
+    """A plan's routes as indices. Routes beyond the size of the fleet are left out."""
+    if plan is None:
+        return []
+    if not isinstance(plan, Plan):
+        raise InputError(f"{place} must be a cmtw.Plan, not {values.shown(plan)}")
+    tours: list[Tour] = []
+    used: Counter[int] = Counter()
+    seen: set[str] = set()
+    for number, route in enumerate(plan.routes, 1):
+        try:
+            kind = problem.vehicle_index(route.vehicle)
+            tour = tuple(problem.customer_index(id) for id in route.customers)
+        except InputError as error:
+            raise InputError(f"{place}: route {number}: {error}") from None
+        for id in route.customers:
+            if id in seen:
+                raise InputError(f"{place}: route {number}: customer {id!r} is visited twice")
+            seen.add(id)
+        if tour and used[kind] != problem.vehicles[kind].count:
+            used[kind] += 1
+            tours.append((kind, tour))
+    return tours
+
+
+def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:
+    """The plan that users see. Its cost is that of the task's timetables and the prizes forgone."""
+    problem = task.problem
+    timed = [(kind, task.timetable(kind, tour)) for kind, tour in solution.tours]
+    timed.sort(key=lambda pair: (pair[0], pair[1].departure, pair[1].customers))
+    routes = [route for _, route in timed]
+    served = {index for _, tour in solution.tours for index in tour}
+    left = [index for index in range(len(problem.customers)) if index not in served]
+    prizes = [problem.customers[index].prize for index in left]
+    forgone = math.fsum(prize or 0 for prize in prizes)
+    cost = math.fsum(route.cost or 0 for route in routes) + forgone
+
+    status, bound = "feasible", None
+    if solution.bound is not None:
+        gap = solution.cost - solution.bound
+        proven = gap <= _CLOSED_GAP * max(1, abs(solution.cost))
+        status, bound = ("optimal", cost) if proven else (status, max(0.0, cost - gap))
+    return Plan(
+        routes=routes,
+        unassigned=[task.obstacles.get(index) or _left_out(problem, index) for index in left],
+        status="partial" if None in prizes else status,
+        cost=cost,
+        travel=math.fsum(route.travel or 0 for route in routes),
+        waiting=math.fsum(route.waiting or 0 for route in routes),
+        bound=bound,
+        settings=settings,
+    )
+
+
+def check_search_options(problem: Problem, seed: int, workers: int) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+    values.whole(seed, "seed")
+    values.whole(workers, "workers", least=1)
+
+
+def _left_out(problem: Problem, index: int) -> Unassigned:
+    customer = problem.customers[index]
+    if customer.prize is None:
+        return Unassigned(customer.id, "fleet", "no room was found on any vehicle")
+    return Unassigned(customer.id, "optional", f"not worth its prize of {customer.prize:g}")

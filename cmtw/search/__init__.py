@@ -1,0 +1,1 @@
+"""The searches, and the parts to build another from."""

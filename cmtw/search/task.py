@@ -1,0 +1,102 @@
+"""What a search is asked to do, and what it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from cmtw._kernel.intervals import EarliestStart, LeastDuration
+from cmtw._kernel.routes import Routes
+from cmtw._kernel.timing import Timing
+from cmtw.model import Problem, Route, Unassigned
+from cmtw.timing.instance import compile_problem
+from cmtw.timing.obstacles import obstacles
+from cmtw.timing.timetable import best_departure, drive
+
+Tour = tuple[int, tuple[int, ...]]
+"""A kind of vehicle and its customers in order, as indices in the problem's lists."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Tours, and how good they are: fewer `missing` required customers beat any `cost`.
+
+    `missing` leaves out the task's obstacles. `bound` is a proven limit on the cost.
+    """
+
+    tours: Sequence[Tour]
+    cost: float
+    missing: int = 0
+    bound: float | None = None
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Lower is better."""
+        return self.missing, self.cost
+
+
+class Referee:
+    """Judges the routes of a search whose own cost is a stand-in for the true one."""
+
+    def score(self, routes: Routes) -> float:
+        """The value to minimise; infinite if these routes may not be the answer."""
+        return routes.cost
+
+    def adapt(self, routes: Routes) -> None:
+        """Called every hundred iterations or so. It may change weights and reprice the routes."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """A problem under the rules of `solve`. Other jobs override what differs.
+
+    A task is pickled for workers, each of which makes its own timing model.
+    """
+
+    problem: Problem
+    objective: str = "duration"
+
+    def make_timing(self) -> Timing:
+        instance = compile_problem(self.problem, self.objective, trim=True)
+        waiting_matters = any(
+            vehicle.max_duration is not None or (vehicle.wait_cost and self.objective == "duration")
+            for vehicle in self.problem.vehicles
+        )
+        return LeastDuration(instance) if waiting_matters else EarliestStart(instance)
+
+    def make_referee(self, routes: Routes) -> Referee:
+        return Referee()
+
+    def find_obstacles(self) -> dict[int, Unassigned]:
+        """The customers that can never be served, by index. The search leaves them alone."""
+        return obstacles(self.problem, self.timing.instance.has_shortcuts)
+
+    def timetable(self, kind: int, tour: Sequence[int]) -> Route:
+        """A feasible tour as a route, with its times, cost, travel and waiting."""
+        departure = best_departure(self.timing.instance, kind, tour)
+        if departure is None:  # the tour is feasible only to the last bit of the tolerance
+            departure = self.problem.vehicles[kind].shift[0]
+        return drive(self.problem, kind, tour, departure, self.objective)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return self.make_timing()
+
+    @cached_property
+    def obstacles(self) -> dict[int, Unassigned]:
+        return self.find_obstacles()
+
+    @cached_property
+    def members(self) -> list[int]:
+        """The customers to plan."""
+        return [at for at in range(len(self.problem.customers)) if at not in self.obstacles]
+
+    def routes(self, tours: Sequence[Tour] = (), seed: int = 0) -> Routes:
+        """Routes on this task's timing model, with every other member absent."""
+        routes = Routes(self.timing, seed)
+        kept = [(kind, [c for c in tour if c not in self.obstacles]) for kind, tour in tours]
+        routes.load(kept, self.members)
+        return routes
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}

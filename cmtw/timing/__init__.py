@@ -1,0 +1,1 @@
+"""Route timing on its own: a thin, typed layer over the kernel."""

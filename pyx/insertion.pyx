@@ -1,0 +1,193 @@
+"""The cheapest place for one customer: a vector filter, then exact prices, best bound first."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from cmtw._kernel.instance cimport Kind, computed_leg, leg
+from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
+from cmtw._kernel.support cimport NEVER, expect, random_share
+from cmtw._kernel.timing cimport State, state_of
+
+cdef enum:
+    NEAR_CUSTOMERS = 32  # whose routes `consider_near` looks at
+    NEAR_TOUCHED = 8     # with no more changed routes than this, it looks at those too
+
+
+@cython.final
+cdef class Insertion(Owner):
+    def __cinit__(self, Routes routes not None, bint vectorised=True):
+        self.routes = routes
+        self.instance = routes.instance
+        self.timing = routes.timing
+        self.filter = fastest_filter() if vectorised else plain_filter
+        cdef int nodes = self.instance.nodes
+        self.places = <Place*>self.zeros(2 * nodes, sizeof(Place))
+        self.gaps = <int*>self.zeros(nodes + 8, sizeof(int))
+        self.row = <double*>self.zeros(nodes, sizeof(double))
+        self.load = <double*>self.zeros(self.instance.dimensions, sizeof(double))
+        self.state = <double*>self.zeros(self.timing.width, sizeof(double))
+        self.seen = <long long*>self.zeros(2 * nodes, sizeof(long long))
+        self.always[0], self.always[1] = -NEVER, NEVER
+        self.probe.tolerance = self.instance.tolerance
+
+    def cheapest(self, int customer):
+        """The change in the routes' cost, the kind, and the customers before an absent one's
+        cheapest place; or None. Nothing is changed."""
+        self.instance.require_customer(customer)
+        if self.routes.slot_of[customer] != ABSENT:
+            raise ValueError(f"customer {customer} is not absent")
+        self.aim(customer, INFINITY)
+        self.consider_all()
+        self.consider_new()
+        if not self.choose():
+            return None
+        cdef const Route* route = self.routes.route[self.chosen.slot]
+        tour = [route.node[at] for at in range(1, route.size - 1)]
+        return self.best, route.kind, tuple(tour), self.chosen.position - 1
+
+    cdef void aim(self, int customer, double limit) noexcept nogil:
+        self.customer = customer
+        self.best = limit
+        self.chosen.slot = -1
+        self.place_count = 0
+        self.round += 1
+        self.probe.service = self.instance.service[customer]
+        self.probe.windows, self.probe.window_count = self.always, 1
+        if self.timing.strict:
+            self.probe.windows = <double*>self.instance.windows[customer].at
+            self.probe.window_count = self.instance.windows[customer].count
+        self.probe.inbound = self.probe.outbound = self.row
+        if self.instance.time.rows:
+            self.probe.inbound = self.instance.time.columns + customer * self.instance.time.size
+            self.probe.outbound = self.instance.time.rows + customer * self.instance.time.size
+
+    cdef void consider_all(self) noexcept nogil:
+        cdef int slot
+        for slot in range(self.instance.kinds, self.routes.slots):
+            if self.routes.route[slot].size > 2:
+                self.consider(slot)
+
+    cdef void consider_near(self) noexcept nogil:
+        cdef int count = self.instance.neighbour_count, at, slot
+        cdef const int* near = self.instance.neighbours + self.customer * count
+        for at in range(min(count, <int>NEAR_CUSTOMERS)):
+            slot = self.routes.slot_of[near[at]]
+            if slot >= 0 and self.seen[slot] != self.round:
+                self.consider(slot)
+        if self.routes.touched_count <= NEAR_TOUCHED:
+            for at in range(self.routes.touched_count):
+                if self.routes.route[self.routes.touched[at]].size > 2:
+                    self.consider(self.routes.touched[at])
+
+    cdef void consider_new(self) noexcept nogil:
+        cdef int kind
+        for kind in range(self.instance.kinds):
+            if self.routes.available[kind] > 0 and self.instance.kind[kind].fixed_cost < self.best:
+                self.consider(kind)
+
+    cdef void consider(self, int slot) noexcept nogil:
+        expect(0 <= slot < 2 * self.instance.nodes)
+        if self.seen[slot] == self.round:
+            return
+        self.seen[slot] = self.round
+        cdef const Route* route = self.routes.route[slot]
+        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef int customer = self.customer, dimensions = self.instance.dimensions, at
+        cdef bint rigid = self.routes.overload_weight == INFINITY
+        for at in range(dimensions):
+            self.load[at] = route.load[at] + self.instance.demand[customer * dimensions + at]
+            if rigid and self.load[at] > kind.capacity[at]:
+                return
+        if not kind.serves[customer] or route.cost == INFINITY:
+            return
+
+        cdef double opening = kind.fixed_cost if route.size == 2 else 0
+        cdef double hope = self.timing.relief * route.timing_cost
+        cdef bint by_travel = rigid and not self.instance.uses_distance
+        cdef double longest = NEVER
+        if by_travel:
+            if kind.travel_cost > 0:
+                longest = min(longest, (self.best + hope - opening) / kind.travel_cost)
+            longest = min(longest, kind.max_travel - route.travel)
+        if not self.instance.time.rows:
+            for at in range(route.size):
+                self.row[route.node[at]] = computed_leg(
+                    &self.instance.time, customer, route.node[at]
+                )
+        cdef int count = self.filter(
+            &self.probe, route.node, route.leg, route.early, route.late, route.size - 1, longest,
+            self.gaps,
+        )
+
+        cdef Place* place
+        cdef double detour, further = 0, overload
+        cdef int gap, tail, head
+        for at in range(count):
+            gap = self.gaps[at]
+            tail, head = route.node[gap], route.node[gap + 1]
+            detour = self.probe.inbound[tail] + self.probe.outbound[head] - route.leg[gap]
+            expect(self.place_count < 2 * self.instance.nodes)
+            place = self.places + self.place_count
+            place.slot, place.position = slot, gap + 1
+            place.busy = route.travel + route.service + detour + self.probe.service
+            place.driving = opening + kind.travel_cost * detour
+            if not by_travel:
+                if self.instance.uses_distance:
+                    further = leg(&self.instance.distance, tail, customer)
+                    further += leg(&self.instance.distance, customer, head)
+                    if route.size > 2:
+                        further -= leg(&self.instance.distance, tail, head)
+                place.driving = opening + driving_cost(kind, detour, further)
+                overload = self.routes.overload_of(
+                    route.kind, self.load, route.travel + detour, route.distance + further
+                )
+                if overload != route.overload:
+                    place.driving += self.routes.overload_weight * (overload - route.overload)
+            place.bound = place.driving - hope
+            self.place_count += place.bound < self.best
+
+    cdef int choose(self) except -1 nogil:
+        cdef Place place
+        cdef Route* route
+        cdef State state
+        cdef int at, first, kept
+        cdef double timing_cost, limit, lowest
+        while self.place_count:
+            first, kept, lowest = -1, 0, self.best
+            for at in range(self.place_count):
+                self.places[kept] = self.places[at]
+                if self.places[kept].bound < lowest:
+                    first, lowest = kept, self.places[kept].bound
+                kept += self.places[kept].bound < self.best
+            if first < 0:
+                break
+            place = self.places[first]
+            self.place_count = kept - 1
+            self.places[first] = self.places[kept - 1]
+            if self.blink and random_share(&self.routes.random) < self.blink:
+                continue
+
+            route = self.routes.route[place.slot]
+            self.routes.reach_ahead(route, place.position - 1)
+            state = ahead(route, place.position - 1)
+            if state.size:
+                state = state_of(self.state, self.timing.forward(
+                    state, route.node[place.position - 1], self.customer, self.state
+                ))
+            if not state.size:
+                continue
+            limit = self.best - place.driving + route.timing_cost
+            timing_cost = self.routes.complete(
+                state, self.customer, route, place.position, place.busy, limit
+            )
+            if timing_cost < limit:
+                self.best = place.driving + timing_cost - route.timing_cost
+                self.chosen, self.chosen_timing = place, timing_cost
+        self.place_count = 0
+        return self.chosen.slot >= 0
+
+    cdef int accept(self) except -1 nogil:
+        cdef int slot = self.chosen.slot
+        if slot < self.instance.kinds:
+            slot = self.routes.vacancy(slot)
+        return self.routes.insert(slot, self.chosen.position, self.customer, self.chosen_timing)

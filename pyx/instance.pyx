@@ -1,0 +1,136 @@
+"""A problem as flat arrays. `cmtw.timing.compile_problem` makes one."""
+
+import numpy as np
+
+from cmtw._kernel.support cimport FORBIDDEN, NEVER
+
+
+cdef class Table(Owner):
+    """A time or distance for every pair of nodes: stored, or computed from points."""
+
+    @staticmethod
+    def from_matrix(matrix):
+        cdef Table table = Table()
+        cdef Py_ssize_t size = len(matrix)
+        finite = np.minimum(matrix, FORBIDDEN)
+        table.metric.size = size
+        table.metric.rows = table.metric.columns = table.doubles(finite, size * size)
+        if not np.array_equal(finite, finite.T):
+            table.metric.columns = table.doubles(finite.T, size * size)
+        return table
+
+    @staticmethod
+    def from_points(points, double radius, int rounding, double speed):
+        cdef Table table = Table()
+        table.metric.size = len(points)
+        table.metric.points = <Point*>table.doubles(points, 4 * len(points))
+        table.metric.radius = radius
+        table.metric.rounding = <Rounding>rounding
+        table.metric.speed = speed
+        return table
+
+    def leg(self, int tail, int head):
+        if not (0 <= tail < self.metric.size and 0 <= head < self.metric.size):
+            raise IndexError(f"no leg from node {tail} to node {head}")
+        return leg(&self.metric, tail, head)
+
+
+cdef class Instance(Owner):
+    def __cinit__(
+        self, *, Table time not None, Table distance, service, window_counts, windows, demand,
+        prize, neighbours, counts, costs, limits, capacity, serves, double origin,
+        double tolerance, bint has_shortcuts,
+    ):
+        self.customers = len(prize)
+        self.kinds = len(counts)
+        self.nodes = self.customers + 2 * self.kinds
+        self.dimensions = capacity.shape[1]
+        self.neighbour_count = neighbours.shape[1]
+        self.origin = origin
+        self.tolerance = tolerance
+        self.has_shortcuts = has_shortcuts
+        self.uses_distance = distance is not None
+        self.owned += [time, distance]
+        self.time = time.metric
+        if self.uses_distance:
+            self.distance = distance.metric
+        self.service = self.doubles(service, self.nodes)
+        self.demand = self.doubles(demand, self.nodes * self.dimensions)
+        self.prize = self.doubles(np.minimum(prize, NEVER), self.customers)
+        self.neighbours = self.ints(neighbours, self.customers * self.neighbour_count)
+        self.read_windows(window_counts, windows)
+
+        self.kind = <Kind*>self.zeros(self.kinds, sizeof(Kind))
+        cdef Kind* kind
+        for index in range(self.kinds):
+            kind = self.kind + <int>index
+            kind.count = counts[index]
+            kind.start = self.customers + 2 * index
+            kind.end = kind.start + 1
+            kind.max_duration, kind.max_travel, kind.max_distance = np.minimum(limits[index], NEVER)
+            kind.capacity = self.doubles(np.minimum(capacity[index], NEVER), self.dimensions)
+            kind.serves = <char*>self.copied(serves[index], np.bool_, self.customers)
+            self.set_costs(index, *costs[index])
+
+    cdef int read_windows(self, object counts, object bounds) except -1:
+        cdef int total = sum(counts), first = 0, node, count
+        finite = np.minimum(bounds, NEVER)
+        cdef const Window* forwards = <Window*>self.doubles(finite, 2 * total)
+        cdef const Window* backwards = <Window*>self.doubles(-np.flip(finite), 2 * total)
+        self.windows = <Windows*>self.zeros(self.nodes, sizeof(Windows))
+        self.mirrored = <Windows*>self.zeros(self.nodes, sizeof(Windows))
+        for node in range(self.nodes):
+            count = counts[node]
+            self.windows[node].count = self.mirrored[node].count = count
+            self.windows[node].at = forwards + first
+            first += count
+            self.mirrored[node].at = backwards + total - first
+        self.most_windows = max(counts)
+        self.all_windows = total - 2 * self.kinds
+        return 0
+
+    cdef int require_customer(self, int customer) except -1:
+        if not 0 <= customer < self.customers:
+            raise IndexError(f"there is no customer {customer}, only {self.customers}")
+        return 0
+
+    cdef int require_kind(self, int kind) except -1:
+        if not 0 <= kind < self.kinds:
+            raise IndexError(f"there is no kind of vehicle {kind}, only {self.kinds}")
+        return 0
+
+    def costs(self, int kind):
+        """A kind's fixed cost, and its costs per unit of travel, waiting and distance."""
+        self.require_kind(kind)
+        cdef const Kind* at = self.kind + kind
+        return at.fixed_cost, at.travel_cost, at.wait_cost, at.distance_cost
+
+    def set_costs(self, int kind, fixed=None, travel=None, wait=None, distance=None):
+        """Change the costs that are given. Existing routes must then be repriced."""
+        self.require_kind(kind)
+        cdef Kind* at = self.kind + kind
+        if fixed is not None:
+            at.fixed_cost = fixed
+        if travel is not None:
+            at.travel_cost = travel
+        if wait is not None:
+            at.wait_cost = wait
+        if distance is not None:
+            at.distance_cost = distance
+
+    def count(self, int kind):
+        """How many vehicles of a kind there are; never more than customers."""
+        self.require_kind(kind)
+        return self.kind[kind].count
+
+    def leg(self, int tail, int head):
+        """The time from one node to another."""
+        if not (0 <= tail < self.nodes and 0 <= head < self.nodes):
+            raise IndexError(f"no leg from node {tail} to node {head}")
+        return leg(&self.time, tail, head)
+
+    def nearest(self, int customer):
+        """Other customers, nearest first."""
+        self.require_customer(customer)
+        cdef const int* row = self.neighbours + customer * self.neighbour_count
+        return [row[rank] for rank in range(self.neighbour_count)]

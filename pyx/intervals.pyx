@@ -1,0 +1,151 @@
+"""The timing models of `solve`: vehicles may wait, and leave whenever that costs least."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from cmtw._kernel.instance cimport Instance, Kind, leg
+from cmtw._kernel.support cimport NEVER
+from cmtw._kernel.timing cimport State
+
+cdef enum:
+    FIELDS = 3  # numbers in an Interval
+
+
+cdef inline double step_of(Instance instance, int tail, int head) noexcept nogil:
+    return instance.service[tail] + leg(&instance.time, tail, head)
+
+
+cdef inline int whole_shift(Windows shift, double* out) noexcept nogil:
+    out[0] = shift.at.open
+    out[1] = shift.at.close
+    out[2] = 0
+    return FIELDS
+
+
+@cython.final
+cdef class LeastDuration(Timing):
+    """Prices the least waiting over all departures. A state is a list of start intervals."""
+
+    def __init__(self, Instance instance):
+        self.width = FIELDS * (1 + instance.all_windows + instance.most_windows)
+        self.growth = FIELDS * instance.most_windows
+        self.two_way = True
+
+    cdef int start(self, int kind, double* out) noexcept nogil:
+        return whole_shift(self.instance.windows[self.instance.kind[kind].start], out)
+
+    cdef int finish(self, int kind, double* out) noexcept nogil:
+        return whole_shift(self.instance.mirrored[self.instance.kind[kind].end], out)
+
+    cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
+        return FIELDS * extend_intervals(
+            <Interval*>at_tail.data, at_tail.size // FIELDS, step_of(self.instance, tail, head),
+            self.instance.windows[head], self.instance.tolerance, <Interval*>out,
+        )
+
+    cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil:
+        return FIELDS * extend_intervals(
+            <Interval*>at_head.data, at_head.size // FIELDS, step_of(self.instance, tail, head),
+            self.instance.mirrored[tail], self.instance.tolerance, <Interval*>out,
+        )
+
+    cdef double cost_of(self, double waiting, int kind, double busy) noexcept nogil:
+        cdef const Kind* vehicle = self.instance.kind + kind
+        if busy + waiting > vehicle.max_duration + self.instance.tolerance:
+            return INFINITY
+        return vehicle.wait_cost * waiting
+
+    cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
+        return self.cost_of(
+            least_waiting(<Interval*>at_end.data, at_end.size // FIELDS), kind, busy
+        )
+
+    cdef double join(
+        self, State at_tail, int tail, int head, State at_head, int kind, double busy
+    ) noexcept nogil:
+        cdef double waiting = join_intervals(
+            <Interval*>at_tail.data, at_tail.size // FIELDS, step_of(self.instance, tail, head),
+            <Interval*>at_head.data, at_head.size // FIELDS, self.instance.tolerance,
+        )
+        return self.cost_of(waiting, kind, busy)
+
+    cdef double floor(self, State state, int kind) noexcept nogil:
+        return self.close(state, kind, 0)
+
+    cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
+        if first.data[0] > second.data[0]:
+            return INFINITY
+        cdef double more = extra_waiting(
+            <Interval*>first.data, first.size // FIELDS,
+            <Interval*>second.data, second.size // FIELDS,
+        )
+        cdef const Kind* vehicle = self.instance.kind + kind
+        if vehicle.max_duration < NEVER and lead + more > 0:
+            return INFINITY
+        return vehicle.wait_cost * more
+
+    cdef double earliest(self, State state) noexcept nogil:
+        return state.data[0]
+
+
+cdef double extra_waiting(
+    const Interval* first, int first_count, const Interval* second, int second_count
+) noexcept nogil:
+    # The most by which `first` has waited longer, at any start that `second` offers. Between its
+    # intervals `first` idles, so its waiting peaks just before each of them begins.
+    cdef const Interval* last = first + first_count - 1
+    cdef double most = -INFINITY, until
+    cdef int at
+    for at in range(second_count):
+        while first < last and first[1].earliest <= second[at].earliest:
+            first += 1
+        while True:
+            until = second[at].latest
+            if first < last:
+                until = min(until, first[1].earliest)
+            most = max(most, first.waiting + max(0.0, until - first.latest) - second[at].waiting)
+            if first == last or first[1].earliest > second[at].latest:
+                break
+            first += 1
+    return most
+
+
+@cython.final
+cdef class EarliestStart(Timing):
+    """For problems where waiting is free and durations are unlimited. A state is one time."""
+
+    def __init__(self, Instance instance):
+        self.two_way = True
+
+    cdef int start(self, int kind, double* out) noexcept nogil:
+        out[0] = self.instance.windows[self.instance.kind[kind].start].at.open
+        return 1
+
+    cdef int finish(self, int kind, double* out) noexcept nogil:
+        out[0] = self.instance.mirrored[self.instance.kind[kind].end].at.open
+        return 1
+
+    cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
+        cdef double arrival = at_tail.data[0] + step_of(self.instance, tail, head)
+        out[0] = first_start(self.instance.windows[head], arrival, self.instance.tolerance)
+        return out[0] < INFINITY
+
+    cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil:
+        cdef double arrival = at_head.data[0] + step_of(self.instance, tail, head)
+        out[0] = first_start(self.instance.mirrored[tail], arrival, self.instance.tolerance)
+        return out[0] < INFINITY
+
+    cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
+        return 0
+
+    cdef double join(
+        self, State at_tail, int tail, int head, State at_head, int kind, double busy
+    ) noexcept nogil:
+        cdef double arrival = at_tail.data[0] + step_of(self.instance, tail, head)
+        return 0 if arrival <= self.instance.tolerance - at_head.data[0] else INFINITY
+
+    cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
+        return 0 if first.data[0] <= second.data[0] else INFINITY
+
+    cdef double earliest(self, State state) noexcept nogil:
+        return state.data[0]

@@ -1,0 +1,32 @@
+# Putting absent customers back, one after another, each in its cheapest place.
+
+cimport cython
+
+from cmtw._kernel.insertion cimport Insertion
+from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.routes cimport Routes
+from cmtw._kernel.support cimport Owner
+
+
+@cython.final
+cdef class Recreate(Owner):
+    cdef Routes routes
+    cdef Instance instance
+    cdef Insertion insertion
+    cdef const double* keys             # [order * customers + customer]: lowest goes first
+    cdef int orders
+    cdef int* pool                      # the customers to insert in this iteration
+    cdef int pool_size
+    cdef long long* pooled              # by customer: the last iteration that pooled it
+    cdef long long iteration
+    cdef double* absences               # by customer: iterations of `squeeze` spent absent
+    cdef int* chain
+    cdef double* states                 # room for two
+
+    cdef void fill_pool(self) noexcept nogil
+    cdef void add_to_pool(self, int customer) noexcept nogil
+    cdef void sort_pool(self) noexcept nogil
+    cdef int place(self, int customer, double limit, bint may_open) except -1 nogil
+    cdef int venture(self, int customer) except -1 nogil
+    cdef int bridge(self, int customer, bint may_open) except -1 nogil
+    cdef int try_chain(self, int customer, int slot) except -1 nogil

@@ -1,0 +1,270 @@
+"""The second half of ruin and recreate, after Christiaens and Vanden Berghe (2020)."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+
+from cmtw._kernel.routes cimport ABSENT, Route, ahead
+from cmtw._kernel.support cimport NEVER, random_below, random_share
+from cmtw._kernel.timing cimport State, state_of
+
+cdef enum:
+    FEW = 24            # customers: so small a problem can afford wild tries and no pruning
+    MANY = 250          # customers: beyond this, only nearby routes are looked at
+    LONG_ABSENT = 12    # customers that an iteration takes up beside those just removed
+    CHAIN_TRIES = 4
+
+cdef double BLINK = 0.01
+cdef double WILD_BLINK = 0.3
+cdef double VENTURE_SHARE = 0.05
+
+
+@cython.final
+cdef class Recreate(Owner):
+    """`orders` has a row of sort keys for each way to order customers; ties fall at random."""
+
+    def __cinit__(self, Routes routes not None, orders):
+        self.routes = routes
+        self.instance = routes.instance
+        self.insertion = Insertion(routes)
+        cdef int customers = self.instance.customers
+        self.orders = len(orders)
+        if not self.orders:
+            raise ValueError("at least one order is needed")
+        self.keys = self.doubles(orders, self.orders * customers)
+        self.pool = <int*>self.zeros(customers, sizeof(int))
+        self.pooled = <long long*>self.zeros(customers, sizeof(long long))
+        self.absences = <double*>self.zeros(customers, sizeof(double))
+        self.chain = <int*>self.zeros(customers, sizeof(int))
+        self.states = <double*>self.zeros(2 * routes.timing.width, sizeof(double))
+
+    def insert(self, customers):
+        """Insert these customers in this order, leaving out those that do not fit or pay."""
+        cdef int customer
+        self.insertion.blink = 0
+        for customer in customers:
+            self.instance.require_customer(customer)
+            if self.routes.slot_of[customer] == ABSENT:
+                with nogil:
+                    self.place(customer, self.instance.prize[customer], True)
+
+    def below(self, double limit):
+        """Insert what was removed. Returns whether fewer customers are missing than at the last
+        commit, or as many at a cost below `limit`; and gives up as soon as that is unlikely."""
+        cdef Routes routes = self.routes
+        cdef bint few = routes.member_count <= FEW
+        cdef int allowed = routes.committed.missing, at, customer
+        cdef double prize, room = INFINITY, prizes = 0, hope
+        self.fill_pool()
+        cdef int spare = routes.committed.missing - routes.totals.missing
+        for at in range(self.pool_size):
+            prize = self.instance.prize[self.pool[at]]
+            prizes += prize if prize < NEVER else 0
+            spare += prize >= NEVER
+        cdef bint venturing = random_share(&routes.random) < VENTURE_SHARE * (1 + 3 * few)
+
+        for at in range(self.pool_size):
+            customer = self.pool[at]
+            prize = self.instance.prize[customer]
+            prizes -= prize if prize < NEVER else 0
+            if routes.slot_of[customer] != ABSENT:
+                continue
+            if venturing and (at == 0 or prize < NEVER):
+                venturing = prize >= NEVER and random_below(&routes.random, 2)
+                if self.venture(customer):
+                    continue
+            if not allowed and not few:
+                hope = prizes + routes.timing.relief * touched_timing(routes)
+                room = limit - routes.totals.cost + hope
+            if prize < NEVER:
+                self.place(customer, prize, True)
+            elif not self.place(customer, room, True):
+                if not ((few or allowed) and self.bridge(customer, True)):
+                    spare -= 1
+                    if spare < 0 and not few:
+                        return False
+        if routes.totals.missing != allowed:
+            return routes.totals.missing < allowed
+        return routes.totals.cost < limit and not routes.totals.broken
+
+    def squeeze(self, bint may_open):
+        """Insert what was removed, whatever it costs. Commits if fewer required customers are
+        missing, or ones that have been missing less often; undoes otherwise."""
+        cdef Routes routes = self.routes
+        cdef int at, customer, failed = 0
+        cdef double change = 0
+        self.fill_pool()
+        cdef int before = routes.committed.missing - routes.totals.missing
+        for at in range(self.pool_size):
+            if self.instance.prize[self.pool[at]] >= NEVER:
+                change -= self.absences[self.pool[at]]
+                before += 1
+        for at in range(routes.journal_size):
+            customer = routes.journal[at].customer
+            if routes.journal[at].slot != ABSENT and routes.slot_of[customer] == ABSENT:
+                change += self.absences[customer]
+
+        for at in range(self.pool_size):
+            customer = self.pool[at]
+            if self.instance.prize[customer] < NEVER or routes.slot_of[customer] != ABSENT:
+                continue
+            if self.place(customer, INFINITY, may_open):
+                continue
+            if may_open and self.bridge(customer, True):
+                continue
+            failed += 1
+            change += self.absences[customer]
+            if failed >= before and change >= 0:
+                routes.revert()
+                break
+        routes.keep()
+        for at in range(self.pool_size):
+            customer = self.pool[at]
+            if routes.slot_of[customer] == ABSENT and self.instance.prize[customer] >= NEVER:
+                self.absences[customer] += 1
+
+    cdef void fill_pool(self) noexcept nogil:
+        cdef uint64_t* random = &self.routes.random
+        cdef int count = self.instance.neighbour_count, at, enough
+        cdef const int* near
+        self.iteration += 1
+        self.pool_size = 0
+        for at in range(self.routes.journal_size):
+            self.add_to_pool(self.routes.journal[at].customer)
+        enough = self.pool_size + LONG_ABSENT
+        if self.routes.absent_count <= enough:
+            for at in range(self.routes.absent_count):
+                self.add_to_pool(self.routes.absent[at])
+        else:
+            self.add_to_pool(self.routes.absent[random_below(random, self.routes.absent_count)])
+            near = self.instance.neighbours
+            near += self.pool[random_below(random, self.pool_size)] * count
+            for at in range(count):
+                if self.pool_size < enough:
+                    self.add_to_pool(near[at])
+            self.add_to_pool(self.routes.absent[random_below(random, self.routes.absent_count)])
+        self.sort_pool()
+        self.insertion.blink = BLINK
+        if self.routes.member_count <= FEW and not random_below(random, 4):
+            self.insertion.blink = WILD_BLINK
+
+    cdef void add_to_pool(self, int customer) noexcept nogil:
+        if self.routes.slot_of[customer] != ABSENT or self.pooled[customer] == self.iteration:
+            return
+        self.pooled[customer] = self.iteration
+        cdef int at = random_below(&self.routes.random, self.pool_size + 1)
+        self.pool[self.pool_size] = self.pool[at]
+        self.pool[at] = customer
+        self.pool_size += 1
+
+    cdef void sort_pool(self) noexcept nogil:
+        cdef const double* key = self.keys
+        key += random_below(&self.routes.random, self.orders) * self.instance.customers
+        cdef int at, to, customer
+        for at in range(1, self.pool_size):
+            customer, to = self.pool[at], at
+            while to and key[self.pool[to - 1]] > key[customer]:
+                self.pool[to] = self.pool[to - 1]
+                to -= 1
+            self.pool[to] = customer
+
+    cdef int place(self, int customer, double limit, bint may_open) except -1 nogil:
+        cdef bint many = self.routes.member_count > MANY
+        self.insertion.aim(customer, limit)
+        if many:
+            self.insertion.consider_near()
+        if not many or (not self.insertion.choose() and limit >= NEVER):
+            self.insertion.consider_all()
+        if may_open:
+            self.insertion.consider_new()
+        if not self.insertion.choose():
+            return False
+        self.insertion.accept()
+        return True
+
+    cdef int venture(self, int customer) except -1 nogil:
+        # A step that does not pay by itself, but may once others follow: serving a customer for
+        # more than its prize, or opening a route of any kind.
+        cdef uint64_t* random = &self.routes.random
+        if self.routes.member_count <= FEW and random_below(random, 2):
+            if self.bridge(customer, True):
+                return True
+        if self.instance.prize[customer] < NEVER and random_below(random, 2):
+            return self.place(customer, INFINITY, True)
+        cdef int kind = random_below(random, self.instance.kinds)
+        self.insertion.aim(customer, INFINITY)
+        if self.routes.available[kind] > 0:
+            self.insertion.consider(kind)
+        if not self.insertion.choose():
+            return False
+        self.insertion.accept()
+        return True
+
+    cdef int bridge(self, int customer, bint may_open) except -1 nogil:
+        # Where a detour can be quicker than the direct leg, or a vehicle may not wait, a customer
+        # may fit only together with others.
+        cdef int slot
+        if not self.instance.has_shortcuts and self.routes.member_count > FEW:
+            return False
+        for _ in range(CHAIN_TRIES):
+            slot = random_below(&self.routes.random, self.routes.slots)
+            if self.routes.route[slot].size == 2:
+                slot = random_below(&self.routes.random, self.instance.kinds)
+                if not may_open or self.routes.available[slot] <= 0:
+                    continue
+            if self.try_chain(customer, slot):
+                return True
+        return False
+
+    cdef int try_chain(self, int customer, int slot) except -1 nogil:
+        # A random walk through absent customers, from a random gap, until it has passed
+        # `customer` and can rejoin the route.
+        cdef uint64_t* random = &self.routes.random
+        cdef Route* route = self.routes.route[slot]
+        cdef const char* serves = self.instance.kind[route.kind].serves
+        if not serves[customer]:
+            return False
+        cdef int position = 1 + random_below(random, route.size - 1)
+        cdef int tail = route.node[position - 1], length = 0, count = self.routes.absent_count
+        cdef int at, head = 0, size, offset
+        cdef bint passed = False
+        cdef double* out
+        self.routes.reach_ahead(route, position - 1)
+        cdef State state = ahead(route, position - 1)
+        self.iteration += 1
+        while state.size:
+            out = self.states + length % 2 * self.routes.timing.width
+            size, offset = 0, random_below(random, count)
+            for at in range(-random_below(random, 2), count):
+                head = customer if at < 0 else self.routes.absent[(at + offset) % count]
+                if serves[head] and self.pooled[head] != self.iteration:
+                    size = self.routes.timing.forward(state, tail, head, out)
+                    if size:
+                        break
+            if not size:
+                return False
+            state, tail = state_of(out, size), head
+            self.pooled[head] = self.iteration
+            self.chain[length] = head
+            length += 1
+            passed |= head == customer
+            if passed and self.routes.complete(state, tail, route, position, 0, NEVER) < INFINITY:
+                break
+        if not passed:
+            return False
+
+        if slot < self.instance.kinds:
+            slot = self.routes.vacancy(slot)
+        self.routes.splice(slot, position, position, self.chain, length)
+        if self.routes.route[slot].cost < INFINITY:
+            return True
+        self.routes.splice(slot, position, position + length, NULL, 0)
+        return False
+
+
+cdef inline double touched_timing(Routes routes) noexcept nogil:
+    cdef double total = 0
+    cdef int at
+    for at in range(routes.touched_count):
+        total += routes.route[routes.touched[at]].timing_cost
+    return total

@@ -1,0 +1,131 @@
+"""The first half of ruin and recreate, after Christiaens and Vanden Berghe (2020)."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from cmtw._kernel.routes cimport Route, ahead, position_of
+from cmtw._kernel.support cimport random_below, random_share
+
+cdef double SPLIT_SHARE = 0.5    # of strings, keep some customers in their middle
+cdef double SPLIT_GROWTH = 0.9   # the chance of keeping one more
+
+
+@cython.final
+cdef class Ruin(Owner):
+    def __cinit__(self, Routes routes not None, double mean_removed=10, double longest_string=10):
+        self.routes = routes
+        self.mean_removed = mean_removed
+        self.longest_string = longest_string
+        self.spare = <int*>self.zeros(2 * routes.instance.nodes, sizeof(int))
+
+    def strings(self):
+        """Remove a string of customers from each of a few routes that pass near one spot."""
+        cdef Routes routes = self.routes
+        if not routes.totals.vehicles:
+            return
+        cdef double mean_size = (routes.member_count - routes.absent_count)
+        mean_size /= routes.totals.vehicles
+        cdef double longest = min(self.longest_string, mean_size)
+        cdef double most = 4 * self.mean_removed / (1 + longest) - 1
+        cdef int strings = 1 + <int>(random_share(&routes.random) * most)
+        cdef int customer = routes.members[random_below(&routes.random, routes.member_count)]
+        cdef int count = routes.instance.neighbour_count, rank = 0, slot
+        cdef const int* near = routes.instance.neighbours + customer * count
+        while True:
+            slot = routes.slot_of[customer]
+            if slot >= 0 and not routes.is_touched[slot]:
+                self.cut_string(customer, longest)
+                strings -= 1
+            if not strings or rank == count or routes.touched_count == routes.committed.vehicles:
+                return
+            customer = near[rank]
+            rank += 1
+
+    def route(self):
+        """Remove a whole route, the shorter of two drawn at random."""
+        if not self.routes.totals.vehicles:
+            return
+        cdef int slot = self.any_routed(), other = self.any_routed()
+        if self.routes.route[other].size < self.routes.route[slot].size:
+            slot = other
+        self.lift(slot, self.spare)
+
+    def switch_vehicle(self):
+        """Give a route to another kind of vehicle, in exchange for its own if none is spare."""
+        cdef Routes routes = self.routes
+        if not routes.totals.vehicles:
+            return
+        cdef int slot = self.any_routed(), other = -1
+        cdef int own = routes.route[slot].kind
+        cdef int kind = random_below(&routes.random, routes.instance.kinds)
+        if routes.available[kind] <= 0 or random_below(&routes.random, 4) == 0:
+            other = self.any_routed()
+            kind = routes.route[other].kind
+        if kind == own:
+            return
+        cdef int count = self.lift(slot, self.spare)
+        if other >= 0:
+            self.seat(own, self.spare + count, self.lift(other, self.spare + count))
+        self.seat(kind, self.spare, count)
+
+    def unfit(self):
+        """Remove customers from the routes that cannot be driven, until they can."""
+        cdef int slot
+        for slot in range(self.routes.slots):
+            self.mend(slot)
+
+    cdef int cut_string(self, int customer, double longest) except -1 nogil:
+        cdef uint64_t* random = &self.routes.random
+        cdef int slot = self.routes.slot_of[customer]
+        cdef const Route* route = self.routes.route[slot]
+        cdef int size = route.size - 2, kept = 0, kept_from = 0
+        cdef int length = 1 + <int>(random_share(random) * min(<double>size, longest))
+        if 1 < length < size and random_share(random) < SPLIT_SHARE:
+            kept, kept_from = 1, 1 + random_below(random, length - 1)
+            while length + kept < size and random_share(random) < SPLIT_GROWTH:
+                kept += 1
+        cdef int span = length + kept, position = position_of(route, customer)
+        cdef int lowest = max(1, position - span + 1), highest = min(position, size - span + 1)
+        cdef int first = lowest + random_below(random, highest - lowest + 1)
+        memcpy(self.spare, route.node + first + kept_from, kept * sizeof(int))
+        self.routes.splice(slot, first, first + span, self.spare, kept)
+        return self.mend(slot)
+
+    cdef int mend(self, int slot) except -1 nogil:
+        cdef Route* route = self.routes.route[slot]
+        cdef int position
+        while route.cost == INFINITY:
+            position = culprit(self.routes, route)
+            self.routes.splice(slot, position, position + 1, NULL, 0)
+        return 0
+
+    cdef int lift(self, int slot, int* out) except -1 nogil:
+        cdef int count = self.routes.route[slot].size - 2
+        memcpy(out, self.routes.route[slot].node + 1, count * sizeof(int))
+        self.routes.splice(slot, 1, count + 1, NULL, 0)
+        return count
+
+    cdef int seat(self, int kind, const int* customers, int count) except -1 nogil:
+        cdef int slot = self.routes.vacancy(kind)
+        self.routes.splice(slot, 1, 1, customers, count)
+        return self.mend(slot)
+
+    cdef int any_routed(self) noexcept nogil:
+        cdef int slot = random_below(&self.routes.random, self.routes.slots)
+        while self.routes.route[slot].size == 2:
+            slot = random_below(&self.routes.random, self.routes.slots)
+        return slot
+
+
+cdef int culprit(Routes routes, Route* route) except -1 nogil:
+    # The first customer that the vehicle cannot serve or reach; any, if the sum is at fault.
+    cdef int position
+    for position in range(1, route.size - 1):
+        routes.reach_ahead(route, position)
+        if not routes.instance.kind[route.kind].serves[route.node[position]]:
+            return position
+        if not ahead(route, position).size:
+            return position
+    return 1 + random_below(&routes.random, route.size - 2)
