@@ -4,6 +4,7 @@ from cmtw.io import read, read_plan
 from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
 from cmtw.jobs.generating import generate
+from cmtw.jobs.solve import solve
 from cmtw.model import (
     Customer,
     Days,
