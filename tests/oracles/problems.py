@@ -1,0 +1,91 @@
+"""Small random problems with every feature of the model.
+
+Times are whole numbers on a short clock, so ties and point windows are common, and an oracle can
+try every departure.
+"""
+
+import json
+import random
+from pathlib import Path
+
+import cmtw
+
+HORIZON = 120
+CASES = Path(__file__).parents[1] / "cases"
+
+
+def case(name):
+    return cmtw.read(CASES / f"{name}.json")
+
+
+def case_data(name):
+    return json.loads((CASES / f"{name}.json").read_text())
+
+
+def random_windows(rng, most=4):
+    opens = [rng.randrange(HORIZON) for _ in range(rng.randint(1, most))]
+    return [(at, at + rng.choice([0, 0, 2, 5, 10, 20, 40])) for at in opens]
+
+
+def random_matrix(rng, size, metric, forbidden=0.0):
+    if metric:
+        points = [(rng.randrange(9), rng.randrange(9)) for _ in range(size)]
+        return [[abs(x - a) + abs(y - b) for a, b in points] for x, y in points]
+    return [
+        [
+            0 if i == j else None if rng.random() < forbidden else rng.randrange(20)
+            for j in range(size)
+        ]
+        for i in range(size)
+    ]
+
+
+def random_problem(seed, customers=5, *, plain=False, metric=None):
+    """Each feature appears in some seeds. A `plain` problem has only windows and one depot."""
+    rng = random.Random(seed)
+
+    def sometimes(share=0.3):
+        return not plain and rng.random() < share
+
+    metric = rng.random() < 0.5 if metric is None else metric
+    size = customers + 2
+    depots = [0, size - 1] if sometimes() else [0]
+    dimensions = 0 if plain else rng.choice([0, 1, 1, 2])
+    skills, prizes, distances = sometimes(), sometimes(), sometimes()
+    return cmtw.Problem(
+        customers=[
+            cmtw.Customer(
+                f"c{index}",
+                windows=None if rng.random() < 0.15 else random_windows(rng),
+                service=rng.randrange(6),
+                demand=[rng.randrange(6) for _ in range(dimensions)] or 0,
+                skills=[rng.choice("ab")] if skills and sometimes() else [],
+                prize=rng.randrange(60) if prizes and sometimes(0.6) else None,
+            )
+            for index in range(customers)
+        ],
+        vehicles=[
+            cmtw.Vehicle(
+                f"v{kind}",
+                count=None if plain else rng.choice([1, 1, 2, None]),
+                capacity=[rng.randint(4, 16) for _ in range(dimensions)] or None,
+                shift=(rng.randrange(30), rng.randrange(90, HORIZON + 40)),
+                start=None if sometimes(0.1) else rng.choice(depots),
+                end=None if sometimes(0.15) else rng.choice(depots),
+                max_duration=rng.randint(25, 90) if sometimes() else None,
+                max_travel=rng.randint(20, 60) if sometimes(0.1) else None,
+                max_distance=rng.randint(20, 60) if distances and sometimes() else None,
+                max_stops=rng.randint(1, 4) if sometimes(0.1) else None,
+                skills=rng.sample("ab", rng.randint(0, 2)),
+                fixed_cost=rng.choice([0, 10, 50]),
+                travel_cost=rng.choice([0, 2]) if sometimes() else 1,
+                wait_cost=rng.choice([0, 0.5, 3]) if sometimes() else 1,
+                distance_cost=rng.choice([0, 1.5]) if distances else 0,
+            )
+            for kind in range(1 if plain else rng.randint(1, 3))
+        ],
+        travel=cmtw.Travel(
+            time=random_matrix(rng, size, metric, 0.15 if sometimes(0.5) else 0),
+            distance=random_matrix(rng, size, metric) if distances else None,
+        ),
+    )
