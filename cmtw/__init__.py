@@ -20,6 +20,6 @@ from cmtw.model import (
     Vehicle,
     Violation,
 )
-from cmtw.reporting import convert, report, write
+from cmtw.reporting import convert, plot, report, write
 
 __version__ = "0.1.0"

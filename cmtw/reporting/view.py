@@ -14,6 +14,20 @@ _COLOURS = (
     *("#2563eb", "#ea7317", "#0f9d6b", "#9333ea", "#db2777", "#0891b2"),
     *("#a16207", "#65a30d", "#4338ca", "#b45374", "#0f766e", "#64748b"),
 )
+_JOBS = {
+    "solve": "Routes within the customers' windows",
+    "diversify": "Arrival times that do not repeat",
+    "appoint": "Appointments that survive delays",
+    "promise": "Promised windows with the least risk",
+}
+_SETTINGS = {
+    "no_wait": "no waiting",
+    "delays": "delays allowed for on each route: {number}",
+    "width": "promises of {time}",
+    "detour": "travel up to {number} times the shortest",
+    "spread": "arrivals {time} apart",
+    "memory": "earlier visits remembered: {number}",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +74,7 @@ class Trip:
     back: float
     day: int
     load: str
+    is_flawed: bool
 
     @property
     def places(self) -> list[int]:
@@ -136,6 +151,14 @@ class View:
             totals += [("Bound", amount(plan.bound)), ("Gap", f"{plan.gap:.2%}")]
         return totals
 
+    def rules(self) -> str:
+        """What the plan was made for, in a line."""
+        said = [_JOBS.get(str(self.settings.get("command", "solve")), "")]
+        for key, words in _SETTINGS.items():
+            if (value := self.settings.get(key)) and isinstance(value, int | float):
+                said.append(words.format(number=amount(value), time=self.clock.duration(value)))
+        return " · ".join(filter(None, said))
+
     def carried_columns(self) -> list[str]:
         """The user's own columns, which travel with each customer."""
         keys = (key for customer in self.problem.customers for key in customer.extra)
@@ -146,9 +169,11 @@ class View:
 
     def _trips(self, plan: Plan, day: int, blocked: Mapping[str, Sequence[Span]]) -> Iterator[Trip]:
         faults: dict[str | None, list[str]] = {}
+        flawed = set()
         for violation in self.violations:
             if (violation.day or 0) == day:
                 faults.setdefault(violation.customer, []).append(violation.message)
+                flawed.add(violation.route)
         routes_of = Counter(route.vehicle for route in plan.routes if route.stops)
         seen: Counter[str] = Counter()
         for at, route in enumerate(plan.routes):
@@ -168,8 +193,8 @@ class View:
                 )
                 set_off = visits[-1].end
             back, on_day = route.return_ or set_off, self.clock.day_of(departure)
-            load = self._load(vehicle, visits)
-            yield Trip(at + 1, name, route, vehicle, visits, departure, back, on_day, load)
+            state = self._load(vehicle, visits), at in flawed
+            yield Trip(at + 1, name, route, vehicle, visits, departure, back, on_day, *state)
 
     def _load(self, vehicle: Vehicle, visits: Sequence[Visit]) -> str:
         demands = [self.problem.demand_of(visit.customer) for visit in visits]

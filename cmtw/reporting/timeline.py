@@ -1,0 +1,108 @@
+"""The geometry of a timeline, for the page and the plot alike."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cmtw.jobs.clock import DAY, Clock
+from cmtw.reporting.view import Trip, View, Visit
+
+_MOST_TICKS = 12
+_MINUTE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
+_LEGEND = {
+    "driving": "Driving",
+    "waiting": "Waiting",
+    "service": "Service",
+    "window": "Window",
+    "promise": "Promise",
+    "delay": "Up to the worst start",
+    "blocked": "Blocked",
+}
+
+
+class Bar(NamedTuple):
+    """A stretch of time: window, blocked, promise, delay, driving, waiting or service."""
+
+    kind: str
+    begins: float
+    ends: float
+
+
+def doings(visit: Visit) -> Iterator[Bar]:
+    """What the vehicle does from the stop before this one until it leaves this one."""
+    yield Bar("driving", visit.set_off, visit.arrival)
+    if visit.wait > 1e-6:
+        yield Bar("waiting", visit.arrival, visit.start)
+    yield Bar("service", visit.start, visit.end)
+
+
+def outline(trip: Trip) -> Iterator[Bar]:
+    """A whole route in one lane."""
+    yield Bar("driving", trip.departure, trip.back)
+    yield from (bar for visit in trip.visits for bar in doings(visit) if bar.kind != "driving")
+
+
+def way_back(trip: Trip) -> Bar:
+    return Bar("driving", trip.visits[-1].end, trip.back)
+
+
+def terms(visit: Visit) -> Iterator[Bar]:
+    """When the customer may be served, what was promised, and how late the start may be."""
+    if visit.customer.windows is not None:
+        yield from (Bar("window", *window) for window in visit.customer.open_times)
+    yield from (Bar("blocked", *blocked) for blocked in visit.blocked)
+    if visit.stop.promise is not None:
+        yield Bar("promise", *visit.stop.promise)
+    if visit.stop.latest is not None and visit.stop.latest > visit.start:
+        yield Bar("delay", visit.start, visit.stop.latest)
+
+
+def legend(view: View) -> dict[str, str]:
+    """Words for the kinds of bar that this plan has."""
+    kinds = {bar.kind for visit in view.visits for bar in (*doings(visit), *terms(visit))}
+    return {kind: words for kind, words in _LEGEND.items() if kind in kinds | {"driving"}}
+
+
+class Axis:
+    """One axis for all routes. On a clock it is the time of day, so that days line up."""
+
+    def __init__(self, view: View) -> None:
+        self._clock = view.clock
+        trips = [trip for part in view.parts for trip in part.trips]
+        begins = min((trip.departure - self.origin(trip) for trip in trips), default=0.0)
+        ends = max((_last_moment(trip) - self.origin(trip) for trip in trips), default=0.0)
+        self.step = _step((ends - begins or 1.0) / _MOST_TICKS, view.clock.minute)
+        self.begins = math.floor(begins / self.step) * self.step
+        self.ends = max(math.ceil(ends / self.step) * self.step, self.begins + self.step)
+        self.length = self.ends - self.begins or self.step
+
+    def origin(self, trip: Trip) -> float:
+        return trip.day * DAY * (self._clock.minute or 0)
+
+    def clipped(self, bar: Bar, trip: Trip) -> Bar | None:
+        """The bar on this axis, or None if it lies beside it."""
+        origin = self.origin(trip)
+        begins, ends = max(bar.begins - origin, self.begins), min(bar.ends - origin, self.ends)
+        return Bar(bar.kind, begins, ends) if begins <= ends else None
+
+    def ticks(self) -> list[tuple[float, str]]:
+        times = [self.begins + at * self.step for at in range(round(self.length / self.step) + 1)]
+        return [(time, self._label(time)) for time in times]
+
+    def _label(self, time: float) -> str:
+        clock = Clock(self._clock.minute)
+        day = clock.day_of(time)
+        return clock.time(time, day) + (f" +{day}" if day else "")
+
+
+def _last_moment(trip: Trip) -> float:
+    return max(trip.back, trip.visits[-1].stop.latest or 0.0)
+
+
+def _step(least: float, minute: float | None) -> float:
+    """A round step of at least this length."""
+    if minute is None:
+        power = 10.0 ** math.floor(math.log10(least))
+        return next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least)
+    days = math.ceil(least / minute / DAY) * DAY
+    return minute * next((step for step in _MINUTE_STEPS if step * minute >= least), days)
