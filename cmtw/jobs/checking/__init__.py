@@ -41,7 +41,11 @@ def check(
         raise InputError(f"plan must be a cmtw.Plan or cmtw.Days, not {values.shown(plan)}")
     given = {"objective": objective, "no_wait": no_wait}
     overrides = {key: value for key, value in given.items() if value is not None}
-    plan = replace(plan, settings={**plan.settings, **overrides})
+    own = {"objective": problem.objective, "no_wait": False, **plan.settings}
+    if any(own[key] != value for key, value in overrides.items()):
+        plan = replace(plan, settings={**plan.settings, **overrides})
+        if isinstance(plan, Plan):  # A proof holds only under the rules it was made for.
+            plan = replace(plan, status="feasible", bound=None)
     command = plan.settings.get("command", "diversify" if isinstance(plan, Days) else "solve")
     values.choice(command, "the plan's settings: command", _COMMANDS)
     if isinstance(plan, Days) and command != "diversify":

@@ -8,7 +8,7 @@ import numpy as np
 
 from cmtw.jobs.clock import Clock
 from cmtw.jobs.clock import amount as shown
-from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation
+from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation, values
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
 
@@ -33,6 +33,8 @@ class Course:
             self.customers: list[Customer] = [
                 problem.customers[problem.customer_index(id)] for id in route.customers
             ]
+            if route.departure is not None:
+                values.number(route.departure, "departure", least=-math.inf)
         except InputError as error:
             raise InputError(f"route {index + 1}: {error}") from None
         self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
