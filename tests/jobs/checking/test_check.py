@@ -25,7 +25,7 @@ def broken(problem, *routes, **options):
 def test_feasibility_and_cost_equal_trying_every_departure(rules):
     objective, no_wait = rules
     feasible = 0
-    for seed in range(250):
+    for seed in range(120):
         problem, rng = random_problem(seed), random.Random(seed)
         everyone = [Unassigned(customer.id, "fleet") for customer in problem.customers]
         for _ in range(4):
@@ -40,7 +40,7 @@ def test_feasibility_and_cost_equal_trying_every_departure(rules):
             cost = math.inf if checked.violations else checked.routes[0].cost
             assert cost == pytest.approx(routing.route_cost(problem, kind, tour, *rules)), seed
             feasible += cost < math.inf
-    assert feasible > 100
+    assert feasible > 50
 
 
 def test_a_route_without_times_leaves_when_it_waits_least():

@@ -1,0 +1,55 @@
+# Every target first sets up what it needs, in .venv.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CHECKED := build/checked/lib
+KERNEL_TESTS := $(wildcard tests/timing tests/search tests/exact tests/jobs)
+
+.PHONY: demo install test test-checked lint bench dist clean
+
+demo: install  ## Solve the example and print its routes
+	$(BIN)/cmtw solve examples/bakery.csv --shift 05:30-13:00 --capacity 40 --speed 25 --seconds 2
+
+install: $(VENV)/compiled  ## Install cmtw, and recompile whatever changed in pyx/
+
+test: $(VENV)/compiled $(VENV)/with-test  ## Run the tests
+	$(BIN)/python -m pytest -q
+
+test-checked: $(VENV)/compiled $(VENV)/with-test  ## Run the kernel's tests with bounds checks
+	CMTW_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)
+	$(BIN)/python -m pytest -q -p no:cacheprovider -o "pythonpath=$(CHECKED) ." $(KERNEL_TESTS)
+
+lint: $(VENV)/with-test $(VENV)/with-lint  ## Check style, types and layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(wildcard pyx/*.pyx pyx/*.pxd)
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/compiled $(VENV)/with-test $(VENV)/with-bench  ## Time the kernel
+	$(BIN)/python -m pytest bench
+
+dist: $(VENV)/installed  ## Build an sdist, and a wheel from it
+	$(PIP) build
+	$(BIN)/python -m build
+
+clean:  ## Remove everything that the other targets made
+	rm -rf $(VENV) build dist *.egg-info cmtw/_kernel/*.so cmtw/_kernel/*.pxd cmtw/_kernel/*.h
+
+$(VENV)/installed: pyproject.toml
+	@echo "Installing cmtw into $(VENV); compiling it takes a few minutes."
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable . "cython>=3.1" "setuptools>=77"
+	@touch $@ $(VENV)/compiled
+
+# A fresh installation has just compiled everything, hence the second look at the dates.
+$(VENV)/compiled: setup.py $(wildcard pyx/*) | $(VENV)/installed
+	@[ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+# cmtw is installed by now, so pip adds only what the extras list.
+$(VENV)/with-%: $(VENV)/installed
+	$(PIP) "cmtw[all,$*]"
+	@touch $@
