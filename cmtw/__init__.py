@@ -1,6 +1,7 @@
 """Vehicle routing when timing is the hard part."""
 
 from cmtw.io import read, read_plan
+from cmtw.jobs.appointing import appoint
 from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
 from cmtw.jobs.generating import generate

@@ -1,0 +1,86 @@
+"""The `appoint` job."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from cmtw.jobs.appointing.task import Appointments
+from cmtw.jobs.checking.appoint import Rules, service_delay
+from cmtw.jobs.planning import check_search_options, make_plan, tours_of
+from cmtw.model import InputError, Plan, Problem, values
+from cmtw.search.auto import optimise
+from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.task import Solution, Tour
+
+METHODS = ("auto", "greedy", "exact")
+
+
+def appoint(
+    problem: Problem,
+    *,
+    delays: int = Rules.delays,
+    width: float = Rules.width,
+    delay_weight: float = Rules.delay_weight,
+    method: str = "auto",
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    start: Plan | None = None,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> Plan:
+    """Plan appointments that hold when up to `delays` (Γ) legs or services of a route run long.
+
+    Each customer is promised `width` (W) from its expected start. The cost is the fixed costs,
+    plus 1 − `delay_weight` (αd) of the driving, plus `delay_weight` of the time by which each
+    worst start passes its promise, times the customer's importance.
+    """
+    budget = Budget(seconds, iterations, on_progress)
+    check_search_options(problem, seed, workers)
+    values.choice(method, "method", METHODS)
+    rules = Rules(delays, width, delay_weight)
+    if rules.delays and problem.customers and not _has_delays(problem):
+        raise InputError(
+            "the problem has no delays to plan for: give customers a service_max above their "
+            "service, or legs a greatest time with travel.max or --travel-max FACTOR; "
+            "or plan without protection with --delays 0"
+        )
+    task = Appointments(problem, "travel", rules)
+    tours = tours_of(problem, start)
+    settings = {"command": "appoint", "method": method, **asdict(rules)}
+
+    def planned() -> Plan:
+        solution = _search(task, method, budget, seed, tours, workers, executor)
+        plan = make_plan(task, solution, settings)
+        return replace(plan, unassigned=[task.explained(entry) for entry in plan.unassigned])
+
+    return budget.run(planned)
+
+
+def _search(
+    task: Appointments,
+    method: str,
+    budget: Budget,
+    seed: int,
+    start: Sequence[Tour],
+    workers: int,
+    executor: Executor | None,
+) -> Solution:
+    if method == "greedy":
+        from cmtw.jobs.appointing.greedy import greedy
+
+        return greedy(task, budget, seed, start)
+    return optimise(task, budget, seed, start, workers, executor)
+
+
+def _has_delays(problem: Problem) -> bool:
+    greatest = problem.travel.max
+    if isinstance(greatest, np.ndarray):
+        everywhere = np.arange(len(greatest))
+        legs_run_long = (greatest > problem.legs.time(everywhere[:, None], everywhere)).any()
+    else:
+        legs_run_long = greatest not in (None, 1)
+    return bool(legs_run_long) or any(map(service_delay, problem.customers))
