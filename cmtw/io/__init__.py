@@ -3,5 +3,16 @@
 from cmtw.io.files import write_atomically
 from cmtw.io.native import to_dict, to_json
 from cmtw.io.reading import read, read_plan
+from cmtw.io.solutions import to_sol
+from cmtw.io.vroom.answer import given_start, to_vroom
 
-__all__ = ["read", "read_plan", "to_dict", "to_json", "write_atomically"]
+__all__ = [
+    "given_start",
+    "read",
+    "read_plan",
+    "to_dict",
+    "to_json",
+    "to_sol",
+    "to_vroom",
+    "write_atomically",
+]

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -95,11 +96,11 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
         if known:
             place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
             raise InputError(f"is cut off or is not {known} text{place}") from None
-        guessed = _code_page(content)
-        text = content.decode(guessed, errors="replace")
+        text, guessed = _guess(content)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("is not text, nor a workbook (.xlsx)")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a NUL byte: this is not text, nor a workbook (.xlsx)")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
@@ -109,6 +110,17 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 20:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _guess(content: bytes) -> tuple[str, str]:
+    """Text that is not all UTF-8, and the code page in which the rest was read."""
+    text = content.decode(errors="surrogateescape")
+    foreign = re.findall(r"[^\x00-\x7f]", text[:_CHUNK])
+    if 2 * sum("\udc80" <= letter <= "\udcff" for letter in foreign) <= len(foreign):
+        strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        return text.translate(strays), "cp1252"
+    page = _code_page(content)
+    return content.decode(page, errors="replace"), page
 
 
 def _code_page(content: bytes) -> str:

@@ -13,6 +13,9 @@ WINDOWS = 10_000
 ALL_WINDOWS = 5_000_000
 ROWS = 1_100_000
 COLUMNS = 1_000
+CELLS = 50_000_000
+DAYS = 1_000
+"""From a sheet's first date to its last."""
 MATRIX_SIZE = 20_000
 """Of a matrix that is computed or unfolded, and so takes more memory than its file."""
 

@@ -1,12 +1,14 @@
 """The reading options, and what they change in a problem of any format."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cmtw.model import Problem, values
+from cmtw.model import InputError, Problem, Vehicle, values
+from cmtw.model.travel import ROUNDINGS
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,65 @@ class Options:
             values.settle(self, vehicles=values.whole(self.vehicles, "--vehicles", least=1))
         if self.vehicle_cost is not None:
             values.number(self.vehicle_cost, "--vehicle-cost")
+        if self.capacity is not None:
+            values.settle(self, capacity=_capacity(self.capacity))
+        if self.speed is not None:
+            values.positive(self.speed, "--speed")
+        if self.round is not None:
+            values.choice(self.round, "--round", ROUNDINGS)
+        if self.travel_min is not None:
+            values.number(self.travel_min, "--travel-min, a factor,", most=1)
+        if self.travel_max is not None:
+            values.number(self.travel_max, "--travel-max, a factor,", least=1)
+
+
+def _capacity(given: Any) -> float | tuple[float, ...]:
+    if isinstance(given, str):
+        try:
+            loads = [float(part) for part in re.split("[,;]", given)]
+        except ValueError:
+            raise InputError(f"--capacity must be like 100 or 100,8, not {given!r}") from None
+        given = loads if len(loads) > 1 else loads[0]
+    return values.amounts(given, "--capacity", endless=True)
 
 
 def adjusted(problem: Problem, options: Options) -> Problem:
-    fleet = {"count": options.vehicles, "fixed_cost": options.vehicle_cost}
-    travel = {"round": options.round, "min": options.travel_min, "max": options.travel_max}
-    if fleet := {key: value for key, value in fleet.items() if value is not None}:
-        problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
-    if travel := {key: value for key, value in travel.items() if value is not None}:
-        problem = replace(problem, travel=replace(problem.travel, **travel))
     if options.first is not None and options.first < len(problem.customers):
         problem = _first(problem, options.first)
+    if options.vehicles is not None:
+        problem = replace(problem, vehicles=_fleet(problem, options.vehicles, options))
+    if fleet := _given(fixed_cost=options.vehicle_cost, capacity=options.capacity):
+        problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
+    if options.capacity is not None and not any(c.demand for c in problem.customers):
+        options.note("--capacity has no effect, as no customer has a demand")
+    speed = options.speed if problem.travel.time is None else None
+    if speed != options.speed and problem.extra.get("_vroom", {}).get("indexed", True):
+        options.note("--speed has no effect, as the travel times are given")
+    bounds = _given(min=options.travel_min, max=options.travel_max)
+    if travel := _given(round=options.round, speed=speed) | bounds:
+        problem = replace(problem, travel=replace(problem.travel, **travel))
     return problem
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _fleet(problem: Problem, size: int, options: Options) -> list[Vehicle]:
+    """`size` vehicles of each kind, or the first ones of a file that lists them one by one."""
+    vehicles = problem.vehicles
+    if "_vroom" in problem.extra:
+        numbers = [[number] for number in range(1, len(vehicles) + 1)]
+    elif all("_numbers" in vehicle.extra for vehicle in vehicles):
+        numbers = [vehicle.extra["_numbers"] for vehicle in vehicles]
+    else:
+        if len(vehicles) > 1 and not {"_weekdays", "_day_zero"} & set(problem.extra):
+            options.note(f"--vehicles gives {size} of each of the {len(vehicles)} kinds of vehicle")
+        return [replace(vehicle, count=size) for vehicle in vehicles]
+    if size > (listed := sum(map(len, numbers))):
+        raise InputError(f"--vehicles is {size}, but the file lists only {listed}")
+    counts = [sum(number <= size for number in kind) for kind in numbers]
+    return [replace(v, count=count) for v, count in zip(vehicles, counts, strict=True) if count]
 
 
 def _first(problem: Problem, count: int) -> Problem:

@@ -1,12 +1,18 @@
 """`read` and `read_plan`: tell the format from the content, and hand over to its reader."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from cmtw.io import benchmarks, files, json_text, native
+from cmtw.io import benchmarks, files, json_text, limits, native, solutions, vrplib_files
 from cmtw.io.options import Options, adjusted
+from cmtw.io.sheets import grids
+from cmtw.io.vroom import answer, request, translation
 from cmtw.model import Days, InputError, Plan, Problem
+
+_HEAD = 20_000
+"""Characters that are enough to tell a format."""
 
 
 def read(
@@ -27,31 +33,103 @@ def read(
     sheet: str | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> Problem:
-    """Read a problem. The format is told from the content."""
-    given = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
-    options = Options(on_note or (lambda note: None), **given)
+    """Read a problem: JSON, a sheet, a VROOM request, or a VRPLIB, Solomon or Belhaiza file.
+
+    `source` is a path, "-" for standard input, an open file, bytes, parsed JSON, or a pandas or
+    polars frame. The keyword arguments are the reading flags; `shift`, `weekdays`, `matrix` and
+    `sheet` are for sheets alone. `on_note` is called once with each remark that a person should
+    see, such as the columns that were not used.
+    """
+    flags = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
+    notes: list[str] = []
+    options = Options(notes.append, **flags)
     name = files.name_of(source)
     with files.at(name):
-        return adjusted(_problem(source, PurePath(name).stem), options)
+        problem = _problem(source, PurePath(name).stem, options)
+        windows = sum(len(customer.windows or ()) for customer in problem.customers)
+        limits.at_most(limits.ALL_WINDOWS, windows, "windows in all")
+        problem = adjusted(problem, options)
+    for note in dict.fromkeys(notes) if on_note else ():
+        on_note(note)  # type: ignore[misc]
+    return problem
 
 
-def _problem(source: Any, name: str) -> Problem:
+def _problem(source: Any, name: str, options: Options) -> Problem:
+    if isinstance(source, Problem):
+        return _not_a_sheet(source, options)
     if isinstance(source, Mapping):
-        return native.problem_from(source)
-    text, _ = files.decode(files.load(source))
-    head = text[:4000]
-    if head.lstrip().startswith(("{", "[")):
-        return native.problem_from(json_text.parse(text))
-    if benchmarks.is_belhaiza(head):
-        return benchmarks.read_belhaiza(text, name)
-    if benchmarks.is_solomon(head):
-        return benchmarks.read_solomon(text, name)
-    raise InputError("the format is not known")
+        return _not_a_sheet(_of_json(source, name, options), options)
+    if grids.is_frame(source):
+        return _sheet([grids.of_frame(source)], name, options)
+    content = files.load(source)
+    if grids.is_workbook(content):
+        return _sheet(grids.of_workbook(content, options.sheet), name, options)
+    text = _text(content, options)
+    head = text[:_HEAD]
+    if _is_json(text):
+        problem = _of_json(json_text.parse(text), name, options)
+    elif vrplib_files.is_vrplib(head):
+        problem = vrplib_files.read_vrplib(text, name, options.note)
+    elif benchmarks.is_solomon(head):
+        problem = benchmarks.read_solomon(text, name)
+    elif benchmarks.is_belhaiza(head):
+        problem = benchmarks.read_belhaiza(text, name)
+    elif re.match(r"\s*Route #", head):
+        raise InputError("this is a plan, but a problem is needed here")
+    else:
+        return _sheet(grids.of_text(text), name, options)
+    return _not_a_sheet(problem, options)
+
+
+def _text(content: bytes, options: Options) -> str:
+    text, guessed = files.decode(content, options.encoding)
+    if guessed:
+        options.note(f"the file is not UTF-8 and was read as {guessed}; --encoding sets another")
+    return text
+
+
+def _is_json(text: str) -> bool:
+    return bool(re.match(r"\s*(\{|\[\s*[\[\]{\"\d]|//|/\*)", text))
+
+
+def _of_json(data: Any, name: str, options: Options) -> Problem:
+    if request.is_request(data):
+        return translation.read_request(data, name, options)
+    return native.problem_from(data)
+
+
+def _sheet(candidates: list[grids.Grid], name: str, options: Options) -> Problem:
+    from cmtw.io.sheets.stops import read_sheet  # Its patterns take a while to compile.
+
+    if options.sheet is not None and not candidates[0].name:
+        raise InputError("--sheet is for workbooks, and this is not one")
+    return read_sheet(candidates, name, options)
+
+
+def _not_a_sheet(problem: Problem, options: Options) -> Problem:
+    for flag in ("shift", "weekdays", "matrix", "sheet"):
+        if getattr(options, flag) is not None:
+            raise InputError(f"--{flag} is for sheets; this file has its own shifts and travel")
+    return problem
 
 
 def read_plan(source: Any, problem: Problem | None = None) -> Plan | Days:
-    """Read a plan or days file."""
+    """Read a plan or days file, a VROOM answer, or a .sol file, which needs its `problem`."""
     with files.at(files.name_of(source)):
-        if isinstance(source, Mapping):
-            return native.plan_from(source)
-        return native.plan_from(json_text.parse(files.decode(files.load(source))[0]))
+        if not isinstance(source, Mapping):
+            content = files.load(source)
+            text = "a workbook" if grids.is_workbook(content) else files.decode(content)[0]
+            if not _is_json(text):
+                return _solution(text, problem)
+            source = json_text.parse(text)
+        return answer.read_answer(source) if answer.is_answer(source) else native.plan_from(source)
+
+
+def _solution(text: str, problem: Problem | None) -> Plan:
+    if not text.strip():
+        raise InputError("is empty")
+    if not solutions.is_solution(text):
+        raise InputError("is not a plan: expected plan JSON, a .sol file or a VROOM answer")
+    if problem is None:
+        raise InputError("a .sol file is read with its problem: read_plan(path, problem)")
+    return solutions.read_solution(text, problem)

@@ -1,0 +1,214 @@
+"""Travel times for a sheet: CSV or xlsx with or without labels, .npy, or an OSRM table."""
+
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from cmtw.io import files, json_text, limits
+from cmtw.io.options import Options
+from cmtw.io.sheets import cells, grids
+from cmtw.model import InputError, Travel, values
+from cmtw.model.errors import suggestion
+
+_FORBIDDEN = {"inf", "+inf", "infinity", "∞", "null", "none"}
+
+
+@dataclass(frozen=True)
+class _Table:
+    time: Any
+    distance: Any = None
+    origins: Sequence[str] | None = None
+    destinations: Sequence[str] | None = None
+
+
+def read_travel(
+    options: Options, ids: Sequence[str], rows: Sequence[int], sizes: Sequence[int] | None
+) -> Travel:
+    """The legs between `ids`, the depot first.
+
+    Without labels, `rows` says where each is found, and the matrix must have one of `sizes`.
+    """
+    with files.at(f"--matrix {files.name_of(options.matrix)}".strip()):
+        table = _table(options.matrix, options.encoding, sizes or ())
+        size = len(table.time)
+        origins = _by_label(table.origins or table.destinations, ids)
+        destinations = _by_label(table.destinations or table.origins, ids)
+        if origins is None or destinations is None:
+            if sizes and size not in sizes:
+                raise InputError(
+                    f"has size {size}, but the sheet has {sizes[0]} places, the depot included"
+                )
+            if max(rows) >= size:
+                name = ids[rows.index(max(rows))]
+                raise InputError(f"has rows 0 to {size - 1}, but {name!r} needs row {max(rows)}")
+            if sizes and rows[0]:
+                options.note("the matrix has no labels, so it was read in the sheet's row order")
+            origins = destinations = list(rows)
+        limits.at_most(limits.MATRIX_SIZE, len(ids), "places")
+        chosen = np.ix_(origins, destinations)
+        distance = None if table.distance is None else table.distance[chosen]
+        return Travel(time=table.time[chosen], distance=distance)
+
+
+def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | None:
+    """Where each id is. None if there are no labels, or they only count the rows."""
+    if labels is None:
+        return None
+    where: dict[str, int] = {}
+    for index, label in enumerate(labels):
+        if where.setdefault(ids[0] if label.casefold() == ids[0] else label, index) != index:
+            raise InputError(f"the label {label!r} appears twice")
+    if "0" in where and "0" not in ids and all(name in where for name in ids[1:]):
+        where.setdefault(ids[0], where["0"])
+    missing = [name for name in ids if name not in where]
+    if not missing:
+        return [where[name] for name in ids]
+    for pattern in ("{}", "column_{}", "V{}"):
+        for first in (0, 1):
+            if list(labels) == [pattern.format(first + n) for n in range(len(labels))]:
+                return None
+    raise InputError(f"has no row and column for {missing[0]!r}" + suggestion(missing[0], where))
+
+
+def _table(source: Any, encoding: str | None, sizes: Sequence[int]) -> _Table:
+    if grids.is_frame(source):
+        return _of_rows(list(grids.of_frame(source).rows()), None, sizes)
+    if isinstance(source, Mapping):
+        return _of_json(source)
+    if isinstance(source, np.ndarray | list | tuple):
+        return _Table(square(source))
+    content = files.load(source)
+    if content.startswith(b"\x93NUMPY"):
+        return _Table(square(_of_npy(content)))
+    if grids.is_workbook(content):
+        return _of_rows(list(grids.of_workbook(content, None)[0].rows()), None, sizes)
+    text, _ = files.decode(content, encoding)
+    if text.lstrip().startswith(("{", "[")):
+        return _of_json(json_text.parse(text))
+    grid = _delimited(text)
+    return _of_rows(list(grid.rows()), grid.separator, sizes)
+
+
+def _delimited(text: str) -> grids.Grid:
+    """Commas come last, as they may be decimal marks between the real separators."""
+    candidates = grids.of_text(text)
+    for grid in sorted(candidates, key=lambda grid: grid.separator == ","):
+        widths = [len(row) for _, row in islice(grid.rows(), 5)]
+        if widths and widths[-1] > 1:
+            return grid
+    return grids.of_text(re.sub(r"(?<=\S) +(?=\S)", "\t", text))[0]
+
+
+def square(rows: Any, name: str = "the matrix") -> Any:
+    try:
+        return Travel(time=values.items(rows, name)).time
+    except InputError as error:
+        raise InputError(str(error).replace("travel.time", name)) from None
+
+
+def _of_npy(content: bytes) -> Any:
+    """The header is checked against the file's size before anything is allocated."""
+    file = io.BytesIO(content)
+    npy = np.lib.format
+    try:
+        first = npy.read_magic(file) == (1, 0)
+        header = npy.read_array_header_1_0(file) if first else npy.read_array_header_2_0(file)
+    except Exception:  # NumPy evaluates the header as Python text.
+        raise InputError("the .npy header is damaged") from None
+    shape, by_column, dtype = header
+    if dtype.kind not in "iuf" or len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
+        raise InputError(f"expected a square matrix of numbers, not {dtype} of shape {shape}")
+    if math.prod(shape) * dtype.itemsize > len(content) - file.tell():
+        raise InputError(f"the header claims shape {shape}, but the file is too short; cut off?")
+    flat = np.frombuffer(content, dtype, math.prod(shape), file.tell())
+    return flat.reshape(shape, order="F" if by_column else "C")
+
+
+def _of_json(data: Any) -> _Table:
+    if not isinstance(data, Mapping):
+        return _Table(square(data))
+    if data.get("code", "Ok") != "Ok":
+        raise InputError(f"OSRM answered {data['code']}: {data.get('message', 'no table')}")
+    if "durations" not in data:
+        raise InputError("an OSRM table response needs the key 'durations'")
+    if _places(data.get("sources")) != _places(data.get("destinations")):
+        raise InputError("the sources and the destinations must be the same places, in one order")
+    seconds = square(data["durations"], "durations")
+    if data.get("distances") is None:
+        return _Table(seconds / 60)
+    metres = square(data["distances"], "distances")
+    if metres.shape != seconds.shape:
+        raise InputError(f"distances has size {len(metres)}, but durations has {len(seconds)}")
+    return _Table(seconds / 60, metres / 1000)
+
+
+def _places(waypoints: Any) -> list[Any]:
+    listed = waypoints if isinstance(waypoints, list) else []
+    return [point.get("location") for point in listed if isinstance(point, Mapping)]
+
+
+def _is_label(cell: Any) -> bool:
+    if not isinstance(cell, str) or cell.casefold() in _FORBIDDEN | {"nan"} or cells.is_blank(cell):
+        return False
+    return not re.fullmatch(r"[-+]?[\d.,: ]+([eE][-+]?\d+)?", cell)
+
+
+def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int]) -> _Table:
+    while (
+        len(rows) > 2 and sum(cell is not None for cell in rows[0][1]) == 1 < len(rows[-1][1]) - 2
+    ):
+        rows = rows[1:]  # A title.
+    if not rows:
+        raise InputError("is empty")
+    width = max(max(i for i, cell in enumerate(row, 1) if cell is not None) for _, row in rows)
+    limits.at_most(limits.CELLS, width * len(rows), "cells")
+    rows = [(number, (row + [None] * width)[:width]) for number, row in rows]
+    top = rows[0][1]
+    left = any(_is_label(row[0]) for _, row in rows[1:]) or width == len(rows) + 1
+    above = any(map(_is_label, top[1:])) or len(rows) == width + 1
+    if width == len(rows) and (_is_label(top[0]) or top[0] is None and width not in sizes):
+        left = above = True
+    body = rows[above:]
+    if len(body) != width - left or not body:
+        raise InputError(
+            f"has {len(body)} rows of {width - left} times, but must be square; is it cut off?"
+        )
+    if left and above and top[-1] is None:
+        top = [None, *top[:-1]]  # R leaves out the corner.
+    marks = cells.decimal_marks(cell for _, row in body for cell in row[left:])
+    if not marks:
+        # No leg takes thousands of minutes.
+        commas = any(isinstance(c, str) and "," in c for _, row in body for c in row[left:])
+        marks = {"," if commas and separator != "," else "."}
+    time = np.array([_times(row, left, index, marks) for index, row in enumerate(body)])
+    origins = [cells.as_text(row[0]) for _, row in body] if left else None
+    return _Table(time, None, origins, list(map(cells.as_text, top[left:])) if above else None)
+
+
+def _times(row: grids.Row, skip: int, diagonal: int, marks: set[str]) -> Any:
+    number, given = row[0], row[1][skip:]
+    if marks == {"."} and None not in given:
+        try:
+            quick = np.array(given, dtype=float)
+            if ((quick >= 0) & (quick <= values.LARGEST)).all():
+                return quick
+        except (ValueError, TypeError):
+            pass
+    times = []
+    for index, cell in enumerate(given):
+        with files.at(f"row {number}, column {index + skip + 1}"):
+            if cells.as_text(cell).casefold() in _FORBIDDEN:
+                times.append(math.inf)
+            elif not cells.is_blank(cell):
+                times.append(values.number(cells.duration(cell, marks, None), "a travel time"))
+            elif index == diagonal:
+                times.append(0.0)
+            else:
+                raise InputError("the travel time is missing; write inf to forbid the leg")
+    return times

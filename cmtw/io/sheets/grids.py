@@ -1,0 +1,219 @@
+"""Rows of cells, from delimited text, a workbook or a data frame."""
+
+import csv
+import io
+import re
+import sys
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cmtw.io import limits
+from cmtw.model import InputError
+
+Row = tuple[int, list[Any]]
+"""A row's number as a spreadsheet shows it, and its cells. An empty cell is None."""
+
+SEPARATORS = (",", ";", "\t", "|")
+UNSAVED_FORMULA = "a formula with no saved value (open the workbook and save it)"
+
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_FORMULA_ALONE = re.compile(
+    rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f(?:[^<>]*/>|[^<>]*>[^<]*</f>)'
+    rb"(?:<v ?/>|<v></v>)?</c>"
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows` starts afresh at each call, and leaves out empty rows."""
+
+    rows: Callable[[], Iterator[Row]]
+    name: str = ""
+    separator: str | None = None
+    ends_abruptly: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def _tidy(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    if not cell.isascii():
+        cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
+    return cell.strip() or None
+
+
+def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+    total = 0
+    for number, row in rows:
+        cells = [_tidy(cell) for cell in row]
+        total += len(cells)
+        limits.at_most(limits.ROWS, number, "rows")
+        limits.at_most(limits.CELLS, total, "cells")
+        if any(cell is not None for cell in cells):
+            yield number, cells
+
+
+def of_text(text: str) -> list[Grid]:
+    """The text under each separator that it might use."""
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared and declared[1] != '"':
+        return [_delimited("\n" + text[declared.end() :], declared[1])]
+    head = text[:100_000]
+    return [_delimited(text, mark) for mark in [s for s in SEPARATORS if s in head] or [","]]
+
+
+def _delimited(text: str, separator: str) -> Grid:
+    def records() -> Iterator[tuple[int, list[str]]]:
+        ended = False
+
+        def lines() -> Iterator[str]:
+            nonlocal ended
+            for line in re.finditer(r".*\n|.+", text):
+                limits.at_most(limits.MATRIX_SIZE + 1, line[0].count(separator), "columns")
+                yield line[0]
+            ended = True
+
+        number = 0
+        try:
+            for record in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+                number += 1
+                if ended:
+                    raise InputError(f"row {number}: a quote is never closed; is the file cut off?")
+                yield number, record
+        except csv.Error:
+            raise InputError(
+                f"row {number + 1}: a cell is too long; is a quote left open?"
+            ) from None
+
+    return Grid(lambda: _filled(records()), "", separator, not text.endswith("\n"))
+
+
+def is_workbook(content: bytes) -> bool:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old (.xls) or password-protected workbook; save it as .xlsx")
+    return content.startswith(b"PK\x03\x04")
+
+
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    """openpyxl warns of styles that it drops, and raises anything at all on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"is cut off, damaged, or not an Excel workbook (.xlsx): {str(error)[:100]}"
+        ) from None
+
+
+def of_workbook(content: bytes, wanted: str | None) -> list[Grid]:
+    """The worksheet named, or else each one that is not hidden."""
+    import openpyxl
+
+    with _damage_reported():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.at_most(limits.WORKBOOK_BYTES, unpacked, "bytes, once unpacked,")
+        book = openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+        )
+    if wanted is None:
+        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    else:
+        sheets = [sheet for sheet in book.worksheets if sheet.title.lower() == str(wanted).lower()]
+    if not sheets:
+        raise InputError(f"has no sheet {wanted or 'to read'!r}, only {', '.join(book.sheetnames)}")
+    return [_worksheet(sheet, archive) for sheet in sheets]
+
+
+def _worksheet(sheet: Any, archive: zipfile.ZipFile) -> Grid:
+    loaded: list[Row] = []
+    notes: list[str] = []
+
+    def rows() -> Iterator[Row]:
+        if not loaded:
+            with _damage_reported():
+                sheet.reset_dimensions()  # Some programs write them wrong.
+                cells = dict(_filled(enumerate(sheet.iter_rows(values_only=True), 1)))
+                # Streaming hides merged ranges, formulas and filters, so look at the XML.
+                xml = archive.read(sheet._worksheet_path)
+                _mark_unsaved_formulas(cells, xml)
+                _spread_merged_cells(cells, xml)
+            if re.search(rb'<row [^<>]*hidden="(1|true)"', xml):
+                notes.append("hidden rows were read too")
+            loaded.extend(sorted(cells.items()))
+        return iter(loaded)
+
+    return Grid(rows, sheet.title, notes=notes)
+
+
+def _put(cells: dict[int, list[Any]], row: int, column: int, value: Any) -> None:
+    limits.at_most(limits.COLUMNS, column, "columns")
+    line = cells.setdefault(row, [])
+    line.extend([None] * (column - len(line)))
+    line[column - 1] = value
+
+
+def _mark_unsaved_formulas(cells: dict[int, list[Any]], xml: bytes) -> None:
+    from openpyxl.utils import coordinate_to_tuple
+
+    if b"<f" in xml:
+        for reference in _FORMULA_ALONE.findall(xml):
+            row, column = coordinate_to_tuple(reference.decode())
+            _put(cells, row, column, UNSAVED_FORMULA)
+
+
+def _spread_merged_cells(cells: dict[int, list[Any]], xml: bytes) -> None:
+    """A cell merged down over several rows holds for each of them."""
+    from openpyxl.utils import range_boundaries
+
+    total = 0
+    for reference in re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml):
+        column, top, _, bottom = range_boundaries(reference.decode())
+        total += max(bottom - top, 0)
+        limits.at_most(limits.CELLS, total, "merged cells")
+        first = cells.get(top, [])
+        if column <= len(first) and first[column - 1] is not None:
+            for row in range(top + 1, bottom + 1):
+                if row in cells:
+                    _put(cells, row, column, first[column - 1])
+
+
+def is_frame(source: Any) -> bool:
+    return (
+        hasattr(source, "itertuples") or hasattr(source, "iter_rows") and hasattr(source, "schema")
+    )
+
+
+def of_frame(frame: Any) -> Grid:
+    """A pandas or polars frame. Its header is row 1, as in the file it would be saved to."""
+    if hasattr(frame, "itertuples"):
+        unnamed_numbers = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+        if not unnamed_numbers and frame.index.name not in frame.columns:
+            label = None if "id" in frame.columns else "id"
+            frame = frame.rename_axis(label) if frame.index.names == [None] else frame
+            frame = frame.reset_index()
+        records = frame.itertuples(index=False, name=None)
+    else:
+        records = frame.iter_rows()
+    rows = [list(frame.columns), *([_of_frame(cell) for cell in row] for row in records)]
+    return Grid(lambda: _filled(enumerate(rows, 1)))
+
+
+def _of_frame(cell: Any) -> Any:
+    pandas = sys.modules.get("pandas")
+    if isinstance(cell, np.ndarray | np.generic):
+        cell = cell.tolist()
+    if pandas and (cell is pandas.NA or cell is pandas.NaT):
+        return None
+    return None if isinstance(cell, float) and cell != cell else cell
