@@ -105,8 +105,8 @@ def _first(problem: Problem, count: int) -> Problem:
     used += [place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)]
     size = 1 + max(place or 0 for place in used)
     matrices: dict[str, Any] = {
-        key: matrix[:size, :size]
-        for key in ("time", "min", "max", "distance")
+        key: matrix[..., :size, :size]
+        for key in ("time", "min", "max", "distance", "samples")
         if isinstance(matrix := getattr(problem.travel, key), np.ndarray)
     }
     return replace(

@@ -246,10 +246,10 @@ class Timetable:
 
     @property
     def extra(self) -> dict[str, Any]:
-        """What a report needs to name the days."""
+        """What a report needs to tell the time."""
         if self._calendar.first:
-            return {"_day_zero": str(self._calendar.first)}
-        return {"_weekdays": True} if self.by_day else {}
+            return {"_unit": "minute", "_day_zero": str(self._calendar.first)}
+        return {"_unit": "minute"} | ({"_weekdays": True} if self.by_day else {})
 
     def _named(self, window: Window) -> Days:
         with at(window.place):

@@ -135,9 +135,9 @@ def duration(cell: Any, marks: set[str], unit: float | None) -> float:
         if unit == 1 and hours and clock[3] is None:
             raise InputError(f"{quoted(cell)} could be hours or minutes; write a plain number")
         return hours * 60 + mins + seconds / 60
-    if both := re.fullmatch(r"([0-9]+) ?([a-z]+) ?([0-9]+) ?([a-z]*)", text):
-        if MINUTES_IN.get(both[2]) == 60 and MINUTES_IN.get(both[4] or "m") == 1:
-            return int(both[1]) * 60 + int(both[3])
+    both = re.fullmatch(r"([0-9]+) ?([a-z]+) ?([0-9]+) ?([a-z]*)", text)
+    if both and MINUTES_IN.get(both[2]) == 60 and MINUTES_IN.get(both[4] or "m") == 1:
+        return int(both[1]) * 60 + int(both[3])
     single = re.fullmatch(r"([0-9.,]+) ?([a-z]+)\.?", text)
     if single and single[2] in MINUTES_IN:
         cell, unit = single[1], MINUTES_IN[single[2]]

@@ -99,11 +99,11 @@ def _column(index: int, cell: Any) -> Column:
         words += remark
     elif remark and remark[-1] in MINUTES_IN and remark[:-1] in ([], ["in"]):
         column.unit = MINUTES_IN[remark[-1]]
-    if "".join(words) in ("servicetimemin", "servicehours") or not _name(column, words):
-        if len(words) > 1 and words[-1] in MINUTES_IN:
-            column.unit = MINUTES_IN[words[-1]]
-            _name(column, [word for word in words[:-1] if word != "in"])
-            column.key = column.key if column.key in _TIMED else None
+    named = words != ["service", "hours"] and _name(column, words)
+    if not named and len(words) > 1 and words[-1] in MINUTES_IN:
+        column.unit = MINUTES_IN[words[-1]]
+        _name(column, [word for word in words[:-1] if word != "in"])
+        column.key = column.key if column.key in _TIMED else None
     return column
 
 

@@ -45,8 +45,9 @@ def read_sheet(grids: Sequence[Grid], name: str, options: Options) -> Problem:
     if score < 2 and not (options.matrix is not None and score):
         for _ in grids[0].rows():
             raise InputError(
-                "the format is not known: expected problem JSON, a VROOM request, a VRPLIB, Solomon "
-                "or Belhaiza file, or a sheet with the columns id, lat and lon (or x and y), windows"
+                "the format is not known: expected problem JSON, a VROOM request, a VRPLIB, "
+                "Solomon or Belhaiza file, or a sheet whose header names the columns id, "
+                "lat and lon (or x and y), and windows"
             )
         raise InputError("is empty")
     if others := [other.name for keys, *_, other in found if keys > 2 and other.name != grid.name]:
@@ -412,9 +413,9 @@ def _windows_in(cell: Any) -> list[Window]:
 
 
 def _in_minutes(pair: Any) -> Window:
-    if values.is_list(pair) and any(isinstance(end, str | dt.time | dt.date) for end in pair):
-        if len(pair) == 2:
-            return (_window_between(*pair) or [Window()])[0]
+    is_pair = values.is_list(pair) and len(pair) == 2
+    if is_pair and any(isinstance(end, str | dt.time | dt.date) for end in pair):
+        return (_window_between(*pair) or [Window()])[0]
     opens, closes = values.span(pair, "the window")
     return Window((), Time(repr(opens)), Time(repr(closes)) if closes < math.inf else None, unit=1)
 
