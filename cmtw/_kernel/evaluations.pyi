@@ -1,0 +1,8 @@
+from cmtw._kernel.drafts import Evaluation
+from cmtw._kernel.soft import SoftTiming
+
+class DepthFirst(Evaluation):
+    def __init__(self, timing: SoftTiming) -> None: ...
+
+class Approximate(Evaluation):
+    def __init__(self, timing: SoftTiming) -> None: ...

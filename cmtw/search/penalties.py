@@ -1,0 +1,48 @@
+"""Weights on broken rules that adjust themselves, for searches through infeasible plans."""
+
+from dataclasses import dataclass, field
+
+from cmtw.model import values
+
+__all__ = ["Penalty"]
+
+_RANGE = 1e4
+"""How far a weight may stray from where it began, either way: enough to forbid or to ignore."""
+
+
+@dataclass
+class Penalty:
+    """The price of one unit by which a rule is broken.
+
+    After each `period` plans, the weight is multiplied by `factor` if one of them broke the rule,
+    and divided by it if none did. With a `tolerated` share, it rises only if more than that share
+    of them did.
+    """
+
+    weight: float = 100.0
+    factor: float = 1.2
+    period: int = 20
+    tolerated: float = 0.0
+    _first: float = field(init=False, repr=False)
+    _seen: int = field(init=False, repr=False, default=0)
+    _broken: int = field(init=False, repr=False, default=0)
+
+    def __post_init__(self) -> None:
+        self.weight = self._first = values.positive(self.weight, "a penalty's weight")
+        self.factor = values.number(self.factor, "a penalty's factor", least=1)
+        self.period = values.whole(self.period, "a penalty's period", least=1)
+        self.tolerated = values.number(self.tolerated, "a penalty's tolerated share", most=1)
+
+    def record(self, is_broken: bool) -> bool:
+        """Count one plan, and return whether that changed the weight."""
+        self._seen += 1
+        self._broken += is_broken
+        if self._seen < self.period:
+            return False
+        old = self.weight
+        if self._broken > self.tolerated * self.period:
+            self.weight = min(old * self.factor, self._first * _RANGE)
+        else:
+            self.weight = max(old / self.factor, self._first / _RANGE)
+        self._seen = self._broken = 0
+        return self.weight != old

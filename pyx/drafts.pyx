@@ -1,0 +1,317 @@
+"""Prices routes that are pieced together from the present ones."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from cmtw._kernel.instance cimport Kind, leg
+from cmtw._kernel.routes cimport ahead, driving_cost
+from cmtw._kernel.support cimport FORBIDDEN, expect, resize
+from cmtw._kernel.timing cimport State, state_of
+
+
+cdef class Evaluation(Owner):
+    """A way to price a whole route that uses none of the cached states."""
+
+    def __init__(self, Timing timing not None):
+        self.timing = timing
+
+    cdef double timing_cost(self, int kind, const int* nodes, int size, double busy) noexcept nogil:
+        return INFINITY
+
+
+@cython.final
+cdef class Pricer(Owner):
+    def __init__(self, Routes routes not None, Evaluation evaluation=None, bint repairing=False):
+        if evaluation is not None and evaluation.timing is not routes.timing:
+            raise ValueError("the evaluation was made for another timing model")
+        self.routes = routes
+        self.instance = routes.instance
+        self.timing = routes.timing
+        self.evaluation = evaluation
+        self.repairing = repairing
+        self.lateness_price = self.overload_price = 1
+        self.position = <int*>self.zeros(self.instance.nodes, sizeof(int))
+        self.load = <double*>self.zeros(self.instance.dimensions, sizeof(double))
+        self.states = <double*>self.zeros(2 * self.timing.width, sizeof(double))
+        self.nodes = <int*>self.zeros(self.instance.customers + 2, sizeof(int))
+
+    def __dealloc__(self):
+        cdef int slot
+        for slot in range(self.profiles):
+            free(self.profile[slot].at)
+            free(self.profile[slot].load)
+        free(self.profile)
+
+    def costs(self):
+        """By slot, for the routes in use, in the order of `Routes.tours`."""
+        cdef int slot
+        self.read_prices()
+        self.refresh()
+        return {
+            slot: self.standing(slot)
+            for slot in range(self.routes.slots)
+            if self.routes.route[slot].size > 2
+        }
+
+    cdef int read_prices(self) except -1:
+        if not self.repairing:
+            self.overload_price = self.routes.overload_weight
+            if self.timing.strict:
+                self.lateness_price = INFINITY
+            else:
+                self.lateness_price = getattr(self.timing, "least_lateness_price", 0.0)
+        return 0
+
+    cdef int refresh(self) except -1 nogil:
+        cdef int slot, slots = self.routes.slots
+        if slots > self.profiles:
+            resize(&self.profile, slots * sizeof(Profile))
+            memset(self.profile + self.profiles, 0, (slots - self.profiles) * sizeof(Profile))
+            self.profiles = slots
+        for slot in range(slots):
+            if self.profile[slot].stamp != self.routes.route[slot].stamp or (
+                not self.profile[slot].room
+            ):
+                self.survey(slot)
+        return 0
+
+    cdef bint is_current(self) noexcept nogil:
+        cdef int slot
+        for slot in range(self.routes.slots):
+            if slot >= self.profiles or self.profile[slot].stamp != self.routes.route[slot].stamp:
+                return False
+        return True
+
+    cdef int survey(self, int slot) except -1 nogil:
+        cdef const Route* route = self.routes.route[slot]
+        cdef Profile* profile = self.profile + slot
+        cdef const double* service = self.instance.service
+        cdef const Windows* windows = self.instance.windows
+        cdef double tolerance = self.instance.tolerance, deadline = INFINITY
+        cdef int dimensions = self.instance.dimensions, position, node, dimension
+        cdef Mark mark
+        if route.size > profile.room:
+            resize(&profile.at, 2 * route.size * sizeof(Mark))
+            resize(&profile.load, 2 * route.size * dimensions * sizeof(double))
+            profile.room = 2 * route.size
+        memset(&mark, 0, sizeof(Mark))
+        memset(profile.load, 0, dimensions * sizeof(double))
+        mark.leave = windows[route.node[0]].at[0].open
+        profile.at[0] = mark
+        for position in range(1, route.size):
+            node = route.node[position]
+            self.position[node] = position
+            mark.travel += route.leg[position - 1]
+            if self.instance.uses_distance:
+                mark.distance += leg(&self.instance.distance, route.node[position - 1], node)
+            mark.service += service[node]
+            mark.leave = service[node] + start_of_service(
+                windows[node], mark.leave + route.leg[position - 1], tolerance, &mark.lateness
+            )
+            profile.at[position] = mark
+            for dimension in range(dimensions):
+                profile.load[position * dimensions + dimension] = (
+                    profile.load[(position - 1) * dimensions + dimension]
+                    + self.instance.demand[node * dimensions + dimension]
+                )
+        for position in range(route.size - 1, 0, -1):
+            node = route.node[position]
+            deadline = latest_start(windows[node], deadline - service[node], tolerance)
+            profile.at[position].latest = deadline
+            deadline -= route.leg[position - 1]
+        profile.stamp = route.stamp
+        return 0
+
+    cdef double standing(self, int slot) noexcept nogil:
+        cdef const Route* route = self.routes.route[slot]
+        if not self.repairing or route.size == 2:
+            return route.cost
+        if route.travel >= FORBIDDEN:
+            return INFINITY
+        return self.overload_price * route.overload + self.lateness_price * (
+            self.profile[slot].at[route.size - 1].lateness
+            + overtime(self.instance, route.kind, route.travel + route.service)
+        )
+
+    cdef double measure(self, Draft* draft, double limit) noexcept nogil:
+        cdef const Route* front = self.routes.route[draft.slot]
+        cdef const Route* back = self.routes.route[draft.rest_slot]
+        expect(0 < draft.kept < front.size and 0 < draft.rest < back.size)
+        if is_empty(draft, back):
+            draft.untimed = 0
+            return 0
+        cdef const Kind* kind = self.instance.kind + front.kind
+        cdef const Profile* early = self.profile + draft.slot
+        cdef const Profile* late = self.profile + draft.rest_slot
+        cdef const Mark* kept = early.at + draft.kept - 1
+        cdef const Mark* end = late.at + back.size - 1
+        cdef int dimensions = self.instance.dimensions, dimension, index, head
+        cdef int tail = front.node[draft.kept - 1]
+        cdef bint is_overloaded = False
+        cdef double load, bound, excess
+
+        for dimension in range(dimensions):
+            load = (
+                late.load[(back.size - 1) * dimensions + dimension]
+                - late.load[(draft.rest - 1) * dimensions + dimension]
+                + early.load[(draft.kept - 1) * dimensions + dimension]
+            )
+            for index in range(draft.count):
+                load += self.instance.demand[draft.middle[index] * dimensions + dimension]
+            if load > kind.capacity[dimension]:
+                if (load - kind.capacity[dimension]) * self.overload_price >= limit:
+                    return INFINITY
+                is_overloaded = True
+            self.load[dimension] = load
+
+        cdef double travel = kept.travel + (end.travel - late.at[draft.rest].travel)
+        cdef double distance = kept.distance + (end.distance - late.at[draft.rest].distance)
+        cdef double service = kept.service + (end.service - late.at[draft.rest - 1].service)
+        for index in range(draft.count):
+            head = draft.middle[index]
+            if not kind.serves[head]:
+                return INFINITY
+            travel += leg(&self.instance.time, tail, head)
+            if self.instance.uses_distance:
+                distance += leg(&self.instance.distance, tail, head)
+            service += self.instance.service[head]
+            tail = head
+        travel += leg(&self.instance.time, tail, back.node[draft.rest])
+        if self.instance.uses_distance:
+            distance += leg(&self.instance.distance, tail, back.node[draft.rest])
+        if travel >= FORBIDDEN:
+            return INFINITY
+
+        draft.busy = travel + service
+        bound = 0 if self.repairing else kind.fixed_cost + driving_cost(kind, travel, distance)
+        if is_overloaded or travel > kind.max_travel or distance > kind.max_distance:
+            excess = self.routes.overload_of(front.kind, self.load, travel, distance)
+            if excess > 0:
+                bound += self.overload_price * excess
+        draft.untimed = bound
+        return bound
+
+    cdef double outline(self, const Draft* draft, double limit) noexcept nogil:
+        cdef const Route* back = self.routes.route[draft.rest_slot]
+        cdef double bound = draft.untimed, excess
+        if is_empty(draft, back):
+            return 0
+        if self.repairing or self.lateness_price == INFINITY:
+            excess = overtime(self.instance, back.kind, draft.busy)
+            if excess > 0:
+                bound += self.lateness_price * excess
+        if bound >= limit:
+            return INFINITY
+        if self.lateness_price == INFINITY:
+            return INFINITY if self.lateness(draft, 0) else bound
+        if self.lateness_price:
+            excess = self.lateness(draft, (limit - bound) / self.lateness_price)
+            bound += self.lateness_price * excess
+        return bound
+
+    cdef double lateness(self, const Draft* draft, double allowed) noexcept nogil:
+        """Driving as early as possible. INFINITY once it is more than `allowed`."""
+        cdef const Route* back = self.routes.route[draft.rest_slot]
+        cdef const Mark* marks = self.profile[draft.rest_slot].at
+        cdef const Mark* kept = self.profile[draft.slot].at + draft.kept - 1
+        cdef const Windows* windows = self.instance.windows
+        cdef const double* service = self.instance.service
+        cdef double tolerance = self.instance.tolerance, time = kept.leave, total = kept.lateness
+        cdef int tail = self.routes.route[draft.slot].node[draft.kept - 1], head, index
+        for index in range(draft.count):
+            head = draft.middle[index]
+            time += leg(&self.instance.time, tail, head)
+            time = start_of_service(windows[head], time, tolerance, &total) + service[head]
+            if total > allowed:
+                return INFINITY
+            tail = head
+        time += leg(&self.instance.time, tail, back.node[draft.rest])
+        for index in range(draft.rest, back.size):
+            if time <= marks[index].latest:
+                break
+            if not allowed:
+                return INFINITY
+            head = back.node[index]
+            time = start_of_service(windows[head], time, tolerance, &total) + service[head]
+            if time == marks[index].leave or index == back.size - 1:
+                total += marks[back.size - 1].lateness - marks[index].lateness
+                break
+            if total > allowed:
+                break
+            time += back.leg[index]
+        return INFINITY if total > allowed else total
+
+    cdef double price(self, const Draft* draft, double bound, double limit) except? -1 nogil:
+        if self.repairing or is_empty(draft, self.routes.route[draft.rest_slot]):
+            return bound
+        return draft.untimed + self.timing_cost(draft, limit - draft.untimed)
+
+    cdef double cost(self, Draft* draft, double limit) except? -1 nogil:
+        cdef double cost = self.measure(draft, limit)
+        if cost < limit:
+            cost = self.outline(draft, limit)
+        if cost < limit:
+            cost = self.price(draft, cost, limit)
+        return cost if cost < limit else INFINITY
+
+    cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil:
+        cdef Route* front = self.routes.route[draft.slot]
+        cdef int tail = front.node[draft.kept - 1], head, index
+        cdef double* out
+        if self.evaluation is not None:
+            index = self.spell(draft, self.nodes)
+            return self.evaluation.timing_cost(front.kind, self.nodes, index, draft.busy)
+        if draft.kept > front.ahead.known:
+            self.routes.reach_ahead(front, draft.kept - 1)
+        cdef State state = ahead(front, draft.kept - 1)
+        for index in range(draft.count):
+            if not state.size or (index & 3 == 3 and self.timing.floor(state, front.kind) >= limit):
+                return INFINITY
+            head = draft.middle[index]
+            out = self.states + (index & 1) * self.timing.width
+            state = state_of(out, self.timing.forward(state, tail, head, out))
+            tail = head
+        if not state.size:
+            return INFINITY
+        return self.routes.complete(
+            state, tail, self.routes.route[draft.rest_slot], draft.rest, draft.busy, limit
+        )
+
+    cdef int spell(self, const Draft* draft, int* out) noexcept nogil:
+        cdef const Route* back = self.routes.route[draft.rest_slot]
+        cdef int joint = draft.kept + draft.count
+        memcpy(out, self.routes.route[draft.slot].node, draft.kept * sizeof(int))
+        memcpy(out + draft.kept, draft.middle, draft.count * sizeof(int))
+        memcpy(out + joint, back.node + draft.rest, (back.size - draft.rest) * sizeof(int))
+        return joint + back.size - draft.rest
+
+    cdef int adopt(self, Draft* drafts, int count) except -1 nogil:
+        cdef Draft* draft
+        cdef const Route* back
+        cdef int index
+        for index in range(count):
+            draft = drafts + index
+            if draft.rest_slot != draft.slot:
+                back = self.routes.route[draft.rest_slot]
+                append(draft, back, draft.rest, back.size - 1)
+                draft.rest = self.routes.route[draft.slot].size - 1
+        # A vehicle that the move frees must not be taken for the one that it brings into use.
+        for index in range(count):
+            if drafts[index].slot < self.instance.kinds:
+                drafts[index].slot = self.routes.vacancy(drafts[index].slot)
+        for index in range(count):
+            draft = drafts + index
+            draft.rest_slot = draft.slot
+            self.routes.splice(draft.slot, draft.kept, draft.rest, draft.middle, draft.count)
+        return self.refresh()
+
+
+cdef inline bint is_empty(const Draft* draft, const Route* back) noexcept nogil:
+    return draft.kept == 1 and not draft.count and draft.rest == back.size - 1
+
+
+cdef inline double overtime(Instance instance, int kind, double busy) noexcept nogil:
+    cdef double excess = busy - instance.kind[kind].max_duration
+    return excess if excess > 2 * instance.tolerance else 0

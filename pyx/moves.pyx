@@ -1,0 +1,487 @@
+"""Prices any operator's recipes over the pairs of neighbours."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from cmtw._kernel.drafts cimport Evaluation
+from cmtw._kernel.instance cimport Kind, Metric, leg
+from cmtw._kernel.recipes cimport Joint, fits, is_renaming, rejoining, reversal, sketch
+from cmtw._kernel.routes cimport Route
+from cmtw._kernel.support cimport clock, random_below, resize
+
+cdef double NOISE = 1e-11       # a smaller share of a cost is a rounding error
+cdef int TRIES = 200            # for each random move
+
+
+@cython.final
+cdef class Move:
+    """A priced move. It can be applied for as long as its routes stay as they are.
+
+    `tours` are the new customers of `slots`, and `transfers` lists (customer, from, to) for those
+    that change slot. A slot below the number of kinds stands for a new route of that kind.
+    """
+
+    def __init__(self):
+        raise TypeError("moves are made by a Scanner")
+
+    @property
+    def change(self):
+        return self.candidate.change
+
+    @property
+    def operator(self):
+        return self.scanner.recipes.operators[self.candidate.recipe.operator]
+
+    def __repr__(self):
+        return f"<Move {self.operator.name} of {self.customer}: {self.change:+g}>"
+
+
+@cython.final
+cdef class Scanner(Owner):
+    """Local search on `routes`, which others may change between calls.
+
+    A customer is paired with its nearest `neighbours`, with the ends of their routes (of all
+    routes if `all_depot_arcs`), and with each kind of unused vehicle if `new_routes`. A move is
+    priced only if it would pay with the share `relief` of its routes' timing cost saved.
+    When `repairing`, a route costs its overload and lateness, and nothing else.
+    """
+
+    def __init__(
+        self, Routes routes not None, operators, *, int neighbours=20, bint all_depot_arcs=False,
+        bint new_routes=True, double relief=1, Evaluation evaluation=None, bint repairing=False,
+    ):
+        cdef int side, customers = routes.instance.customers
+        self.routes = routes
+        self.instance = routes.instance
+        self.pricer = Pricer(routes, evaluation, repairing)
+        self.recipes = Recipes(operators)
+        self.neighbours = neighbours
+        self.all_depot_arcs = all_depot_arcs
+        self.new_routes = new_routes
+        self.relief = relief
+        self.is_symmetric = self.instance.time.rows == self.instance.time.columns and (
+            self.instance.distance.rows == self.instance.distance.columns
+        )
+        self.around = <Surroundings*>self.zeros(customers + 1, sizeof(Surroundings))
+        stages = len(self.recipes.operators) + 1
+        self.tested_at = <int64_t*>self.zeros(stages * customers + 1, sizeof(int64_t))
+        for side in range(2):
+            self.draft[side].middle = <int*>self.zeros(customers + 1, sizeof(int))
+            self.former[side] = <int*>self.zeros(customers + 2, sizeof(int))
+
+    def __dealloc__(self):
+        free(self.seen)
+        free(self.slot_changed_at)
+
+    @property
+    def neighbours(self):
+        return self.granularity
+
+    @neighbours.setter
+    def neighbours(self, int count):
+        self.granularity = max(0, min(count, self.instance.neighbour_count))
+
+    def descend(self, double seconds=INFINITY, *, bint thorough=True, bint in_order=False):
+        """Make improving moves until none is left or time is up, and return their number.
+
+        It looks only at routes that changed since the last descent; unless `thorough`, only at
+        customers that have a new leg. With `in_order`, an operator has its turn only when those
+        before it find nothing.
+        """
+        cdef double deadline = clock() + seconds
+        cdef int first = 1 if in_order else 0
+        cdef int stop = len(self.recipes.operators) + 1 if in_order else 1
+        cdef int stage = first, made = 0, more
+        self.prepare()
+        with nogil:
+            self.notice(thorough, False)
+            while stage < stop and clock() < deadline:
+                more = self.sweep(stage, thorough, deadline)
+                made += more
+                stage = first if more else stage + 1
+        return made
+
+    def settle(self):
+        """Take the routes for a local optimum as they are, as after undoing back to one."""
+        self.prepare()
+        self.notice(False, True)
+
+    def forget(self):
+        """Have the next descent look at everything, as after a change of prices or neighbours."""
+        cdef int index
+        self.now += 1
+        for index in range(self.instance.customers):
+            self.around[index].changed_at = self.now
+
+    def best(self, allow=None, *, double below=INFINITY, slot=None, other=None):
+        """The move with the least change in cost, even a rise; None if none is less than `below`.
+
+        `allow(move)` may refuse a move, but not change the routes. It is asked only about a move
+        that beats the best so far. With `slot`, only moves that change that route count. With
+        `other` too, every pair of positions in the two routes is tried, neighbours or not.
+        """
+        cdef int index, first = -1, second = -1
+        if slot is not None:
+            first = self.known_slot(slot)
+            second = -1 if other is None else self.known_slot(other)
+        self.prepare()
+        self.found.recipe, self.found.change = NULL, below
+        self.allow = allow
+        try:
+            with nogil:
+                if second >= 0:
+                    self.scan_routes(first, second)
+                    if first != second:
+                        self.scan_routes(second, first)
+                elif first >= 0:
+                    self.scan_into(first)
+                else:
+                    for index in range(self.routes.member_count):
+                        self.scan_customer(&self.recipes.whole, self.routes.members[index], -1)
+        finally:
+            self.allow = None
+        return self.describe(&self.found) if self.found.recipe else None
+
+    def moves(self):
+        """Every move that can be driven, priced."""
+        listed = []
+        self.best(listed.append)
+        return listed
+
+    def apply(self, Move move not None):
+        cdef int side
+        if move.scanner is not self:
+            raise ValueError("the move comes from another scanner")
+        for side in range(2):
+            if not self.is_open(move.candidate.pair.slot[side]) or (
+                self.routes.route[move.candidate.pair.slot[side]].stamp != move.stamp[side]
+            ):
+                raise ValueError("the routes have changed since the move was found")
+        self.prepare()
+        sketch(move.candidate.recipe, &move.candidate.pair, self.routes.route, self.draft)
+        self.pricer.adopt(self.draft, move.candidate.recipe.routes)
+
+    def shake(self, int count=1, *, int tries=TRIES):
+        """Make `count` random moves that can be driven, and return how many were found."""
+        cdef const Menu* menu = &self.recipes.whole
+        cdef const Recipe* recipe
+        cdef Pair pair
+        cdef int made = 0, customer, neighbour, between
+        cdef int64_t left = <int64_t>count * tries
+        self.prepare()
+        with nogil:
+            while made < count and left > 0 and self.routes.member_count and self.granularity:
+                left -= 1
+                customer = random_below(&self.routes.random, self.routes.member_count)
+                customer = self.routes.members[customer]
+                neighbour = self.instance.neighbours[
+                    customer * self.instance.neighbour_count
+                    + random_below(&self.routes.random, self.granularity)
+                ]
+                pair.slot[0] = self.routes.slot_of[customer]
+                pair.slot[1] = self.routes.slot_of[neighbour]
+                between = pair.slot[0] != pair.slot[1]
+                if pair.slot[0] < 0 or pair.slot[1] < 0 or not menu.count[between]:
+                    continue
+                pair.position[0] = self.pricer.position[customer]
+                pair.position[1] = self.pricer.position[neighbour]
+                recipe = menu.recipe[between]
+                recipe += random_below(&self.routes.random, menu.count[between])
+                if fits(recipe, &pair, self.routes.route):
+                    self.found.recipe, self.found.change = NULL, INFINITY
+                    self.consider(recipe, &pair)
+                    if self.found.recipe:
+                        made += self.perform(&self.found, INFINITY)
+        return made
+
+    def known_slot(self, int slot):
+        if not 0 <= slot < self.routes.slots:
+            raise IndexError(f"there is no slot {slot}")
+        return slot
+
+    cdef int prepare(self) except -1:
+        if self.allow is not None:
+            raise RuntimeError("the scanner is in the middle of a scan")
+        self.pricer.read_prices()
+        return self.pricer.refresh()
+
+    cdef int notice(self, bint thorough, bint silently) except -1 nogil:
+        """Date what has changed since the routes were last seen."""
+        cdef const Route* route
+        cdef Surroundings* around
+        cdef int slot, position
+        if self.routes.slots > self.slots_seen:
+            resize(&self.seen, self.routes.slots * sizeof(int64_t))
+            resize(&self.slot_changed_at, self.routes.slots * sizeof(int64_t))
+            for slot in range(self.slots_seen, self.routes.slots):
+                self.seen[slot] = -1
+                self.slot_changed_at[slot] = 0
+            self.slots_seen = self.routes.slots
+        self.now += 1
+        for slot in range(self.routes.slots):
+            route = self.routes.route[slot]
+            if self.seen[slot] == route.stamp:
+                continue
+            self.seen[slot] = route.stamp
+            if not silently:
+                self.slot_changed_at[slot] = self.now
+                if route.size == 2:
+                    self.slot_changed_at[route.kind] = self.now
+            for position in range(1, route.size - 1):
+                around = self.around + route.node[position]
+                if not silently and (
+                    thorough
+                    or around.previous != route.node[position - 1]
+                    or around.next != route.node[position + 1]
+                ):
+                    around.changed_at = self.now
+                around.previous, around.next = route.node[position - 1], route.node[position + 1]
+        return 0
+
+    cdef int sweep(self, int stage, bint thorough, double deadline) except -1 nogil:
+        """Give each customer its best move. Stage 0 is every operator, and k is the k-th alone."""
+        cdef const Menu* menu = self.recipes.menu + stage - 1 if stage else &self.recipes.whole
+        cdef int64_t* tested_at = self.tested_at + <int64_t>stage * self.instance.customers
+        cdef int64_t since
+        cdef int index, customer, slot, made = 0
+        for index in range(self.routes.member_count):
+            customer = self.routes.members[index]
+            since = tested_at[customer]
+            if self.around[customer].changed_at > since:
+                since = -1
+            elif not thorough or since == self.now:
+                continue
+            slot = self.routes.slot_of[customer]
+            if slot < 0:
+                continue
+            if not index & 15 and clock() >= deadline:
+                break
+            tested_at[customer] = self.now
+            self.found.recipe = NULL
+            self.found.change = -NOISE * self.pricer.standing(slot)
+            self.scan_customer(menu, customer, since)
+            if self.found.recipe:
+                slot = self.perform(&self.found, 0)
+                self.notice(thorough, not slot)
+                made += slot
+        return made
+
+    cdef int scan_customer(self, const Menu* menu, int customer, int64_t since) except -1 nogil:
+        """Pair a customer with everything that changed after `since`, or at all if that is -1."""
+        cdef const int* near = self.instance.neighbours + customer * self.instance.neighbour_count
+        cdef Pair pair
+        cdef int rank, slot, position
+        pair.slot[0] = self.routes.slot_of[customer]
+        if pair.slot[0] < 0:
+            return 0
+        pair.position[0] = self.pricer.position[customer]
+        for rank in range(self.granularity):
+            slot = pair.slot[1] = self.routes.slot_of[near[rank]]
+            if slot < 0 or not menu.count[slot != pair.slot[0]] or (
+                self.around[near[rank]].changed_at <= since
+            ):
+                continue
+            position = pair.position[1] = self.pricer.position[near[rank]]
+            self.scan_pair(menu, &pair)
+            if not self.all_depot_arcs:
+                if position == 1:
+                    pair.position[1] = 0
+                    self.scan_pair(menu, &pair)
+                if position == self.routes.route[slot].size - 2:
+                    pair.position[1] = position + 1
+                    self.scan_pair(menu, &pair)
+        for slot in range(self.routes.slots if self.all_depot_arcs else self.instance.kinds):
+            if not menu.count[slot != pair.slot[0]] or not self.is_open(slot) or (
+                since >= 0 and self.slot_changed_at[slot] <= since
+            ):
+                continue
+            pair.slot[1], pair.position[1] = slot, 0
+            self.scan_pair(menu, &pair)
+            pair.position[1] = self.routes.route[slot].size - 1
+            self.scan_pair(menu, &pair)
+        return 0
+
+    cdef int scan_into(self, int slot) except -1 nogil:
+        cdef const int* near
+        cdef Pair pair
+        cdef int index, customer, rank
+        pair.slot[1] = slot
+        for index in range(self.routes.member_count):
+            customer = self.routes.members[index]
+            pair.slot[0] = self.routes.slot_of[customer]
+            if pair.slot[0] == slot:
+                self.scan_customer(&self.recipes.whole, customer, -1)
+            elif pair.slot[0] >= 0:
+                pair.position[0] = self.pricer.position[customer]
+                near = self.instance.neighbours + customer * self.instance.neighbour_count
+                for rank in range(self.granularity):
+                    if self.routes.slot_of[near[rank]] == slot:
+                        pair.position[1] = self.pricer.position[near[rank]]
+                        self.scan_pair(&self.recipes.whole, &pair)
+        return 0
+
+    cdef int scan_routes(self, int slot, int other) except -1 nogil:
+        cdef Pair pair
+        cdef int ours, theirs
+        pair.slot[0], pair.slot[1] = slot, other
+        if self.is_open(other):
+            for ours in range(1, self.routes.route[slot].size - 1):
+                for theirs in range(self.routes.route[other].size):
+                    pair.position[0], pair.position[1] = ours, theirs
+                    self.scan_pair(&self.recipes.whole, &pair)
+        return 0
+
+    cdef inline bint is_open(self, int slot) noexcept nogil:
+        if slot < self.instance.kinds:
+            return self.new_routes and self.routes.available[slot] > 0
+        return slot < self.routes.slots and self.routes.route[slot].size > 2
+
+    cdef int scan_pair(self, const Menu* menu, const Pair* pair) except -1 nogil:
+        """Pass on the recipes whose extra driving could be made up for."""
+        cdef const Route* ours = self.routes.route[pair.slot[0]]
+        cdef const Route* theirs = self.routes.route[pair.slot[1]]
+        cdef const Kind* kind = self.instance.kind + ours.kind
+        cdef const Kind* other = self.instance.kind + theirs.kind
+        cdef const Metric* time = &self.instance.time
+        cdef const Metric* distance = &self.instance.distance
+        cdef const Recipe* recipe
+        cdef const Joint* joint
+        cdef const int* node[2]
+        cdef const double* old[2]
+        cdef int between = ours != theirs, customers = self.instance.customers
+        cdef int _index, _number, tail, head
+        cdef double change, longer, hope = savings(ours, self.relief, self.pricer.overload_price)
+        cdef bint is_bounded = not self.pricer.repairing and theirs.size > 2 and (
+            kind.travel_cost == other.travel_cost and kind.distance_cost == other.distance_cost
+        )
+        if between:
+            hope += savings(theirs, self.relief, self.pricer.overload_price)
+        node[0], node[1] = ours.node + pair.position[0], theirs.node + pair.position[1]
+        old[0], old[1] = ours.leg + pair.position[0], theirs.leg + pair.position[1]
+        recipe = menu.recipe[between] - 1
+        for _index in range(menu.count[between]):
+            recipe += 1
+            if not fits(recipe, pair, self.routes.route):
+                continue
+            if is_bounded and (kind == other or not recipe.swaps_ends):
+                change = longer = 0
+                joint = recipe.joint
+                for _number in range(recipe.joints):
+                    tail = node[joint.tail.side][joint.tail.offset]
+                    head = node[joint.head.side][joint.head.offset]
+                    if min(tail, head) >= customers:  # A vehicle is saved.
+                        change = -INFINITY
+                    change += leg(time, tail, head) - old[joint.cut.side][joint.cut.offset]
+                    joint += 1
+                if recipe.reverses and not self.is_symmetric:
+                    change += reversal(time, recipe, node)
+                if kind.distance_cost:
+                    longer = rejoining(distance, recipe, node)
+                    if recipe.reverses and not self.is_symmetric:
+                        longer += reversal(distance, recipe, node)
+                if change > -INFINITY and (
+                    kind.travel_cost * change + kind.distance_cost * longer - hope
+                    >= self.found.change
+                ):
+                    continue
+            self.consider(recipe, pair)
+        return 0
+
+    cdef int consider(self, const Recipe* recipe, const Pair* pair) except -1 nogil:
+        """Price a move, and keep it in `found` if it is the best so far."""
+        cdef double ours = self.pricer.standing(pair.slot[0]), theirs = 0
+        cdef bint is_between = recipe.routes == 2
+        if is_between:
+            theirs = self.pricer.standing(pair.slot[1])
+        if ours + theirs == INFINITY or not sketch(recipe, pair, self.routes.route, self.draft):
+            return 0
+        # The route with more to gain is the likelier to show that nothing is gained.
+        cdef int side = self.pricer.repairing and theirs > ours
+        cdef Draft* one = self.draft + side
+        cdef Draft* two = self.draft + 1 - side
+        cdef double limit = ours + theirs + self.found.change
+        cdef double first = self.pricer.measure(one, limit), second = 0
+        if first < limit and is_between:
+            second = self.pricer.measure(two, limit - first)
+        if first + second < limit:
+            first = self.pricer.outline(one, limit - second)
+        if first + second < limit and is_between:
+            second = self.pricer.outline(two, limit - first)
+        if first + second < limit:
+            first = self.pricer.price(one, first, limit - second)
+        if first + second < limit and is_between:
+            second = self.pricer.price(two, second, limit - first)
+        if not first + second < limit:
+            return 0
+        cdef Candidate candidate
+        candidate.recipe, candidate.pair = recipe, pair[0]
+        candidate.change = first + second - ours - theirs
+        if is_between and not recipe.reverses and is_renaming(self.draft, self.routes.route) and (
+            fabs(candidate.change) <= NOISE * (ours + theirs)
+        ):
+            return 0
+        if self.allow is not None:
+            with gil:
+                version = self.routes.stamps
+                is_allowed = self.allow(self.describe(&candidate))
+                if self.routes.stamps != version or not self.pricer.is_current():
+                    raise RuntimeError("the routes were changed in the middle of a scan")
+                if not is_allowed:
+                    return 0
+        self.found = candidate
+        return 0
+
+    cdef int perform(self, const Candidate* candidate, double ceiling) except -1 nogil:
+        """Make a move, and return 1; or 0, having taken it back, if the change is not below
+        `ceiling` after all. A join and a walk can round to different sides of a window's edge."""
+        cdef int side, count = candidate.recipe.routes
+        cdef int size[2]
+        cdef const Route* route
+        cdef double before = 0, after = 0
+        sketch(candidate.recipe, &candidate.pair, self.routes.route, self.draft)
+        for side in range(count):
+            route = self.routes.route[candidate.pair.slot[side]]
+            before += self.pricer.standing(candidate.pair.slot[side])
+            size[side] = route.size - 2
+            memcpy(self.former[side], route.node + 1, size[side] * sizeof(int))
+        self.pricer.adopt(self.draft, count)
+        for side in range(count):
+            after += self.pricer.standing(self.draft[side].slot)
+        if after - before < ceiling:
+            return 1
+        for side in range(count):
+            route = self.routes.route[self.draft[side].slot]
+            self.routes.splice(
+                self.draft[side].slot, 1, route.size - 1, self.former[side], size[side]
+            )
+        return self.pricer.refresh()
+
+    cdef Move describe(self, const Candidate* candidate):
+        cdef Move move = Move.__new__(Move)
+        cdef const Pair* pair = &candidate.pair
+        cdef int* nodes = self.pricer.nodes
+        cdef int side, size, position, source
+        move.scanner, move.candidate, move.transfers = self, candidate[0], []
+        move.customer = self.routes.route[pair.slot[0]].node[pair.position[0]]
+        move.neighbour = self.routes.route[pair.slot[1]].node[pair.position[1]]
+        for side in range(2):
+            move.stamp[side] = self.routes.route[pair.slot[side]].stamp
+        sketch(candidate.recipe, pair, self.routes.route, self.draft)
+        slots, tours = [], []
+        for side in range(candidate.recipe.routes):
+            size = self.pricer.spell(self.draft + side, nodes)
+            slots.append(pair.slot[side])
+            tours.append([nodes[position] for position in range(1, size - 1)])
+            for position in range(1, size - 1):
+                source = self.routes.slot_of[nodes[position]]
+                if source != pair.slot[side]:
+                    move.transfers.append((nodes[position], source, pair.slot[side]))
+        move.slots, move.tours = tuple(slots), tuple(tours)
+        return move
+
+
+cdef inline double savings(const Route* route, double relief, double price) noexcept nogil:
+    """What a route's cost is hoped to fall by, apart from its driving."""
+    return relief * route.timing_cost + (price * route.overload if route.overload > 0 else 0)

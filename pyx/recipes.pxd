@@ -1,0 +1,172 @@
+# Operators in the form that the scanner reads. Side 0 is the customer `u` and its route, and
+# side 1 is its neighbour `v`.
+
+cimport cython
+
+from cmtw._kernel.drafts cimport Draft, append, begin
+from cmtw._kernel.instance cimport Metric, leg
+from cmtw._kernel.routes cimport Route
+from cmtw._kernel.support cimport Owner
+
+
+cdef struct Pair:           # a customer and its neighbour, by side
+    int slot[2]
+    int position[2]
+
+
+cdef struct Spot:
+    int side
+    int offset
+
+
+cdef struct Span:
+    Spot first
+    Spot last
+    bint is_reversed
+
+
+cdef struct Shape:          # a new route
+    Spot kept               # it is its side's old route through here,
+    Span* span              # then these,
+    int spans
+    Spot rest               # then an old route from here to its end
+
+
+cdef struct Joint:          # a move takes away as many legs as it makes
+    Spot tail               # of a new leg
+    Spot head
+    Spot cut                # the tail of an old leg
+
+
+cdef struct Recipe:
+    int before[2]           # by side: the least position,
+    int after[2]            # and the fewest nodes from there to the end, both included
+    int least_gap           # within a route: bounds on the position of `v` less that of `u`
+    int most_gap
+    int joints
+    Joint* joint
+    bint reverses
+    bint swaps_ends
+    int operator
+    int routes
+    Shape shape[2]
+
+
+cdef struct Menu:           # recipes for a pair within one route, and for a pair in two
+    const Recipe* recipe[2]
+    int count[2]
+
+
+@cython.final
+cdef class Recipes(Owner):
+    cdef readonly tuple operators
+    cdef Menu whole
+    cdef Menu* menu         # by operator
+
+    cdef int read(self, Recipe* recipe, object routes) except -1
+
+
+cdef inline bint fits(const Recipe* recipe, const Pair* pair, Route** route) noexcept nogil:
+    cdef int ours = pair.position[0], theirs = pair.position[1]
+    return (
+        recipe.least_gap <= theirs - ours <= recipe.most_gap
+        and recipe.before[0] <= ours <= route[pair.slot[0]].size - recipe.after[0]
+        and recipe.before[1] <= theirs <= route[pair.slot[1]].size - recipe.after[1]
+    )
+
+
+cdef inline double rejoining(
+    const Metric* metric, const Recipe* recipe, const int** node
+) noexcept nogil:
+    """How much longer the new legs are than the old. `node` points at each side's position."""
+    cdef const Joint* joint
+    cdef const int* cut
+    cdef double change = 0
+    cdef int index
+    for index in range(recipe.joints):
+        joint = recipe.joint + index
+        cut = node[joint.cut.side] + joint.cut.offset
+        change += leg(
+            metric,
+            node[joint.tail.side][joint.tail.offset],
+            node[joint.head.side][joint.head.offset],
+        ) - leg(metric, cut[0], cut[1])
+    return change
+
+
+cdef inline double reversal(
+    const Metric* metric, const Recipe* recipe, const int** node
+) noexcept nogil:
+    """How much longer the reversed spans become."""
+    cdef const Span* span
+    cdef const int* at
+    cdef double change = 0
+    cdef int side, index
+    for side in range(recipe.routes):
+        for index in range(recipe.shape[side].spans):
+            span = recipe.shape[side].span + index
+            at = node[span.first.side] + span.first.offset
+            while span.is_reversed and at < node[span.last.side] + span.last.offset:
+                change += leg(metric, at[1], at[0]) - leg(metric, at[0], at[1])
+                at += 1
+    return change
+
+
+cdef inline bint sketch(
+    const Recipe* recipe, const Pair* pair, Route** route, Draft* drafts
+) noexcept nogil:
+    """Make the drafts of a move, and say whether it changes anything."""
+    cdef const Shape* shape
+    cdef const Span* span
+    cdef const Route* source
+    cdef const Route* own
+    cdef Draft* draft
+    cdef int side, index, first, last, position
+    cdef bint changes = False
+    for side in range(recipe.routes):
+        shape = &recipe.shape[side]
+        draft = drafts + side
+        own = route[pair.slot[side]]
+        first = pair.position[shape.kept.side] + shape.kept.offset + 1
+        begin(draft, pair.slot[side], first, pair.position[shape.rest.side] + shape.rest.offset)
+        for index in range(shape.spans):
+            span = shape.span + index
+            source = route[pair.slot[span.first.side]]
+            first = pair.position[span.first.side] + span.first.offset
+            last = pair.position[span.last.side] + span.last.offset
+            if span.is_reversed:
+                for position in range(last, first - 1, -1):
+                    append(draft, source, position, position + 1)
+            else:
+                append(draft, source, first, last + 1)
+        source = route[pair.slot[shape.rest.side]]
+        if source.kind != own.kind or draft.rest == source.size - 1:
+            if source != own:
+                append(draft, source, draft.rest, source.size - 1)
+                draft.rest = own.size - 1
+        else:
+            draft.rest_slot = pair.slot[shape.rest.side]
+        changes = changes or differs(draft, own)
+    return changes
+
+
+cdef inline bint differs(const Draft* draft, const Route* own) noexcept nogil:
+    cdef int index
+    if draft.rest_slot != draft.slot or draft.kept + draft.count != draft.rest:
+        return True
+    for index in range(draft.count):
+        if draft.middle[index] != own.node[draft.kept + index]:
+            return True
+    return False
+
+
+cdef inline bint is_renaming(const Draft* draft, Route** route) noexcept nogil:
+    """Two vehicles of one kind trade all their customers."""
+    cdef int side
+    for side in range(2):
+        if draft[side].kept > 1 or (
+            draft[side].rest_slot == draft[side].slot
+            and draft[side].rest < route[draft[side].slot].size - 1
+        ):
+            return False
+    return route[draft[0].slot].kind == route[draft[1].slot].kind
