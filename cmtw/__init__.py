@@ -5,6 +5,7 @@ from cmtw.jobs.appointing import appoint
 from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
 from cmtw.jobs.generating import generate
+from cmtw.jobs.promising import Frontier, frontier, promise
 from cmtw.jobs.solve import solve
 from cmtw.model import (
     Customer,

@@ -1,9 +1,11 @@
 """The distributions that a leg's or a service's time can be drawn from."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from cmtw.model.distributions import FAMILIES, strays
 from cmtw.model.travel import Floats
 
 Sampler = Callable[[np.random.Generator, float, float, float, int], Floats]
@@ -17,9 +19,28 @@ def uniform(
     return rng.uniform(expected, greatest, runs)
 
 
-DISTRIBUTIONS: dict[str, Sampler] = {"uniform": uniform}
+def extremes(
+    rng: np.random.Generator, least: float, expected: float, greatest: float, runs: int
+) -> Floats:
+    """Only the least and the greatest time: the worst case that the robust model guards against."""
+    return np.where(rng.uniform(least, greatest, runs) < expected, greatest, least)
+
+
+def fitted(
+    family: str, rng: np.random.Generator, least: float, expected: float, greatest: float, runs: int
+) -> Floats:
+    span = greatest - least
+    chances = rng.uniform(1e-12, 1 - 1e-12, runs)
+    return expected + span * strays(family, (expected - least) / span, chances)
+
+
+DISTRIBUTIONS: dict[str, Sampler] = {
+    "uniform": uniform,
+    **{family: partial(fitted, family) for family in FAMILIES},
+    "extremes": extremes,
+}
 
 
 def default_distribution(command: object) -> str:
     """The distribution that suits the plans of a command."""
-    return "uniform"
+    return "triangular" if command == "promise" else "uniform"

@@ -1,0 +1,41 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cmtw._kernel.instance import Instance, Table
+from cmtw._kernel.timing import Timing
+
+class Punctual(Timing):
+    weight: float
+    def __init__(
+        self,
+        instance: Instance,
+        least: Table,
+        greatest: Table,
+        service: ArrayLike,
+        widths: ArrayLike,
+        lean: float,
+        delays: ArrayLike,
+        needs_slack: bool,
+    ) -> None: ...
+    def floors(self, kind: int, customers: Sequence[int]) -> list[float]: ...
+    def promises(
+        self, kind: int, customers: Sequence[int], departure: float
+    ) -> list[tuple[float, float, float]]: ...
+
+class RoughIndex(Punctual): ...
+class Index(Punctual): ...
+
+class RoughOutside(Punctual):
+    tameness: float
+
+class Outside(Punctual):
+    def __init__(
+        self,
+        shapes: ArrayLike,
+        streams: ArrayLike,
+        observed: ArrayLike | None,
+        places: ArrayLike,
+        *args: Any,
+    ) -> None: ...

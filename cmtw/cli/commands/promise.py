@@ -1,0 +1,113 @@
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+import cmtw
+from cmtw import io
+from cmtw.cli import console
+from cmtw.cli.app import Status, command
+from cmtw.cli.reading import ProblemFile, Reading
+from cmtw.cli.searching import Searching, plan
+from cmtw.cli.writing import Writing, ensure_writable
+from cmtw.io.files import at
+from cmtw.model import InputError
+from cmtw.reporting import tradeoff
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+@dataclass(frozen=True)
+class Promising:
+    """The flags that `promise` and `frontier` share."""
+
+    model: Annotated[
+        str, _option("NAME", "robust knows only bounds and means; stochastic samples days.")
+    ] = "robust"
+    policy: Annotated[
+        str, _option("NAME", "Where a promise lies around its arrival: best, centred, left, right.")
+    ] = "best"
+    method: Annotated[str, _option("NAME", "auto, or exact for a proof or a bound.")] = "auto"
+    distribution: Annotated[
+        str | None, _option("NAME", "If stochastic: triangular, gamma, mixture or observed.")
+    ] = None
+    scenarios: Annotated[int | None, _option("N", "If stochastic: days to draw; 2000.")] = None
+    departure_step: Annotated[
+        float | None, _option("TIME", "Let vehicles leave any multiple of this into their shifts.")
+    ] = None
+    arcs: Annotated[
+        int | None, _option("N", "Keep only about N legs a customer, for quicker proofs.")
+    ] = None
+    arc_selection: Annotated[
+        int | None, _option("1..11", "How those legs are chosen; 11, and 4 legs, by default.")
+    ] = None
+
+
+@command
+def promise(
+    file: ProblemFile,
+    *,
+    width: Annotated[float, _option("TIME", "Of a promise, unless a customer has its own.")] = 30,
+    detour: Annotated[
+        float, _option("FACTOR", "The most travel, as a multiple of the shortest plan's.")
+    ] = 1.05,
+    promising: Promising,
+    keep_routes: Annotated[
+        bool, typer.Option("--keep-routes", help="Only put promises on the routes of --start.")
+    ] = False,
+    searching: Searching,
+    reading: Reading,
+    writing: Writing,
+) -> Status:
+    """Promise each customer a narrow window, on routes with the least risk of missing one."""
+    flags = {"width": width, "detour": detour, "keep_routes": keep_routes, **vars(promising)}
+    return plan(cmtw.promise, file, reading, searching, writing, **flags)
+
+
+@command
+def frontier(
+    file: ProblemFile,
+    *,
+    widths: Annotated[str, _option("LIST", "Widths of a promise.")] = "15,30,45",
+    detours: Annotated[
+        str, _option("LIST", "Limits on travel, as multiples of the shortest plan's.")
+    ] = "1,1.025,1.05,1.075,1.1",
+    promising: Promising,
+    output: Annotated[
+        list[str] | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write .json, .csv, .xlsx, .txt, .png, .svg or .pdf. May be repeated.",
+        ),
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    searching: Searching,
+    reading: Reading,
+) -> Status:
+    """Show how the risk of promises falls with more travel, and with more width."""
+    lists = {"widths": _numbers(widths, "--widths"), "detours": _numbers(detours, "--detours")}
+    problem, files = reading.problem(file), {}
+    for path in output or ():
+        ensure_writable(path, (file, reading.matrix))
+        with at(path):
+            files[path] = tradeoff.format_of(path)
+    result, interrupted = searching.run(cmtw.frontier, problem, **lists, **vars(promising))
+    console.show(tradeoff.encode(result, "json" if json else "txt"))
+    for path, kind in files.items():
+        io.write_atomically(path, tradeoff.encode(result, kind))
+    if interrupted:
+        console.tell("interrupted; these are the best plans so far")
+        return Status.INTERRUPTED
+    is_partial = any(point.plan.status == "partial" for point in result.points)
+    return Status.FLAWED if is_partial else Status.DONE
+
+
+def _numbers(text: str, flag: str) -> list[float]:
+    try:
+        return [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"{flag} must be numbers with commas between, not {text!r}") from None

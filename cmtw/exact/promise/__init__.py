@@ -1,0 +1,1 @@
+"""Branch-and-cut for promised windows, after Hoogeboom, Adulyasak, Dullaert and Jaillet."""

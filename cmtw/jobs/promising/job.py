@@ -1,0 +1,129 @@
+"""The `promise` job."""
+
+from concurrent.futures import Executor
+from dataclasses import asdict
+from typing import Any
+
+from cmtw.exact.promise import proofs
+from cmtw.exact.promise.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
+from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.jobs.promising.inputs import require_room, require_uncertainty
+from cmtw.jobs.promising.planner import Planner
+from cmtw.jobs.promising.plans import kept_plan, searched_plan
+from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.promising import Terms
+from cmtw.search.budget import Budget, OnProgress
+
+METHODS = ("auto", "exact")
+SHORTEST_SHARE = 0.3
+
+
+def promise(
+    problem: Problem,
+    *,
+    width: float = 30.0,
+    detour: float = 1.05,
+    model: str = "robust",
+    policy: str = "best",
+    method: str = "auto",
+    distribution: str | None = None,
+    scenarios: int | None = None,
+    departure_step: float | None = None,
+    arcs: int | None = None,
+    arc_selection: int | None = None,
+    keep_routes: bool = False,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    start: Plan | None = None,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> Plan:
+    """Routes, and a promised window of `width` (ε) for each stop, with the least risk of missing it.
+
+    The expected travel is at most `detour` (ρ) times that of the shortest plan. Vehicles never
+    wait. They leave when their shifts open, or a multiple of `departure_step` later.
+
+    The "robust" `model` knows only the least, mean and greatest times, and its risk is the
+    violation index. The "stochastic" one draws `scenarios` days from a `distribution`, or takes
+    `travel.samples`, and its risk is the mean time outside the promises.
+
+    `arcs` keeps only about so many legs a customer, chosen by `arc_selection`, for quicker proofs.
+    `keep_routes` only puts promises on the routes of `start`.
+    """
+    budget = Budget(seconds, iterations, on_progress)
+    check_search_options(problem, seed, workers)
+    terms = Terms(width, model, policy, distribution, scenarios, departure_step, seed)
+    detour = checked_detour(detour, "detour")
+    planner = make_planner(problem, terms, method, arcs, arc_selection, workers, executor)
+    tours = tours_of(problem, start)
+    if keep_routes not in (True, False):
+        raise InputError(f"keep_routes must be true or false, not {values.shown(keep_routes)}")
+    if keep_routes:
+        if start is None:
+            raise InputError("keep_routes needs the routes to keep: give a plan as start")
+        return kept_plan(planner, start, settings_of(planner, keep_routes=True))
+
+    def plan() -> Plan:
+        shortest = planner.shortest(budget.part(SHORTEST_SHARE), tours)
+        safest = planner.safest(budget, shortest, detour, tours)
+        return searched_plan(planner, shortest, safest, settings_of(planner, detour=detour))
+
+    return budget.run(plan)
+
+
+def checked_detour(detour: float, place: str) -> float:
+    if values.number(detour, place, least=-values.LARGEST) < 1:
+        raise InputError(
+            f"{place} must be at least 1, but is {detour:g}: it multiplies the shortest travel, "
+            "so 1.05 allows 5% more"
+        )
+    return float(detour)
+
+
+def make_planner(
+    problem: Problem,
+    terms: Terms,
+    method: str,
+    arcs: int | None,
+    arc_selection: int | None,
+    workers: int,
+    executor: Executor | None,
+) -> Planner:
+    is_exact = values.choice(method, "method", METHODS) == "exact"
+    thinning = None
+    if arcs is not None or arc_selection is not None:
+        selection = DEFAULT_SELECTION if arc_selection is None else arc_selection
+        selection = values.whole(selection, "arc_selection", least=SELECTIONS[0])
+        values.number(selection, "arc_selection", most=SELECTIONS[-1])
+        thinning = values.whole(DEFAULT_ARCS if arcs is None else arcs, "arcs", least=2), selection
+    require_uncertainty(problem, terms)
+    require_room(problem, terms)
+    if not terms.is_robust:
+        terms.days(problem)
+    if is_exact:
+        proofs.require_scip()
+        if len(problem.customers) > proofs.MOST_CUSTOMERS:
+            raise InputError(
+                f"the method 'exact' takes at most {proofs.MOST_CUSTOMERS} customers, and proves "
+                f"about 25; use 'auto' for these {len(problem.customers):,}"
+            )
+    return Planner(problem, terms, is_exact, thinning, workers, executor)
+
+
+def settings_of(planner: Planner, **others: Any) -> dict[str, Any]:
+    problem, terms = planner.problem, planner.terms
+    settings = {
+        "command": "promise",
+        "method": METHODS[planner.is_exact],
+        **asdict(terms),
+        **others,
+    }
+    if not terms.is_robust:
+        days = terms.days(problem)
+        settings["distribution"] = "observed" if terms.observes(problem) else days.distribution
+        settings["scenarios"] = days.count
+    if planner.thinning:
+        settings["arcs"], settings["arc_selection"] = planner.thinning
+    return {key: value for key, value in settings.items() if value is not None}

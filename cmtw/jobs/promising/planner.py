@@ -1,0 +1,110 @@
+"""The stages of `promise`: the shortest plan, the safest near it, and the promises on that."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from cmtw.exact.promise.proofs import prove_safest, prove_shortest
+from cmtw.exact.promise.thinning import thinned
+from cmtw.jobs.promising.tasks import SafestTask, ShortestTask, by_travel_alone
+from cmtw.model import Problem
+from cmtw.model.promising import Terms
+from cmtw.search.auto import optimise
+from cmtw.search.budget import Budget
+from cmtw.search.task import Solution, Task, Tour
+
+ROUNDING = 1 + 1e-9
+RISK_SHARE = 0.25
+"""At first, the shortest plan's risk weighs as much as this share of its travel at ρ = 1.05."""
+START_ITERATIONS = 25
+"""Times the square of the number of customers: the search that a proof starts from."""
+
+
+@dataclass(frozen=True)
+class Shortest:
+    tours: Sequence[Tour]
+    travel: float
+    risk: float
+    is_proven: bool
+
+    @property
+    def served(self) -> frozenset[int]:
+        return frozenset(customer for _, tour in self.tours for customer in tour)
+
+
+@dataclass(frozen=True)
+class Planner:
+    """`thinning` is the number of arcs to keep for each customer, and the way to select them."""
+
+    problem: Problem
+    terms: Terms
+    is_exact: bool = False
+    thinning: tuple[int, int] | None = None
+    workers: int = 1
+    executor: Executor | None = None
+
+    @cached_property
+    def task(self) -> ShortestTask:
+        return ShortestTask(by_travel_alone(self.problem), terms=self.terms)
+
+    def shortest(self, budget: Budget, start: Sequence[Tour] = ()) -> Shortest:
+        """This also settles which customers are served: leaving one out must not count as safe."""
+        tours, is_proven = self._search(self.task, budget, start).tours, False
+        if self.is_exact and not budget.spent():
+            proving = budget.part(quiet=True)
+            tours, is_proven = prove_shortest(self.task.promiser, self.task.members, tours, proving)
+        return Shortest(tours, self.travel_of(tours), self.risk_of(tours), is_proven)
+
+    def safest(
+        self, budget: Budget, shortest: Shortest, detour: float, *starts: Sequence[Tour]
+    ) -> Solution:
+        """The least risky plan found within the limit on travel; `starts` may be any plans."""
+        limit = ROUNDING * detour * shortest.travel if shortest.travel else 0.0
+        problem = self.task.problem
+        if any(customer.prize is not None for customer in problem.customers):
+            problem = replace(
+                problem, customers=[replace(c, prize=None) for c in problem.customers]
+            )
+        if self.thinning:
+            problem = thinned(problem, shortest.tours, *self.thinning)
+        task = SafestTask(problem, terms=self.terms, served=shortest.served, limit=limit)
+        best = Solution(shortest.tours, shortest.risk)
+        for tours in starts:
+            best = self._better(task, best, tours)
+        if best.cost > 0 and not budget.spent():
+            estimate = math.fsum(map(task.timing.price, *zip(*best.tours, strict=True)))
+            allowance = min(max(detour - 1, 0.005), 1) / 0.05
+            weight = RISK_SHARE * allowance * (shortest.travel or 1) / (estimate or best.cost)
+            task = replace(task, weight=weight)
+            best = self._better(task, best, self._search(task, budget, best.tours).tours)
+        budget.report(best.cost, len(best.tours), len(self.task.members) - len(shortest.served))
+        return prove_safest(task.promiser, best, limit, budget) if self.is_exact else best
+
+    def travel_of(self, tours: Sequence[Tour]) -> float:
+        instance = self.task.promiser.instance
+        starts = [instance.customers + 2 * kind for kind, _ in tours]
+        return math.fsum(
+            instance.leg(tail, head)
+            for start, (_, tour) in zip(starts, tours, strict=True)
+            for tail, head in zip((start, *tour), (*tour, start + 1), strict=True)
+        )
+
+    def risk_of(self, tours: Sequence[Tour]) -> float:
+        return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
+
+    def _search(self, task: Task, budget: Budget, start: Sequence[Tour]) -> Solution:
+        if not self.is_exact:
+            return optimise(task, budget, self.terms.seed, start, self.workers, self.executor)
+        part = budget.part(0.3, iterations=START_ITERATIONS * (len(task.members) + 2) ** 2)
+        return optimise(task, part, self.terms.seed, start)
+
+    def _better(self, task: SafestTask, best: Solution, tours: Sequence[Tour]) -> Solution:
+        """`tours`, if they are a plan for the task and less risky than the best."""
+        if {customer for _, tour in tours for customer in tour} != task.served:
+            return best
+        routes = task.routes(tours)
+        if routes.cost == math.inf or routes.missing or routes.travel > task.limit:
+            return best
+        return min(best, Solution(tours, self.risk_of(tours)), key=lambda found: found.cost)

@@ -1,0 +1,114 @@
+"""From tours to a plan with promises."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cmtw.jobs.checking import check
+from cmtw.jobs.planning import make_plan, tours_of
+from cmtw.jobs.promising.planner import Planner, Shortest
+from cmtw.jobs.promising.tasks import ShortestTask
+from cmtw.model import InputError, Plan, Route, Unassigned
+from cmtw.search.task import Solution, Task, Tour
+from cmtw.timing.timetable import drive
+
+NO_WAITING = (
+    "no route was found that has room and is expected there within a window: vehicles do not wait"
+)
+
+
+@dataclass(frozen=True)
+class _Timetabler(Task):
+    """Prices routes by the problem's own costs, which the searches leave aside."""
+
+    searched: ShortestTask | None = None
+    departures: Mapping[Tour, float] = field(default_factory=dict)
+    risks: list[float] = field(default_factory=list)
+
+    def find_obstacles(self) -> dict[int, Unassigned]:
+        assert self.searched
+        return self.searched.obstacles
+
+    def timetable(self, kind: int, tour: Sequence[int]) -> Route:
+        assert self.searched
+        promiser = self.searched.promiser
+        departure = self.departures.get((kind, tuple(tour)))
+        if departure is None:
+            departure = promiser.best_departure(kind, tour)
+        stops, risk = promiser.promise(kind, tour, departure)
+        if risk is None:
+            names = [repr(self.problem.customers[at].id) for at in tour] + ["its end"]
+            raise InputError(
+                f"the route of {self.problem.vehicles[kind].id!r} that leaves at {departure:g} is "
+                f"not expected at {names[len(stops)]} within a window or its working time, and "
+                "vehicles do not wait; change its departure or its order, or let it be replanned"
+            )
+        self.risks.append(risk)
+        route = drive(self.problem, kind, tour, departure, "travel")
+        return replace(route, stops=stops, waiting=0.0)
+
+
+def with_promises(
+    planner: Planner,
+    tours: Sequence[Tour],
+    settings: Mapping[str, Any],
+    departures: Mapping[Tour, float] | None = None,
+) -> Plan:
+    timetabler = _Timetabler(planner.problem, searched=planner.task, departures=departures or {})
+    plan = make_plan(timetabler, Solution(tours, 0.0), settings)
+    return replace(plan, risk=math.fsum(timetabler.risks))
+
+
+def searched_plan(
+    planner: Planner, shortest: Shortest, safest: Solution, settings: Mapping[str, Any]
+) -> Plan:
+    """The plan of a search, with what was proven about it."""
+    is_proven = shortest.is_proven and safest.bound == safest.cost
+    notes: dict[str, Any] = {"shortest_risk": shortest.risk}
+    if planner.is_exact and planner.thinning:
+        notes["proven_on_kept_arcs"] = is_proven
+    plan = with_promises(planner, safest.tours, {**settings, **notes})
+    plan = replace(
+        plan,
+        shortest_travel=min(shortest.travel, plan.travel),
+        unassigned=[_explained(planner, entry) for entry in plan.unassigned],
+    )
+    # Until the shortest plan is proven, a better one may serve other customers.
+    if planner.thinning or safest.bound is None or not (shortest.is_proven or not plan.unassigned):
+        return plan
+    if not is_proven:
+        return replace(plan, bound=min(safest.bound, plan.risk or 0.0))
+    return replace(
+        plan, status="optimal" if plan.status == "feasible" else "partial", bound=plan.risk
+    )
+
+
+def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Plan:
+    """The same routes and departures, with promises."""
+    tours = tours_of(planner.problem, start)
+    routes = [route for route in start.routes if route.stops]
+    if len(tours) < len(routes):
+        raise InputError("start has more routes than there are vehicles, so they cannot be kept")
+    departures = {
+        tour: route.departure
+        for tour, route in zip(tours, routes, strict=True)
+        if route.departure is not None
+    }
+    plan = with_promises(planner, tours, settings, departures)
+    for violation in check(planner.problem, plan).violations:
+        raise InputError(f"start cannot be kept as it is: {violation.message}")
+    left_out = [replace(entry, message="it is on none of the routes") for entry in plan.unassigned]
+    return replace(plan, unassigned=left_out)
+
+
+def _explained(planner: Planner, entry: Unassigned) -> Unassigned:
+    problem = planner.problem
+    index = problem.customer_index(entry.customer)
+    opens_late = problem.customers[index].open_times[-1][0] > min(
+        v.shift[0] for v in problem.vehicles
+    )
+    if entry.reason != "fleet" or index in planner.task.obstacles or not opens_late:
+        return entry
+    advice = "" if planner.terms.departure_step else ", but departure_step lets them leave later"
+    return replace(entry, message=NO_WAITING + advice)

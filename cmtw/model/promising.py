@@ -1,0 +1,124 @@
+"""The terms on which windows are promised, and on which such a plan is judged."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from cmtw.model import values
+from cmtw.model.distributions import FAMILIES
+from cmtw.model.errors import InputError
+from cmtw.model.problem import Customer, Problem
+from cmtw.model.scenarios import Scenarios
+
+MODELS = ("robust", "stochastic")
+POLICIES = {"best": None, "centred": 1 / 2, "left": 1 / 30, "right": 29 / 30}
+"""The share of a promise that lies after the expected arrival.
+
+The index of a promise that ends at the expected arrival is infinite, so "left" and "right" stop
+just short of that.
+"""
+
+DEFAULT_SCENARIOS = 2000
+MOST_SCENARIOS = 100_000
+MOST_SAMPLES = 200_000_000
+"""Customers times scenarios: each takes about 30 bytes."""
+MOST_DEPARTURES = 200
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The keyword arguments of `promise` that decide what a route's risk is."""
+
+    width: float = 30.0
+    model: str = "robust"
+    policy: str = "best"
+    distribution: str | None = None
+    scenarios: int | None = None
+    departure_step: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        values.choice(self.model, "model", MODELS)
+        policy = "centred" if self.policy == "centered" else self.policy
+        values.settle(
+            self,
+            width=values.positive(self.width, "width"),
+            policy=values.choice(policy, "policy", POLICIES),
+            seed=values.whole(self.seed, "seed"),
+        )
+        if self.departure_step is not None:
+            step = values.positive(self.departure_step, "departure_step")
+            values.settle(self, departure_step=step)
+        if self.distribution is not None:
+            values.choice(self.distribution, "distribution", [*FAMILIES, "observed"])
+        if self.scenarios is not None:
+            values.settle(self, scenarios=values.whole(self.scenarios, "scenarios", least=1))
+            values.number(self.scenarios, "scenarios", most=MOST_SCENARIOS)
+        for key in ("distribution", "scenarios"):
+            if self.is_robust and getattr(self, key) is not None:
+                raise InputError(
+                    f"the robust model assumes no distribution: leave out {key}, "
+                    "or choose the model 'stochastic'"
+                )
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Terms":
+        """The terms that a plan's settings record."""
+        keys = [field.name for field in fields(cls)]
+        return cls(**{key: settings[key] for key in keys if settings.get(key) is not None})
+
+    @property
+    def is_robust(self) -> bool:
+        return self.model == "robust"
+
+    @property
+    def lean(self) -> float | None:
+        return POLICIES[self.policy]
+
+    def width_of(self, customer: Customer) -> float:
+        if customer.width is None:
+            return self.width
+        return values.positive(customer.width, f"customer {customer.id!r}: width")
+
+    def observes(self, problem: Problem) -> bool:
+        """Whether legs take their observed times, and not those of a fitted distribution."""
+        if self.is_robust or self.distribution not in (None, "observed"):
+            return False
+        if self.distribution == "observed" and problem.travel.samples is None:
+            raise InputError("the distribution 'observed' needs travel.samples in the problem")
+        return problem.travel.samples is not None
+
+    def days(self, problem: Problem) -> Scenarios:
+        """The days that the stochastic model samples."""
+        size = len(problem.customers)
+        if self.observes(problem):
+            count = len(problem.travel.samples)
+            if self.scenarios not in (None, count):
+                raise InputError(
+                    f"travel.samples holds {count} observed days: leave out scenarios, "
+                    "or name a distribution to draw them from"
+                )
+            return Scenarios("triangular", count, size, self.seed)
+        count = self.scenarios or DEFAULT_SCENARIOS
+        if count * size > MOST_SAMPLES:
+            raise InputError(
+                f"scenarios must be at most {MOST_SAMPLES // size:,} for {size:,} customers"
+            )
+        return Scenarios(self.distribution or "triangular", count, size, self.seed)
+
+    def delays(self, problem: Problem) -> list[float]:
+        """How long after its shift opens a vehicle may leave: never after all windows are open."""
+        if self.departure_step is None or not problem.customers:
+            return [0.0]
+        all_open = max(c.open_times[-1][0] + self.width_of(c) for c in problem.customers)
+        longest = max(min(v.shift[1], all_open) - v.shift[0] for v in problem.vehicles)
+        if longest > MOST_DEPARTURES * self.departure_step:
+            raise InputError(
+                f"departure_step must be at least {math.ceil(longest / MOST_DEPARTURES):g} here, "
+                f"as a vehicle chooses among at most {MOST_DEPARTURES} later departures"
+            )
+        count = max(math.ceil(longest / self.departure_step), 0) + 1
+        return list(map(float, self.departure_step * np.arange(count)))

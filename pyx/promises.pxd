@@ -1,0 +1,67 @@
+# Timing models for vehicles that never wait, whose cost is the risk of breaking promises.
+#
+# A state is a Trip, then the nodes behind it if the model needs them, then a Departure for each
+# time of leaving with which every arrival so far is in a window.
+
+from cmtw._kernel.instance cimport Metric, Table
+from cmtw._kernel.risk cimport Moments, Room, Spread
+from cmtw._kernel.timing cimport State, Timing
+
+
+cdef struct Trip:           # all doubles, as a state is
+    double kind
+    double elapsed          # from the departure to the expected arrival here
+    Moments moments
+    double nodes            # how many follow, from the start node to this one; 0 if none are kept
+    double key              # a hash of them
+
+
+cdef struct Departure:
+    double time
+    double risk             # of the stops so far
+
+
+cdef struct Verdict:
+    double risk
+    double after            # from the expected arrival to the promise's close
+
+
+cdef struct Memo:
+    double key
+    double risk
+
+
+cdef class Punctual(Timing):
+    cdef public double weight       # the timing cost of a unit of risk
+    cdef Metric least
+    cdef Metric greatest
+    cdef tuple tables               # own the two metrics
+    cdef const Spread* service      # by node
+    cdef const double* widths       # by customer
+    cdef double lean                # as in a Room
+    cdef const double* delays       # the departures on offer, from the opening of a shift
+    cdef int delay_count
+    cdef bint needs_slack           # an uncertain arrival may not be expected on a window's edge
+    cdef bint keeps_nodes
+    cdef Memo* memo                 # risks worked out before, or NULL
+
+    cdef Spread spread(self, int tail, int head) noexcept nogil
+    cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil
+    cdef bint find_room(self, const Trip* trip, int node, double time, Room* room) noexcept nogil
+    cdef double risk_of(self, const Trip* trip, int node, Room room) noexcept nogil
+
+    # What models differ in: the risk at a customer, and that of ending a route late.
+    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil
+    cdef double overrun(self, const Trip* trip, double slack) noexcept nogil
+
+
+cdef inline const double* nodes_of(const Trip* trip) noexcept nogil:
+    return <const double*>(trip + 1)
+
+
+cdef inline Departure* departures_of(const Trip* trip) noexcept nogil:
+    return <Departure*>(nodes_of(trip) + <int>trip.nodes)
+
+
+cdef inline int departure_count(State state) noexcept nogil:
+    return <Departure*>(state.data + state.size) - departures_of(<const Trip*>state.data)
