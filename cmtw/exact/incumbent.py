@@ -1,0 +1,85 @@
+"""The best plan so far, and the heuristics that make plans from fractional solutions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cmtw.exact.columns import Columns, Floats
+from cmtw.search.annealing import Annealer
+from cmtw.search.auto import optimise
+from cmtw.search.budget import Budget
+from cmtw.search.task import Solution, Task, Tour
+
+
+class Incumbent:
+    def __init__(self, task: Task, best: Solution, seed: int) -> None:
+        self.best = best
+        self._task = task
+        self._seed = seed
+
+    def offer(self, solution: Solution) -> None:
+        if solution.rank < self.best.rank and np.isfinite(solution.cost):
+            self.best = solution
+
+    def round(self, support: Columns, values: Floats) -> Sequence[Tour]:
+        """Take the routes that the solution uses most, and insert whoever is left.
+
+        The plan is offered. A whole solution gives itself.
+        """
+        tours = self._disjoint(support, np.lexsort((support.costs, -values.round(6))))
+        self._offer_tours(tours)
+        search = self._annealer(tours)
+        search.construct()
+        self.offer(search.best)
+        return search.best.tours
+
+    def settle(self, support: Columns) -> None:
+        """For a solution that only mixes orders of the same routes: take the cheapest of each."""
+        self._offer_tours(self._disjoint(support, np.argsort(support.costs, kind="stable")))
+
+    def assign(self, support: Columns, values: Floats) -> Sequence[Tour]:
+        """Round the customers' shares in the kinds of vehicle, from the largest share down.
+
+        Each customer goes to the cheapest place on a route of that kind, if there is one.
+        """
+        timing = self._task.timing
+        kinds = range(timing.instance.kinds)
+        shares = ((support.kinds == np.array(kinds)[:, None]) * values) @ support.visits()
+        searches = [self._annealer((), only=kind) for kind in kinds]
+        placed: set[int] = set()
+        for at in np.argsort(-shares, axis=None, kind="stable")[: np.count_nonzero(shares)]:
+            kind, customer = divmod(int(at), support.depot)
+            if customer not in placed:
+                searches[kind].recreate.insert([customer])
+                if customer not in searches[kind].routes.absent_customers():
+                    placed.add(customer)
+        return [tour for search in searches for tour in search.routes.tours()]
+
+    def polish(self, tours: Sequence[Tour], budget: Budget) -> None:
+        """Run the default search from these tours."""
+        self._seed += 1
+        self.offer(optimise(self._task, budget, self._seed, tours))
+
+    def _annealer(self, tours: Sequence[Tour], only: int | None = None) -> Annealer:
+        search = Annealer(self._task, self._seed, tours)
+        if only is not None:
+            instance = self._task.timing.instance
+            counts = [instance.count(kind) * (kind == only) for kind in range(instance.kinds)]
+            search.routes.load((), self._task.members, counts)
+        return search
+
+    def _offer_tours(self, tours: Sequence[Tour]) -> None:
+        routes = self._task.routes(tours)
+        self.offer(Solution(routes.tours(), routes.cost, routes.missing))
+
+    def _disjoint(self, columns: Columns, order: Sequence[int]) -> list[Tour]:
+        instance = self._task.timing.instance
+        spare = [instance.count(kind) for kind in range(instance.kinds)]
+        tours: list[Tour] = []
+        served: set[int] = set()
+        for kind, stops in map(columns.tour, order):
+            if kind >= 0 and spare[kind] and served.isdisjoint(stops):
+                spare[kind] -= 1
+                served.update(stops)
+                tours.append((kind, tuple(stops)))
+        return tours

@@ -1,0 +1,155 @@
+"""Branch, cut and price: the best plan, or a plan and how far it can be from the best."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cmtw.exact.branching import Brancher
+from cmtw.exact.columns import SKIP, Columns, route_table
+from cmtw.exact.goal import Goal
+from cmtw.exact.incumbent import Incumbent
+from cmtw.exact.labeling import OutOfMemory, Stopped
+from cmtw.exact.master import Fleet, Unsolved
+from cmtw.exact.node import Node
+from cmtw.exact.pricing import Pricer
+from cmtw.exact.relaxation import Context, Relaxation
+from cmtw.search.auto import optimise
+from cmtw.search.budget import Budget
+from cmtw.search.task import Solution, Task, Tour
+
+MOST_ARCS = 10_000_000  # over all kinds of vehicle; a larger problem gets no bound above 0
+
+
+def prove(
+    task: Task,
+    budget: Budget,
+    seed: int = 0,
+    start: Sequence[Tour] = (),
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Solution:
+    """The best tours found, and a bound on every plan that serves as many required customers.
+
+    With `workers`, the kinds of vehicle are priced in that many threads.
+    """
+    instance, count = task.timing.instance, len(task.members)
+    if instance.kinds * instance.customers**2 > MOST_ARCS:
+        return replace(optimise(task, budget, seed, start, workers, executor), bound=0.0)
+    first = optimise(task, budget.part(0.3, iterations=min(8 * count, 1000) * count), seed, start)
+    incumbent, bound = Incumbent(task, first, seed), 0.0
+    with ExitStack() as stack, suppress(Stopped):
+        threads = None
+        if min(workers, instance.kinds) > 1:
+            threads = stack.enter_context(ThreadPoolExecutor(min(workers, instance.kinds)))
+        if first.rank > (0, 0.0):
+            bound = Proof(task, incumbent, threads).bound_within(budget)
+    if bound < incumbent.best.cost and not budget.spent():
+        # The labels have outgrown their memory: the rest of the time is best spent on the plan.
+        rest = budget.part(quiet=True)
+        incumbent.offer(optimise(task, rest, seed + 1, incumbent.best.tours, workers, executor))
+    best = incumbent.best
+    budget.report(best.cost, len(best.tours), best.missing, min(bound, best.cost))
+    return replace(best, bound=min(bound, best.cost))
+
+
+class Proof:
+    """One tree for serving more required customers, if some are missing, and one for the cost."""
+
+    def __init__(self, task: Task, incumbent: Incumbent, threads: Executor | None) -> None:
+        self._task, self._incumbent, self._threads = task, incumbent, threads
+        self._is_member = np.zeros(task.timing.instance.customers, dtype=bool)
+        self._is_member[task.members] = True
+
+    def bound_within(self, budget: Budget) -> float:
+        incumbent = self._incumbent
+        self._pricer = Pricer(self._task.timing, budget, self._threads)
+        networks = [kind.network for kind in self._pricer.kinds]
+        self._costs = np.minimum.reduce([network.costs for network in networks])
+        self._prizes = np.where(self._is_member, networks[0].prizes, 0)
+        capacity = np.max([network.capacity for network in networks], axis=0)
+        shares = np.minimum(networks[0].demands / np.maximum(capacity, 1e-300), 1)
+        self._shares = shares * self._is_member[:, None]
+        self._brancher = Brancher(self._costs)
+
+        bound = self._nearest_arcs_bound()
+        if incumbent.best.missing:
+            self._search(Goal.serve_more(incumbent.best), budget.part(0.6), 0.0, bound)
+        while bound < incumbent.best.cost:
+            goal = Goal.cost_less(incumbent.best)
+            scale = goal.objective.cost
+            reached = self._search(goal, budget, bound * scale, bound)
+            if not goal.is_stale(incumbent.best):
+                return incumbent.best.cost if reached == math.inf else reached / scale
+        return bound
+
+    def _search(self, goal: Goal, budget: Budget, root_bound: float, cost_bound: float) -> float:
+        """Best first. Returns the least bound of the nodes left open; infinite if none is."""
+        order = itertools.count()
+        queue = [(root_bound, next(order), self._root(goal, root_bound))]
+
+        def tell(bound: float) -> None:
+            best, scale = self._incumbent.best, goal.objective.cost
+            least = (
+                min([bound, *(entry[0] for entry in queue[:1])]) / scale if scale else cost_bound
+            )
+            budget.report(best.cost, len(best.tours), best.missing, min(least, best.cost))
+
+        required = np.isinf(self._prizes)
+        self._pricer.budget = budget
+        context = Context(
+            goal,
+            budget,
+            self._pricer,
+            self._brancher,
+            self._incumbent,
+            required,
+            self._shares,
+            tell,
+        )
+        while queue and queue[0][0] < context.cutoff:
+            relaxation = Relaxation(context, heapq.heappop(queue)[2])
+            try:
+                children = relaxation.solve()
+            except (Stopped, OutOfMemory, Unsolved):
+                return min([relaxation.bound, *(entry[0] for entry in queue[:1])])
+            for child in children:
+                heapq.heappush(queue, (child.bound, -next(order), child))
+        return math.inf
+
+    def _root(self, goal: Goal, bound: float) -> Node:
+        instance, best, depot = self._task.timing.instance, self._incumbent.best, self._pricer.depot
+        is_node = np.append(self._is_member, True)
+        arcs = np.array([np.isfinite(kind.network.costs) for kind in self._pricer.kinds])
+        counts = [instance.count(kind) for kind in range(instance.kinds)]
+        fleet = Fleet((0,) * (len(counts) + 1), (*counts, min(sum(counts), depot)))
+
+        # A prize far above the best plan's cost rules out skipping just as well when it is capped.
+        is_optional = np.isfinite(self._prizes)
+        prizes = np.where(is_optional, np.minimum(self._prizes, 10 * best.cost), 0)
+        alone = route_table([[customer] for customer in range(depot)], depot)
+        skips = Columns.of_kind(depot, alone, SKIP, prizes)[is_optional | (goal.most_missing > 0)]
+        routes = [
+            kind.columns(route_table([tour for its, tour in best.tours if its == at], depot))
+            for at, kind in enumerate(self._pricer.kinds)
+        ]
+        return Node(bound, arcs & is_node & is_node[:, None], fleet, skips.joined(routes))
+
+    def _nearest_arcs_bound(self) -> float:
+        """Each customer served is entered by some arc, and each vehicle needed drives home."""
+        instance, missing = self._task.timing.instance, self._incumbent.best.missing
+        is_required = np.isinf(self._prizes)
+        fixed = min(instance.costs(kind)[0] for kind in range(instance.kinds))
+        into = np.minimum(self._costs[:-1, :-1].min(axis=0), self._costs[-1, :-1] - fixed)
+        served = is_required.sum() - missing
+        bound = np.minimum(into, self._prizes)[~is_required].sum()
+        if served:
+            load = np.sort(self._shares[is_required], axis=0)[:served].sum(axis=0).max()
+            bound += np.sort(into[is_required])[:served].sum()
+            bound += max(1, math.ceil(load - 1e-9)) * (fixed + self._costs[:, -1].min())
+        return float(bound)
