@@ -101,7 +101,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {line} holds a NUL byte: this is not text, nor a workbook (.xlsx)")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # Copied from Markdown with its fence.
+        text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
+    return text, guessed
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

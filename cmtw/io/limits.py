@@ -22,4 +22,5 @@ MATRIX_SIZE = 20_000
 
 def at_most(limit: int, count: float, what: str) -> None:
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}")
+        shown = f"{count:,.0f}" if count < 1e15 else "so many"
+        raise InputError(f"{shown} {what} are more than the limit of {limit:,}")

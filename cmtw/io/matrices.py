@@ -64,6 +64,9 @@ def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | N
     for index, label in enumerate(labels):
         if where.setdefault(ids[0] if label.casefold() == ids[0] else label, index) != index:
             raise InputError(f"the label {label!r} appears twice")
+    folded = {label.casefold(): index for label, index in where.items()}
+    if len(folded) == len(where) and len({name.casefold() for name in ids}) == len(ids):
+        where |= {name: folded[name.casefold()] for name in ids if name.casefold() in folded}
     if "0" in where and "0" not in ids and all(name in where for name in ids[1:]):
         where.setdefault(ids[0], where["0"])
     missing = [name for name in ids if name not in where]
@@ -156,7 +159,19 @@ def _places(waypoints: Any) -> list[Any]:
 def _is_label(cell: Any) -> bool:
     if not isinstance(cell, str) or cell.casefold() in _FORBIDDEN | {"nan"} or cells.is_blank(cell):
         return False
-    return not re.fullmatch(r"[-+]?[\d.,: ]+([eE][-+]?\d+)?", cell)
+    return not re.fullmatch(r"[-+]?[\d.,: ]+([eE][-+]?\d+| ?min| ?h| ?s)?", cell)
+
+
+def _labels_first(rows: list[grids.Row]) -> list[grids.Row]:
+    """With the rows' labels in the first column, and without the columns that hold remarks."""
+    (_, top), *body = rows
+    worded = [n for n in range(len(top)) if body and all(_is_label(row[n]) for _, row in body)]
+    if not worded or worded == [0]:
+        return rows
+    titles = {cells.as_text(cell).casefold() for cell in top}
+    labels = max(worded, key=lambda n: sum(row[n].casefold() in titles for _, row in body))
+    order = [labels, *(n for n in range(len(top)) if n not in worded)]
+    return [(number, [row[n] for n in order]) for number, row in rows]
 
 
 def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int]) -> _Table:
@@ -169,7 +184,8 @@ def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int])
     width = max(max(i for i, cell in enumerate(row, 1) if cell is not None) for _, row in rows)
     limits.at_most(limits.CELLS, width * len(rows), "cells")
     rows = [(number, (row + [None] * width)[:width]) for number, row in rows]
-    top = rows[0][1]
+    rows = _labels_first(rows)
+    top, width = rows[0][1], len(rows[0][1])
     left = any(_is_label(row[0]) for _, row in rows[1:]) or width == len(rows) + 1
     above = any(map(_is_label, top[1:])) or len(rows) == width + 1
     if width == len(rows) and (_is_label(top[0]) or top[0] is None and width not in sizes):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,12 @@ PROBLEM, PLAN, DAYS = "cmtw-problem", "cmtw-plan", "cmtw-days"
 _HEADER = ("$schema", "format", "version")
 _NULL_MEANS_SOMETHING = ("count", "start", "end")
 """Keys of a vehicle whose null is not the default."""
+
+
+def schema(kind: str) -> dict[str, Any]:
+    """The JSON Schema of a "problem" file, or of a "plan" file, which also covers days."""
+    name = values.choice(kind, "kind", ("problem", "plan"))
+    return json_text.parse((Path(__file__).parent / "schemas" / f"{name}.json").read_text("utf-8"))
 
 
 def to_json(value: Problem | Plan | Days, *, violations: bool = False) -> str:
@@ -168,7 +175,19 @@ def problem_from(data: Any) -> Problem:
         limits.at_most(limits.CUSTOMERS + 2 * limits.VEHICLES, len(places), "locations")
         for index, place in enumerate(places):
             record(place, f"locations[{index}]", _keys(Location))
-    return Problem(**given)
+    problem = Problem(**given)
+    _check_metadata(problem)
+    return problem
+
+
+def _check_metadata(problem: Problem) -> None:
+    """Readers leave these keys in `extra`, and writers rely on their kind."""
+    owners: list[Any] = [problem, *problem.customers, *problem.vehicles]
+    for extra in (owner.extra for owner in owners if owner.extra):
+        if not isinstance(extra.get("_vroom", {}), Mapping):
+            raise InputError(f"extra._vroom must be an object, not {values.shown(extra['_vroom'])}")
+        for number in values.items(extra.get("_numbers", ()), "extra._numbers"):
+            limits.at_most(limits.VEHICLES, values.whole(number, "extra._numbers"), "vehicles")
 
 
 def _member(kind: Any, item: Any, index: int) -> Any:

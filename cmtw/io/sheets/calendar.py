@@ -33,6 +33,9 @@ class Clock:
         self._has_clock = any(time.on_clock for window in windows for time in _times(window))
         self._real = real or self._has_clock or any(map(_is_dotted, digits))
         self._large = any(float(text) > 24 for text in digits)
+        self._fractions = all(re.fullmatch(r"0(\.\d+)?|1", text) for text in digits) and any(
+            len(text) > 2 and not _is_dotted(text) for text in digits
+        )
         self._hhmm = any(re.fullmatch(r"0\d{3}", text) for text in digits)
         self._could_be_hhmm = real and all(
             re.fullmatch(r"(1?\d|2[0-4])(00|15|30|45)", text) for text in digits
@@ -79,6 +82,9 @@ class Clock:
         return opens, closes or (DAY if window.last_day is None else 0)
 
     def _of_day(self, time: Time) -> float:
+        if self._fractions and not time.on_clock:
+            self._note("numbers up to 1 in windows were read as Excel's fractions of a day")
+            return round(float(time.digits) * DAY * 60) / 60
         text = time.digits.replace(".", ":")
         if re.fullmatch(r"\d{3,4}", text):
             text = f"{text[:-2]}:{text[-2:]}"

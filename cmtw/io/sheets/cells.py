@@ -145,6 +145,14 @@ def duration(cell: Any, marks: set[str], unit: float | None) -> float:
     return amount / 60 if unit == MINUTES_IN["s"] else amount * (unit or 1)
 
 
+def date(cell: Any) -> str:
+    """The text of a cell that names days. Unformatted, Excel shows a date as a count of days."""
+    text = re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", as_text(cell))
+    if re.fullmatch("[4-6][0-9]{4}", text):
+        return str(dt.date(1899, 12, 30) + dt.timedelta(int(text)))
+    return text
+
+
 def parts(cell: Any, separators: str) -> list[Any]:
     """The items of a cell that holds a list."""
     if isinstance(cell, list | tuple):

@@ -309,7 +309,7 @@ class _Sheet:
         if source is None or cell is None:
             return ()
         with at(source.place(number)):
-            return windows.parse_days(re.sub(r" 00:00(:00)?$", "", cells.as_text(cell)))
+            return windows.parse_days(cells.date(cell))
 
     def _timetable(self, depot: _Stop, stops: list[_Stop]) -> Timetable:
         options = self.options
@@ -389,9 +389,9 @@ class _Sheet:
 
 
 def _is_remark(row: list[Any], width: int) -> bool:
-    """A comment line, or the fence that closes a table copied from Markdown."""
+    """A line that holds only a comment."""
     alone = width > 1 and all(cell is None for cell in row[1:])
-    return alone and isinstance(row[0], str) and row[0].startswith(("# ", "```"))
+    return alone and isinstance(row[0], str) and row[0].startswith("# ")
 
 
 def _windows_in(cell: Any) -> list[Window]:

@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from cmtw.io import json_text
 from cmtw.io.files import at
@@ -62,6 +66,19 @@ def _plain(number: float) -> float:
     return int(number) if float(number).is_integer() else number
 
 
+@dataclass(frozen=True)
+class _Step:
+    """`driven` and `distance` are summed from the route's start."""
+
+    labels: dict[str, Any]
+    arrival: float
+    start: float
+    driven: float = 0.0
+    distance: float = 0.0
+    setup: float = 0.0
+    service: float = 0.0
+
+
 class _Writer:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -70,17 +87,15 @@ class _Writer:
         self.distances = _meta(problem).get("distances")
         self.has_distances = bool(self.distances) if self.from_vroom else problem.legs.has_distances
 
-    def _rounded(self, number: float) -> float:
-        """VROOM answers in whole numbers. A problem from elsewhere keeps its fractions."""
-        if not math.isfinite(number):
-            raise InputError("the plan uses a forbidden leg, which a VROOM answer cannot show")
-        return math.floor(number + 0.5 + 1e-7) if self.from_vroom else _plain(number)
+    def _whole(self, number: float) -> float:
+        """VROOM drops fractions. A problem from elsewhere keeps them."""
+        return math.floor(number + 1e-4) if self.from_vroom else _plain(number)
 
     def _where(self, given: Mapping[str, Any], location: int | None) -> dict[str, Any]:
         if self.from_vroom:
-            keys = ("location", "location_index")[: 1 + _meta(self.problem)["indexed"]]
+            keys = ["location"] + ["location_index"] * _meta(self.problem).get("indexed", True)
             return {key: given[key] for key in keys if key in given}
-        where: dict[str, Any] = {"location_index": location}
+        where: dict[str, Any] = {} if location is None else {"location_index": location}
         if self.problem.legs.on_globe and location is not None:
             point = self.problem.legs.locations[location]
             where["location"] = [point.lon, point.lat]
@@ -90,25 +105,30 @@ class _Writer:
         job = {"id": _id(customer.id), "type": "job"} | _described(customer)
         return job | self._where(_meta(customer), customer.location)
 
-    def _leg(self, tail: int | None, head: int | None) -> tuple[float, float, float]:
-        """Its time and distance in the problem, and its distance in the request."""
-        ends = [NOWHERE if end is None else end for end in (tail, head)]
-        time, priced = (
-            float(self.problem.legs.time(*ends)),
-            float(self.problem.legs.distance(*ends)),
-        )
-        if isinstance(self.distances, list) and NOWHERE not in ends:
-            return time, priced, self.distances[tail][head]  # type: ignore[index]
-        return time, priced, priced
+    def _end(self, kind: str, vehicle: Vehicle, nearest: Customer) -> dict[str, Any]:
+        """An open end is reported at the job next to it."""
+        where = self._where(_meta(vehicle).get(kind, {}), getattr(vehicle, kind))
+        return {"type": kind} | (where or self._where(_meta(nearest), nearest.location))
 
     def route(self, route: Route) -> dict[str, Any]:
         problem = self.problem
         vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
         customers = [problem.customers[problem.customer_index(name)] for name in route.customers]
-        steps, cost = self._steps(route, vehicle, customers)
-        data: dict[str, Any] = {"vehicle": _id(vehicle.id), "cost": cost} | _described(vehicle)
-        if self.has_loads:
-            data |= self._loads(steps, customers)
+        places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
+        rows = [NOWHERE if place is None else place for place in places]
+        times = problem.legs.time(rows[:-1], rows[1:]).tolist()
+        priced = lengths = problem.legs.distance(rows[:-1], rows[1:]).tolist()
+        if math.inf in times:
+            raise InputError("the plan uses a forbidden leg, which a VROOM answer cannot show")
+        if isinstance(self.distances, list):
+            lengths = [0 if NOWHERE in (a, b) else self.distances[a][b] for a, b in pairwise(rows)]
+        timed = self._timed(route, vehicle, customers, times, lengths)
+        steps = [self._written(step) for step in timed]
+
+        data: dict[str, Any] = {"vehicle": _id(vehicle.id)}
+        cost = vehicle.travel_cost * sum(times) + vehicle.distance_cost * sum(priced)
+        data["cost"] = self._cost(route, vehicle, vehicle.fixed_cost + cost, timed)
+        data |= _described(vehicle) | (self._loads(steps, customers) if self.has_loads else {})
         for key in ("setup", "service", "waiting_time"):
             data[key] = sum(step[key] for step in steps)
         data["duration"] = steps[-1]["duration"]
@@ -117,73 +137,75 @@ class _Writer:
             data["distance"] = steps[-1]["distance"]
         return data | {"steps": steps, "violations": []}
 
-    def _steps(
-        self, route: Route, vehicle: Vehicle, customers: list[Customer]
-    ) -> tuple[list[dict[str, Any]], float]:
-        ends = {key: _meta(vehicle).get(key, {}) for key in ("start", "end")}
+    def _timed(
+        self,
+        route: Route,
+        vehicle: Vehicle,
+        customers: list[Customer],
+        times: list[float],
+        lengths: list[float],
+    ) -> list[_Step]:
+        """The route driven by VROOM's rules: no setup where the vehicle already is."""
         clock = vehicle.shift[0] if route.departure is None else route.departure
-        driven = distance = cost = tasks = 0.0
-        here, place = vehicle.start, ends["start"].get("location_index")
-        steps = []
-
-        def add(step: dict[str, Any], start: float, setup: float, service: float) -> None:
-            arrival = self._rounded(clock)
-            step |= {"setup": _plain(setup), "service": _plain(service)}
-            step |= {"waiting_time": self._rounded(start) - arrival, "arrival": arrival}
-            step |= {"duration": self._rounded(driven), "violations": []}
-            steps.append(
-                step | ({"distance": self._rounded(distance)} if self.has_distances else {})
-            )
-
-        if ends["start"] or not self.from_vroom and here is not None:
-            add({"type": "start"} | self._where(ends["start"], here), clock, 0, 0)
-        for customer, stop in [*zip(customers, route.stops, strict=True), (None, None)]:
-            there = customer.location if customer else vehicle.end
-            time, priced, length = self._leg(here, there)
-            cost += vehicle.travel_cost * time + vehicle.distance_cost * priced
-            meta = _meta(customer) if customer else {}
-            full_setup, on_leg = meta.get("setup", 0.0), meta.get("setup_on_leg", False)
-            setup = full_setup if meta.get("location_index") != place else 0.0
-            drive = time - setup * on_leg
-            clock, driven, distance = clock + drive, driven + drive, distance + length
-            if customer and stop:
-                service = customer.service - full_setup * (not on_leg)
-                start = max(clock, self._opening(customer, stop, clock) - full_setup * on_leg)
-                add(
-                    {"type": "job"} | self.job(customer) | {"job": _id(customer.id)},
-                    start,
-                    setup,
-                    service,
-                )
-                clock, tasks = start + setup + service, tasks + setup + service
-                here, place = there, meta.get("location_index")
-            elif there is not None:
-                add({"type": "end"} | self._where(ends["end"], there), clock, 0, 0)
-        if not self.from_vroom and route.cost is not None:
-            return steps, _plain(route.cost)
-        cost += vehicle.fixed_cost + tasks * _meta(vehicle).get("task_cost", 0)
-        return steps, self._rounded(cost)
+        steps = [_Step(self._end("start", vehicle, customers[0]), clock, clock)]
+        place = _meta(vehicle).get("start", {}).get("location_index")
+        driven = distance = 0.0
+        for customer, stop, time, length in zip(
+            customers, route.stops, times, lengths, strict=False
+        ):
+            meta = _meta(customer)
+            planned = meta.get("setup", 0.0)
+            setup = planned if meta.get("location_index") != place else 0.0
+            if meta.get("setup_on_leg"):
+                drive, service, head_start = time - setup, customer.service, planned
+            else:
+                drive, service, head_start = time, customer.service - planned, 0.0
+            arrival, driven, distance = clock + drive, driven + drive, distance + length
+            start = max(arrival, self._opening(customer, stop, arrival) - head_start)
+            labels = {"type": "job"} | self.job(customer) | {"job": _id(customer.id)}
+            steps.append(_Step(labels, arrival, start, driven, distance, setup, service))
+            clock, place = start + setup + service, meta.get("location_index")
+        labels, clock = self._end("end", vehicle, customers[-1]), clock + times[-1]
+        return [*steps, _Step(labels, clock, clock, driven + times[-1], distance + lengths[-1])]
 
     def _opening(self, customer: Customer, stop: Stop, arrival: float) -> float:
         """When the window that the plan uses opens."""
         moment = (arrival if stop.start is None else stop.start) - self.problem.tolerance
         return next((opens for opens, closes in customer.open_times if closes >= moment), 0.0)
 
+    def _written(self, step: _Step) -> dict[str, Any]:
+        data = step.labels | {"setup": _plain(step.setup), "service": _plain(step.service)}
+        data["arrival"] = self._whole(step.arrival)
+        data["waiting_time"] = self._whole(step.start) - data["arrival"]
+        data["duration"] = self._whole(step.driven)
+        if self.has_distances:
+            data["distance"] = self._whole(step.distance)
+        return data | {"violations": []}
+
+    def _cost(self, route: Route, vehicle: Vehicle, cost: float, steps: list[_Step]) -> float:
+        """VROOM prices the whole seconds that it reports, and rounds tasks apart from travel."""
+        if not self.from_vroom:
+            return _plain(cost if route.cost is None else route.cost)
+        meta, driven = _meta(vehicle), steps[-1].driven
+        tasks = meta.get("task_rate", 0) * sum(step.setup + step.service for step in steps)
+        travel = cost - meta.get("time_rate", 0) * (driven - self._whole(driven))
+        if _meta(self.problem).get("prices_tasks"):
+            travel -= tasks
+        return self._whole(travel + 0.5) + self._whole(tasks)
+
     def _loads(self, steps: list[dict[str, Any]], customers: list[Customer]) -> dict[str, Any]:
         """Add the load after each step, and return the route's totals."""
-        dimensions = range(self.problem.dimensions)
-        demands = [self.problem.demand_of(customer) for customer in customers]
-        total = [_plain(sum(demand[n] for demand in demands)) for n in dimensions]
-        nothing = [0.0 for _ in dimensions]
+        demands = np.array([self.problem.demand_of(customer) for customer in customers])
+        nothing = np.zeros(self.problem.dimensions)
+        done = np.cumsum([nothing, *demands, nothing], axis=0)
         collects = any(_meta(customer).get("pickup") for customer in customers)
-        load, changes = nothing if collects else total, iter(demands)
-        for step in steps:
-            if step["type"] == "job":
-                change = next(changes)
-                load = [load[n] + (change[n] if collects else -change[n]) for n in dimensions]
-            step["load"] = [_plain(amount) for amount in load]
-        delivery, pickup = ([0] * len(total), total)[:: 1 if collects else -1]
-        return {"delivery": delivery, "amount": delivery, "pickup": pickup}
+        for step, load in zip(steps, done if collects else done[-1] - done, strict=True):
+            step["load"] = [_plain(amount) for amount in load.tolist()]
+        return {
+            "delivery": steps[0]["load"],
+            "amount": steps[0]["load"],
+            "pickup": steps[-1]["load"],
+        }
 
 
 def _described(owner: Customer | Vehicle) -> dict[str, Any]:

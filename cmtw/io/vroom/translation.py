@@ -205,6 +205,7 @@ class _Translation:
             return None
         distance = sum(self.matrices[key] * share for key, share in blend.items())
         meta: dict[str, Any] = {"indexed": bool(self.request.matrices)}
+        meta["prices_tasks"] = not self.constant_task_cost
         if "distances" in self.matrices and self.request.matrices:
             is_ours = blend == {"distances": 1.0}
             meta["distances"] = True if is_ours else self.matrices["distances"].tolist()
@@ -246,8 +247,8 @@ class _Translation:
         }
         if driver.steps:
             meta["steps"] = [str(id) for id in driver.steps]
-        if self.constant_task_cost:
-            meta["task_cost"] = driver.costs["per_task_hour"] / _HOUR
+        meta["time_rate"] = self._rates(driver)["durations"]
+        meta["task_rate"] = driver.costs["per_task_hour"] / _HOUR
         has_start = driver.start or self.own_rows
         return Vehicle(
             str(driver.id),
