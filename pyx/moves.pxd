@@ -65,6 +65,7 @@ cdef class Scanner(Owner):
     cdef int scan_routes(self, int slot, int other) except -1 nogil
     cdef int scan_pair(self, const Menu* menu, const Pair* pair) except -1 nogil
     cdef int consider(self, const Recipe* recipe, const Pair* pair) except -1 nogil
+    cdef bint is_allowed(self, const Candidate* candidate) except -1 with gil
     cdef int perform(self, const Candidate* candidate, double ceiling) except -1 nogil
     cdef bint is_open(self, int slot) noexcept nogil
     cdef Move describe(self, const Candidate* candidate)

@@ -422,16 +422,16 @@ cdef class Scanner(Owner):
             fabs(candidate.change) <= NOISE * (ours + theirs)
         ):
             return 0
-        if self.allow is not None:
-            with gil:
-                version = self.routes.stamps
-                is_allowed = self.allow(self.describe(&candidate))
-                if self.routes.stamps != version or not self.pricer.is_current():
-                    raise RuntimeError("the routes were changed in the middle of a scan")
-                if not is_allowed:
-                    return 0
-        self.found = candidate
+        if self.allow is None or self.is_allowed(&candidate):
+            self.found = candidate
         return 0
+
+    cdef bint is_allowed(self, const Candidate* candidate) except -1 with gil:
+        cdef int64_t version = self.routes.stamps
+        answer = self.allow(self.describe(candidate))
+        if self.routes.stamps != version or not self.pricer.is_current():
+            raise RuntimeError("the routes were changed in the middle of a scan")
+        return bool(answer)
 
     cdef int perform(self, const Candidate* candidate, double ceiling) except -1 nogil:
         """Make a move, and return 1; or 0, having taken it back, if the change is not below
