@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -114,3 +115,12 @@ def test_a_plan_made_by_hand_is_timed_first():
     problem = one_stop()
     by_hand = Plan([Route("van", ["A"])], settings=planned(problem).settings)
     assert cmtw.simulate(problem, by_hand) == cmtw.simulate(problem, planned(problem))
+
+
+def test_an_observed_day_holds_for_all_its_legs():
+    days = [[[0, 8], [8, 0]], [[0, 12], [12, 0]]]
+    problem = replace(one_stop(), travel=Travel(time=[[0, 10], [10, 0]], samples=days))
+    found = cmtw.simulate(problem, solved(), distribution="observed", runs=RUNS)
+    assert (found.travel, found.travel_deviation) == pytest.approx((20, 4), rel=0.01)
+    with pytest.raises(cmtw.InputError, match="needs travel.samples"):
+        cmtw.simulate(one_stop(), solved(), distribution="observed")

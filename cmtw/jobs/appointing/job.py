@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.jobs.planning import check_search_options, make_plan, tours_of
@@ -70,9 +71,11 @@ def _search(
     executor: Executor | None,
 ) -> Solution:
     if method == "greedy":
-        from cmtw.jobs.appointing.greedy import greedy
-
         return greedy(task, budget, seed, start)
+    if method == "exact":
+        from cmtw.exact import prove
+
+        return prove(task, budget, seed, start, workers, executor)
     return optimise(task, budget, seed, start, workers, executor)
 
 

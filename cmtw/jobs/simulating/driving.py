@@ -1,18 +1,15 @@
 """One route, driven in all runs at once."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from cmtw.jobs.simulating.dice import Dice
 from cmtw.jobs.simulating.result import StopOutcome
-from cmtw.model import Customer, InputError, Problem, Route, Stop
-from cmtw.model.travel import NOWHERE, Floats
+from cmtw.model import Customer, Problem, Route, Stop
+from cmtw.model.travel import Floats
 from cmtw.model.values import Span
-
-Draw = Callable[[float, float, float], Floats]
-"""A time for each run, given the least, the expected and the greatest time."""
 
 
 class Tally:
@@ -38,7 +35,7 @@ class Driver:
     """Leaves as planned and keeps the order. If `waits`, no service starts before its time."""
 
     problem: Problem
-    draw: Draw
+    dice: Dice
     tally: Tally
     waits: bool
     day: int | None
@@ -47,41 +44,20 @@ class Driver:
         problem, tally = self.problem, self.tally
         vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
         customers = [problem.customers[problem.customer_index(id)] for id in route.customers]
-        places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
-        legs = self._legs([NOWHERE if place is None else place for place in places], index)
-        departure = vehicle.shift[0] if route.departure is None else route.departure
-        clock = np.full_like(tally.duration, departure)
-        for stop, customer, leg in zip(route.stops, customers, legs, strict=False):
-            start = self._start(clock + self._travel(leg), stop, customer, route.vehicle, index)
-            clock = start + self._service(customer)
-        clock += self._travel(legs[-1])
+        departure = route.departure or 0.0
+        clock, place = np.full_like(tally.duration, departure), vehicle.start
+        for stop, customer in zip(route.stops, customers, strict=True):
+            leg, service = self.dice.leg(place, customer.location), self.dice.service(customer)
+            clock = self._start(clock + leg, stop, customer, route.vehicle, index) + service
+            place = customer.location
+            tally.travel += leg
+            tally.service += service
+        leg = self.dice.leg(place, vehicle.end)
+        clock += leg
+        tally.travel += leg
         tally.duration += clock - departure
         longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
         tally.overtime += self._beyond(clock - min(vehicle.shift[1], departure + longest))
-
-    def _legs(self, places: list[int], index: int) -> Floats:
-        """A row for each leg: its least, expected and greatest time."""
-        legs, tails, heads = self.problem.legs, places[:-1], places[1:]
-        times = np.column_stack([time(tails, heads) for time in (legs.min, legs.time, legs.max)])
-        for at in np.flatnonzero(np.isinf(times[:, 2])):
-            cause = "is forbidden" if np.isinf(times[at, 1]) else "has no greatest time"
-            raise InputError(
-                f"routes[{index}] cannot be driven: the leg from location {tails[at]} to "
-                f"{heads[at]} {cause}"
-            )
-        return times
-
-    def _travel(self, leg: Floats) -> Floats:
-        times = self.draw(*leg)
-        self.tally.travel += times
-        return times
-
-    def _service(self, customer: Customer) -> Floats:
-        least = customer.service if customer.service_min is None else customer.service_min
-        greatest = customer.service if customer.service_max is None else customer.service_max
-        times = self.draw(least, customer.service, greatest)
-        self.tally.service += times
-        return times
 
     def _start(
         self, arrival: Floats, stop: Stop, customer: Customer, vehicle: str, index: int

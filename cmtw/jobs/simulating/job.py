@@ -5,13 +5,13 @@ import numpy as np
 from cmtw.jobs.checking import check
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.driving import is_stale
-from cmtw.jobs.simulating.distributions import DISTRIBUTIONS, default_distribution
+from cmtw.jobs.simulating.dice import Dice
+from cmtw.jobs.simulating.distributions import default_distribution
 from cmtw.jobs.simulating.driving import Driver, Tally
 from cmtw.jobs.simulating.result import Simulation
 from cmtw.model import Days, InputError, Plan, Problem, values
-from cmtw.model.travel import Floats
 
-MOST_RUNS = 10_000_000
+MOST_RUNS = 1_000_000
 BAD_RUN = 5
 """So many broken appointments make a run a bad one."""
 
@@ -42,16 +42,8 @@ def simulate(
     seed = values.whole(seed, "seed")
     command = plan.settings.get("command")
     if distribution is None:
-        distribution = default_distribution(command)
-    sample = DISTRIBUTIONS[values.choice(distribution, "distribution", DISTRIBUTIONS)]
-    rng = np.random.default_rng(seed)
-
-    def draw(least: float, expected: float, greatest: float) -> Floats:
-        if least == greatest:
-            return np.full(runs, expected)
-        strays = sample(rng, least, expected, greatest, runs) - expected
-        return np.maximum(expected + factor * strays, 0.0)
-
+        distribution = plan.settings.get("distribution") or default_distribution(command)
+    dice = Dice(problem, runs, distribution, factor, seed)
     waits = not (
         isinstance(plan, Days)
         or command in ("diversify", "promise")
@@ -61,7 +53,7 @@ def simulate(
     if not all(_is_timed(problem, daily) for _, daily in _days(plan)):
         plan = check(problem, plan)
     for day, daily in _days(plan):
-        driver = Driver(problem, draw, tally, waits, day)
+        driver = Driver(problem, dice, tally, waits, day)
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)

@@ -9,7 +9,7 @@ from cmtw import Customer, Plan, Problem, Route, Travel, Vehicle
 from tests.oracles import appointments as oracle
 from tests.oracles.problems import case
 
-METHODS = ("auto",)
+METHODS = ("auto", "exact")
 
 
 def appointed(problem, iterations=1500, **keys):

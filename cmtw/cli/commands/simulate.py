@@ -1,0 +1,88 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cmtw
+from cmtw import io
+from cmtw.cli import console
+from cmtw.cli.app import Status, command
+from cmtw.cli.reading import PlanFile, ProblemFile, Reading
+from cmtw.cli.writing import ensure_writable
+from cmtw.jobs.clock import Clock
+from cmtw.model import InputError, Problem
+from cmtw.reporting import simulation
+from cmtw.reporting.text import printable
+
+_Output = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help="Write .json, .csv, .xlsx or .txt. May be repeated."
+    ),
+]
+_Distribution = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="uniform, triangular, gamma, mixture, extremes or observed; by default the plan's.",
+    ),
+]
+
+
+@command
+def simulate(
+    file: ProblemFile,
+    plan: PlanFile,
+    *,
+    runs: Annotated[int, typer.Option(metavar="N", help="How often to drive the plan.")] = 1000,
+    distribution: _Distribution = None,
+    factor: Annotated[
+        float, typer.Option(metavar="X", help="Multiplies every delay; above 1 is a stress test.")
+    ] = 1.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random times.")] = 0,
+    output: _Output = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    clock: Annotated[
+        bool | None,
+        typer.Option("--clock/--no-clock", help="Show times as days and hours, or as numbers."),
+    ] = None,
+    reading: Reading,
+) -> Status:
+    """Drive a plan many times under random travel and service times."""
+    formats = {path: _format_of(path) for path in output or () if path != "-"}
+    for path in formats:
+        ensure_writable(path, (file, plan, reading.matrix))
+    problem, stated = reading.problem_and_plan(file, plan)
+    found = cmtw.simulate(
+        problem, stated, runs=runs, distribution=distribution, factor=factor, seed=seed
+    )
+    if _is_certain(problem):
+        console.note(
+            "no time in the problem varies, so all runs are alike; "
+            "give service_max, or travel.max or --travel-max FACTOR"
+        )
+    hours = Clock.of(problem, clock)
+    for path, kind in formats.items():
+        io.write_atomically(path, simulation.FORMATS[kind](found, hours))
+    if json or "-" in (output or ()):
+        console.show(simulation.to_json(found, hours).encode(errors="backslashreplace"))
+    elif formats:
+        wrote = printable(f"Wrote {', '.join(formats)}")
+        console.show(f"{simulation.summary(found, hours)}{wrote}\n")
+    else:
+        console.show(simulation.table(found, hours))
+    return Status.DONE
+
+
+def _format_of(path: str) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in simulation.FORMATS:
+        known = ", ".join(f".{name}" for name in simulation.FORMATS)
+        raise InputError(f"{path}: a simulation is written as one of {known}")
+    return kind
+
+
+def _is_certain(problem: Problem) -> bool:
+    travel = problem.travel
+    bounds = [bound for c in problem.customers for bound in (c.service_min, c.service_max)]
+    return all(bound is None for bound in [travel.min, travel.max, travel.samples, *bounds])

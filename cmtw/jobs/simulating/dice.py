@@ -1,0 +1,56 @@
+"""The random times of legs and services."""
+
+import numpy as np
+
+from cmtw.jobs.simulating.distributions import DISTRIBUTIONS
+from cmtw.model import Customer, InputError, Problem, values
+from cmtw.model.travel import NOWHERE, Floats
+
+OBSERVED = "observed"
+"""In each run, all legs take their times from one of the matrices in `travel.samples`."""
+
+
+class Dice:
+    """Draws a time for each run, and stretches its distance from the expected one by `factor`."""
+
+    def __init__(
+        self, problem: Problem, runs: int, distribution: str, factor: float, seed: int
+    ) -> None:
+        values.choice(distribution, "distribution", [*DISTRIBUTIONS, OBSERVED])
+        self._problem, self._runs, self._factor = problem, runs, factor
+        self._rng = np.random.default_rng(seed)
+        self._observations = None
+        if distribution == OBSERVED:
+            if problem.travel.samples is None:
+                raise InputError(f"the distribution {OBSERVED!r} needs travel.samples")
+            self._observations = self._rng.integers(len(problem.travel.samples), size=runs)
+            distribution = "triangular"
+        self._sample = DISTRIBUTIONS[distribution]
+
+    def service(self, customer: Customer) -> Floats:
+        least = customer.service if customer.service_min is None else customer.service_min
+        greatest = customer.service if customer.service_max is None else customer.service_max
+        return self._time(least, customer.service, greatest)
+
+    def leg(self, origin: int | None, destination: int | None) -> Floats:
+        legs = self._problem.legs
+        ends = [NOWHERE if place is None else place for place in (origin, destination)]
+        least, expected, greatest = (float(time(*ends)) for time in (legs.min, legs.time, legs.max))
+        if self._observations is None or NOWHERE in ends:
+            if np.isfinite(greatest):
+                return self._time(least, expected, greatest)
+        else:
+            observed = self._problem.travel.samples[:, origin, destination]
+            if np.isfinite(expected) and np.isfinite(observed).all():
+                return self._stretched(observed[self._observations], expected)
+        cause = "is forbidden" if np.isinf(expected) else "may take for ever"
+        raise InputError(f"the plan's leg from location {origin} to {destination} {cause}")
+
+    def _time(self, least: float, expected: float, greatest: float) -> Floats:
+        if least == greatest:
+            return np.full(self._runs, expected)
+        drawn = self._sample(self._rng, least, expected, greatest, self._runs)
+        return self._stretched(drawn, expected)
+
+    def _stretched(self, times: Floats, expected: float) -> Floats:
+        return np.maximum(expected + self._factor * (times - expected), 0.0)
