@@ -27,10 +27,10 @@ _STYLES = {
     "window": ("#d5eedd", 0.8),
     "blocked": ("#f2a9ab", 0.8),
     "promise": ("#f7cf5c", 0.8),
-    "delay": ("#c62828", 0.22),
     "driving": (None, 0.08),
     "waiting": ("#b6bec9", 0.35),
     "service": (None, 0.5),
+    "delay": ("#17202e", 0.06),
 }
 
 _Lane = tuple[str, Trip, Iterable[Bar]]
@@ -64,7 +64,7 @@ png, svg, pdf = (partial(_picture, kind) for kind in ("png", "svg", "pdf"))
 
 def _figure(view: View, picked: int | None = None) -> Figure:
     from matplotlib.figure import Figure
-    from matplotlib.patches import Patch
+    from matplotlib.lines import Line2D
 
     lanes = [_lanes(part, picked) for part in view.parts]
     heights = [min(max(5, 1 + _LANE_INCHES * len(rows)), 14) for rows in lanes] or [5]
@@ -77,7 +77,7 @@ def _figure(view: View, picked: int | None = None) -> Figure:
         _draw_map(figure.add_subplot(grid[row, 0]), view, part, picked)
         _draw_lanes(figure.add_subplot(grid[row, 1]), axis, lanes[row])
     keys = [
-        Patch(color=_STYLES[kind][0] or "#52627a", label=words)
+        Line2D([], [], color=_STYLES[kind][0] or "#52627a", lw=12 * _STYLES[kind][1], label=words)
         for kind, words in timeline.legend(view).items()
     ]
     figure.legend(handles=keys, loc="outside lower right", ncols=len(keys), frameon=False)

@@ -15,7 +15,7 @@ _LEGEND = {
     "service": "Service",
     "window": "Window",
     "promise": "Promise",
-    "delay": "Up to the worst start",
+    "delay": "Start with delays",
     "blocked": "Blocked",
 }
 

@@ -1,0 +1,120 @@
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pytest
+
+import cmtw
+from cmtw.reporting import chart
+from tests.oracles.problems import case
+
+FOR_PEOPLE = ("txt", "csv", "xlsx", "geojson", "html")
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_table_shows_days_and_hours(problem, plan):
+    lines = cmtw.report(problem, plan, output_format="txt").splitlines()
+    assert lines[0].startswith("Route 1, Mon: leaves Mon 08:40, back 10:35, driving 1 h 00 min")
+    assert lines[3].split() == ["2", "=SUM(1;2)", "09:30", "30", "min", "10:00", "10:00-11:00"]
+    assert "  late  windows  it closes too early" in lines
+
+
+def test_the_table_can_show_plain_numbers(problem, plan):
+    assert "leaves 520, back 635" in cmtw.report(problem, plan, output_format="txt", clock=False)
+
+
+def test_a_name_cannot_steer_the_terminal(problem, plan):
+    table = cmtw.report(replace(problem, name="a\x1b[2J\nb"), plan, output_format="txt")
+    assert r"a\x1b[2J\nb: partial" in table
+
+
+def test_the_drivers_csv_has_each_customer_and_no_formula(problem, plan, tmp_path):
+    cmtw.write(plan, tmp_path / "drivers.csv", problem)
+    rows = rows_of(tmp_path / "drivers.csv")
+    assert [(row["day"], row["customer"], row["start"], row["phone"]) for row in rows] == [
+        ("Mon", "<b>=1+1</b>", "09:00", "'=A1"),
+        ("Mon", "'=SUM(1;2)", "10:00", ""),
+        ("Tue", "Zoë $^$ </script>", "10:00", ""),
+        ("", "late", "", ""),
+    ]
+    assert "_private" not in rows[0]
+
+
+def test_the_workbook_keeps_names_as_text_and_has_a_tab_for_each_route(problem, plan, tmp_path):
+    cmtw.write(plan, tmp_path / "drivers.xlsx", problem)
+    book = openpyxl.load_workbook(tmp_path / "drivers.xlsx")
+    assert book.sheetnames == ["Stops", "Totals", "1 Mon", "2 <i>Tue"]
+    cells = [cell for tab in book for row in tab.iter_rows() for cell in row]
+    assert {"=SUM(1;2)", "=A1"} <= {cell.value for cell in cells}
+    assert all(cell.data_type != "f" for cell in cells)
+
+
+def test_a_sheet_can_be_written_without_the_problem(plan, tmp_path):
+    cmtw.write(plan, tmp_path / "drivers.csv")
+    assert [row["start"] for row in rows_of(tmp_path / "drivers.csv")][:2] == ["09:00", "10:00"]
+
+
+def test_geojson_has_longitude_first(problem, plan):
+    features = json.loads(cmtw.report(problem, plan, output_format="geojson"))["features"]
+    kinds = [feature["properties"]["kind"] for feature in features]
+    assert kinds == ["depot", "route", "stop", "stop", "route", "stop", "unassigned"]
+    assert features[1]["geometry"]["coordinates"] == [[5, 52], [5.1, 52.1], [5.2, 52.2], [5, 52]]
+    assert features[2]["properties"]["customer"] == "<b>=1+1</b>"
+
+
+@pytest.mark.parametrize("kind", FOR_PEOPLE)
+def test_a_problem_without_customers_can_be_reported(kind):
+    problem = cmtw.Problem([], [cmtw.Vehicle("van")], locations=[(0, 0)])
+    assert cmtw.report(problem, cmtw.Plan(), output_format=kind)
+
+
+@pytest.mark.parametrize("opens", [0, 1.8e9, 1e18])
+def test_open_routes_and_any_clock_can_be_drawn(opens):
+    customers = [cmtw.Customer("A", [(opens, None)], location=0)]
+    problem = cmtw.Problem(customers, [cmtw.Vehicle("van", start=None)], cmtw.Travel(time=[[0]]))
+    page = cmtw.report(problem, cmtw.Plan([cmtw.Route("van", ["A"])]))
+    assert 'class="service"' in page
+    assert "nan" not in page
+
+
+def test_a_matrix_is_sketched_in_its_true_shape():
+    points = np.random.default_rng(1).uniform(0, 50, (90, 2))
+
+    def distances(points):
+        return np.linalg.norm(points[:, None] - points, axis=2)
+
+    problem = cmtw.Problem([], [cmtw.Vehicle("van")], cmtw.Travel(time=distances(points)))
+    sketched, true = distances(chart.positions(problem)), distances(points)
+    assert sketched / sketched.max() == pytest.approx(true / true.max(), abs=1e-6)
+
+
+def test_the_plot_has_a_lane_for_each_route_and_stop(problem, plan, tmp_path):
+    pytest.importorskip("matplotlib")
+    _, lanes = cmtw.plot(problem, plan, route=0).axes
+    labels = [label.get_text() for label in lanes.get_yticklabels()]
+    assert labels == ["Mon", "<b>=1+1</b>", "=SUM(1;2)"]
+    cmtw.write(plan, tmp_path / "plan.svg", problem)
+    assert "Zoë $^$ &lt;/script&gt;" in (tmp_path / "plan.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("plan.doc", "must end in"), ("plan.html", "needs the plan's problem")]
+)
+def test_a_refused_write_leaves_the_old_file(plan, tmp_path, name, message):
+    (tmp_path / name).write_text("old")
+    with pytest.raises(cmtw.InputError, match=message):
+        cmtw.write(plan, tmp_path / name)
+    assert (tmp_path / name).read_text() == "old"
+
+
+def test_a_plan_made_by_hand_is_timed_before_it_is_shown(tmp_path):
+    cmtw.write(
+        cmtw.Plan([cmtw.Route("van", ["A", "B"])]), tmp_path / "p.txt", case("late-departure")
+    )
+    assert "leaves 118" in (tmp_path / "p.txt").read_text()
