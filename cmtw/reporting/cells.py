@@ -43,6 +43,8 @@ def to_csv(rows: Iterable[Sequence[Cell]]) -> str:
 
 
 def _defused(cell: Cell) -> Cell:
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"
     return cell

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from cmtw.jobs.clock import amount
 from cmtw.model import Customer
 from cmtw.reporting.cells import Cell, Sheet, cell_of, to_csv, to_workbook
-from cmtw.reporting.view import Part, Trip, View, Visit
+from cmtw.reporting.view import Part, Trip, View, Visit, carried_columns
 
 Record = dict[str, Cell]
 
@@ -46,7 +46,7 @@ def _table(
     """The columns that are not empty, and then the user's own."""
     used = {key for record, _ in records for key, cell in record.items() if cell not in (None, "")}
     ours = [key for key in _COLUMNS if (key in used or key in _ALWAYS) and key not in hidden]
-    theirs = view.carried_columns()
+    theirs = carried_columns(view.problem)
     header: list[Cell] = [*ours, *(f"{k} (given)" if k.lower() in ours else k for k in theirs)]
     return [header] + [
         [*map(record.get, ours), *(cell_of(customer.extra.get(key)) for key in theirs)]

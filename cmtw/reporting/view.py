@@ -159,11 +159,6 @@ class View:
                 said.append(words.format(number=amount(value), time=self.clock.duration(value)))
         return " · ".join(filter(None, said))
 
-    def carried_columns(self) -> list[str]:
-        """The user's own columns, which travel with each customer."""
-        keys = (key for customer in self.problem.customers for key in customer.extra)
-        return [key for key in dict.fromkeys(keys) if not key.startswith("_")]
-
     def customer(self, id: str) -> Customer:
         return self.problem.customers[self.problem.customer_index(id)]
 
@@ -210,6 +205,12 @@ class View:
 def colour(route: int) -> str:
     """The colour of the route with this number, in every format."""
     return _COLOURS[(route - 1) % len(_COLOURS)]
+
+
+def carried_columns(problem: Problem) -> list[str]:
+    """The user's own columns, which travel with each customer."""
+    keys = (key for customer in problem.customers for key in customer.extra)
+    return [key for key in dict.fromkeys(keys) if not key.startswith("_")]
 
 
 def depots(problem: Problem) -> list[int]:

@@ -65,11 +65,11 @@ def test_check_recomputes_a_plan_that_has_only_names(run, folder):
 def test_check_explains_an_edited_plan(run, folder):
     run("solve", "problem.json", *QUICK, "-o", "plan.json")
     plan = json.loads((folder / "plan.json").read_text())
-    plan["routes"][0]["stops"].reverse()
+    plan["routes"][0]["stops"] += [{"customer": "A"}]
     (folder / "plan.json").write_text(json.dumps(plan))
     ran = run("check", "problem.json", "plan.json")
     assert ran.status == 1
-    assert "'A' is late by" in ran.out
+    assert "'A' is served twice" in ran.out
     assert "route 1 was edited" in ran.err
 
 

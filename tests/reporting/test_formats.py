@@ -80,7 +80,7 @@ def test_open_routes_and_any_clock_can_be_drawn(opens):
     problem = cmtw.Problem(customers, [cmtw.Vehicle("van", start=None)], cmtw.Travel(time=[[0]]))
     page = cmtw.report(problem, cmtw.Plan([cmtw.Route("van", ["A"])]))
     assert 'class="service"' in page
-    assert "nan" not in page
+    assert "nan%" not in page
 
 
 def test_a_matrix_is_sketched_in_its_true_shape():

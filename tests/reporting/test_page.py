@@ -31,7 +31,7 @@ seen.numbers = texts("svg text");
 seen.faded = all(document, ".trip").map((trip) => getComputedStyle(trip).opacity < 1);
 const [opening, service, wait] = ["window", "service", "waiting"].map(
   (kind) => box(`#route-1-1 .stop + .stop i.${kind}`));
-seen.bars = [service.left - opening.left, service.width, wait.width].map((x) => x / opening.width);
+seen.minutes = [service.left - opening.left, wait.width].map((pixels) => (15 * pixels) / service.width);
 click("[data-route=route-1-2] .dot");
 seen.byMap = picked();
 seen.open = all(document, ".route[open]").map((route) => route.id);
@@ -74,7 +74,7 @@ def test_a_dispatcher_picks_routes_and_finds_customers(problem, plan, tmp_path):
         "byTimeline": ["route-1-1", "route-1-1"],
         "numbers": ["1", "2"],
         "faded": [True, False],
-        "bars": pytest.approx([0, 15 / 60, 30 / 60], abs=0.01),
+        "minutes": pytest.approx([0, 30], abs=0.1),
         "byMap": ["route-1-2", "route-1-2"],
         "open": ["route-1-2"],
         "found": ["route-1-1", "route-1-1", "=SUM(1;2)"],

@@ -1,0 +1,40 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import cmtw
+from cmtw import Customer
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def stops_of(problem):
+    return [replace(c, windows=c.open_times) for c in problem.customers], problem.locations
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "json"])
+@pytest.mark.parametrize("name", ["bakery", "week"])
+def test_a_converted_sheet_reads_the_same(tmp_path, name, suffix):
+    problem = cmtw.convert(EXAMPLES / f"{name}.csv", tmp_path / f"stops.{suffix}")
+    assert stops_of(cmtw.read(tmp_path / f"stops.{suffix}")) == stops_of(problem)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_plain_numbers_and_every_key_survive_a_sheet(tmp_path, suffix):
+    problem = cmtw.Problem(
+        [
+            Customer("A", [(8, 9.5), (2000, None)], 1.5, [1, 0], service_max=4, prize=0),
+            Customer("=B", None, demand=[0, 2], skills=["cold", "tall"], importance=3, width=20),
+        ],
+        [cmtw.Vehicle("van")],
+        locations=[(0, 0), (-1.25, 2), (3, 4)],
+    )
+    cmtw.convert(problem, tmp_path / f"stops.{suffix}")
+    assert stops_of(cmtw.read(tmp_path / f"stops.{suffix}")) == stops_of(problem)
+
+
+def test_several_depots_do_not_fit_a_sheet(tmp_path):
+    problem = cmtw.Problem([], [cmtw.Vehicle("van", end=1)], locations=[(0, 0), (1, 1)])
+    with pytest.raises(cmtw.InputError, match="a sheet has one depot"):
+        cmtw.convert(problem, tmp_path / "stops.csv")
