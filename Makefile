@@ -10,7 +10,7 @@ KERNEL_TESTS := $(wildcard tests/timing tests/search tests/exact tests/jobs)
 .PHONY: demo install test test-checked lint bench dist clean
 
 demo: install  ## Solve the example and print its routes
-	$(BIN)/cmtw solve examples/bakery.csv --shift 05:30-13:00 --capacity 40 --speed 25 --seconds 2
+	$(BIN)/cmtw solve examples/bakery.csv --shift 05:30-13:00 --vehicles 3 --capacity 40 --seconds 3
 
 install: $(VENV)/compiled  ## Install cmtw, and recompile whatever changed in pyx/
 

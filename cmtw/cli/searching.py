@@ -17,8 +17,6 @@ from cmtw.model import Days, Interrupted, Plan, Problem, values
 
 _DEFAULT_SECONDS = 10.0
 _LEAST_SECONDS = 0.1
-_WRITING_SECONDS = 0.05
-_WRITING_SECONDS_PER_CUSTOMER = 5e-5
 
 
 def _option(metavar: str | None, help: str, *names: str) -> Any:
@@ -40,8 +38,10 @@ class Searching:
     start: Annotated[str | None, _option("PLAN", "A whole or partial plan to improve.")] = None
     quiet: Annotated[bool, _option(None, "Draw no progress bar.", "-q", "--quiet")] = False
 
-    def run(self, job: Callable[..., Any], problem: Problem, **flags: Any) -> tuple[Any, bool]:
-        """The job's result, and whether Ctrl-C cut it short."""
+    def run(
+        self, job: Callable[..., Any], problem: Problem, *, reserve: float = 0.0, **flags: Any
+    ) -> tuple[Any, bool]:
+        """The job's result, and whether Ctrl-C cut it short. `reserve` seconds are left over."""
         if self.start is not None:
             flags["start"] = io.read_plan(self.start, problem)
         with console.progress_bar(self.quiet) as on_progress:
@@ -49,7 +49,7 @@ class Searching:
                 return job(
                     problem,
                     **flags,
-                    seconds=self._seconds_left(problem),
+                    seconds=self._seconds_left(reserve),
                     iterations=self.iterations,
                     seed=self.seed,
                     workers=_cores() if self.workers is None else self.workers,
@@ -60,14 +60,13 @@ class Searching:
                     raise
                 return interruption.result, True
 
-    def _seconds_left(self, problem: Problem) -> float | None:
+    def _seconds_left(self, reserve: float) -> float | None:
         if self.seconds is None and self.iterations is not None:
             return None
         given = _DEFAULT_SECONDS if self.seconds is None else self.seconds
         seconds = values.number(given, "--seconds", endless=True)
-        writing = _WRITING_SECONDS + _WRITING_SECONDS_PER_CUSTOMER * len(problem.customers)
-        left = seconds - (time.monotonic() - started.get()) - writing
-        return max(left, min(seconds, _LEAST_SECONDS))
+        left = seconds - (time.monotonic() - started.get())
+        return max(left - reserve, left / 2, min(seconds, _LEAST_SECONDS))
 
 
 def plan(
@@ -85,7 +84,7 @@ def plan(
     writing.prepare(problem, file, reading.matrix, several_days=several_days)
     if searching.start is None and not several_days and (steps := io.given_start(problem)):
         flags["start"] = steps
-    result, interrupted = searching.run(job, problem, **flags)
+    result, interrupted = searching.run(job, problem, reserve=writing.seconds(problem), **flags)
     if reading.given:
         result = replace(result, settings={**result.settings, "reading": reading.given})
     if interrupted:

@@ -83,6 +83,8 @@ class Clock:
     def span(self, opens: float, closes: float, on_day: int | None = None) -> str:
         if closes == math.inf:
             return f"from {self.time(opens, on_day)}" if opens else "any time"
+        if closes == opens:
+            return self.time(opens, on_day)
         return f"{self.time(opens, on_day)}-{self.time(closes, self.day_of(opens))}"
 
     def duration(self, length: float) -> str:

@@ -58,6 +58,7 @@ def _windows_column(problem: Problem, clock: Clock) -> tuple[str, Callable[[Span
     days = math.inf if clock.first_date else 7 if clock.weekdays else 1
     if clock.minute and all(
         opens % minute == closes % minute == 0
+        and opens < closes
         and opens // minute // DAY == closes // minute // DAY < days
         for opens, closes in windows
     ):

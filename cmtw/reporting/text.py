@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from cmtw.jobs.clock import amount
-from cmtw.reporting.view import Trip, View, Visit
+from cmtw.reporting.view import Trip, View, Visit, carried_columns
 
+_WORDS = ("Customer", "Window", "Promise")
+_LONGEST_NOTE = 32
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -28,15 +30,19 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
 
 def table(view: View) -> str:
     """Every route with its stops, and then the summary."""
-    columns = _columns(view)
-    header = ["", *columns]
+    columns, theirs = _columns(view), carried_columns(view.problem)
+    header = ["", *columns, *map(_short, theirs)]
     trips = [(part, trip) for part in view.parts for trip in part.trips]
     rows = [
-        [str(visit.number), *(cell(visit, trip.day) for cell in columns.values())]
+        [
+            str(visit.number),
+            *(cell(visit, trip.day) for cell in columns.values()),
+            *(_short(visit.customer.extra.get(key)) for key in theirs),
+        ]
         for _, trip in trips
         for visit in trip.visits
     ]
-    left = [at for at, name in enumerate(header) if name in ("Customer", "Window", "Promise")]
+    left = [at for at, name in enumerate(header) if at > len(columns) or name in _WORDS]
     heading, *body = aligned([header, *rows], left)
     stops = iter(body)
     lines = []
@@ -93,6 +99,11 @@ def _columns(view: View) -> dict[str, Callable[[Visit, int], str]]:
     return {
         name: cell for name, cell in columns.items() if any(cell(visit, 0) for visit in view.visits)
     }
+
+
+def _short(value: object) -> str:
+    text = "" if value is None else str(value)
+    return text if len(text) <= _LONGEST_NOTE else f"{text[: _LONGEST_NOTE - 3]}..."
 
 
 def _width(text: str) -> int:

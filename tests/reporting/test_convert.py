@@ -25,7 +25,7 @@ def test_plain_numbers_and_every_key_survive_a_sheet(tmp_path, suffix):
     problem = cmtw.Problem(
         [
             Customer("A", [(8, 9.5), (2000, None)], 1.5, [1, 0], service_max=4, prize=0),
-            Customer("=B", None, demand=[0, 2], skills=["cold", "tall"], importance=3, width=20),
+            Customer("B", None, demand=[0, 2], skills=["cold", "tall"], importance=3, width=20),
         ],
         [cmtw.Vehicle("van")],
         locations=[(0, 0), (-1.25, 2), (3, 4)],

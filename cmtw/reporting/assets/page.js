@@ -53,7 +53,7 @@ function movable(figure) {
   return (element) => {
     if (!element) return frame(...home);
     const { x, y, width, height } = element.getBBox();
-    const margin = Math.max(0.12 * width, 0.12 * height, 15);
+    const margin = Math.max(0.2 * width, 0.2 * height, 40);
     frame(x - margin, y - margin, width + 2 * margin, height + 2 * margin);
   };
 }
@@ -88,7 +88,7 @@ function linked(part) {
       svg.querySelector(".depots").before(trip);
       number(trip);
     }
-    frame(trip);
+    frame(trip?.querySelector(".round"));
   }
 
   function hoverTogether(sources, ...elements) {
