@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from cmtw.model import InputError, Plan, Problem, Unassigned, values
+from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
 
 _CLOSED_GAP = 1e-7
+_SECONDS_PER_STOP = 2e-5  # to turn tours into a plan
 
 
 def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[Tour]:
@@ -70,6 +72,12 @@ def check_search_options(problem: Problem, seed: int, workers: int) -> None:
         raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
     values.whole(seed, "seed")
     values.whole(workers, "workers", least=1)
+
+
+def search_time(budget: Budget, problem: Problem) -> Budget:
+    """What is left of a budget after setting time aside for `make_plan`."""
+    reserve = _SECONDS_PER_STOP * len(problem.customers)
+    return budget.part(seconds=max(0.0, budget.seconds_left - reserve))
 
 
 def _left_out(problem: Problem, index: int) -> Unassigned:

@@ -38,15 +38,15 @@ def obstacles(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
 def _obstacles_for(
     problem: Problem, vehicle: Vehicle, indices: list[int], shortcuts: bool
 ) -> dict[int, tuple[str, str]]:
-    found = _judge(problem, vehicle, indices, _Reach(problem, vehicle, False))
+    found = _judge(problem, vehicle, indices, Reach(problem, vehicle, False))
     doubtful = [index for index, (reason, _) in found.items() if reason in _REASONS[3:]]
     if shortcuts and doubtful:
         found = {index: obstacle for index, obstacle in found.items() if index not in doubtful}
-        found |= _judge(problem, vehicle, doubtful, _Reach(problem, vehicle, True))
+        found |= _judge(problem, vehicle, doubtful, Reach(problem, vehicle, True))
     return found
 
 
-class _Reach:
+class Reach:
     """Lower bounds, by customer, on what it takes a vehicle to get there and back."""
 
     def __init__(self, problem: Problem, vehicle: Vehicle, detours: bool) -> None:
@@ -110,7 +110,7 @@ def _first_start(windows: Sequence[Span], arrival: float, tolerance: float) -> f
 
 
 def _judge(
-    problem: Problem, vehicle: Vehicle, indices: list[int], reach: _Reach
+    problem: Problem, vehicle: Vehicle, indices: list[int], reach: Reach
 ) -> dict[int, tuple[str, str]]:
     found = {}
     capacity, skills, slack = problem.capacity_of(vehicle), set(vehicle.skills), problem.tolerance

@@ -1,27 +1,21 @@
 """The times and cost of a route whose order is fixed."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterable, Sequence
 
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.intervals import LeastDuration
-from cmtw.model import Problem, Route, Stop
-from cmtw.model.travel import NOWHERE, Floats
+from cmtw.model import InputError, Problem, Route, Stop, values
+from cmtw.model.travel import NOWHERE
 
 
-def intervals_of(model: LeastDuration, kind: int, tour: Sequence[int], back: bool) -> list[Floats]:
-    """Rows of earliest start, latest start and waiting for each node, on the problem's clock."""
-    lists = []
-    for state in model.states(kind, tour, back):
-        rows = np.array(state).reshape(-1, 3)
-        if back:
-            rows = rows[::-1, [1, 0, 2]] * (-1, -1, 1)
-        rows[:, :2] += model.instance.origin
-        rows[rows > 1e24] = math.inf
-        lists.append(rows)
-    return lists
+def tour_of(problem: Problem, order: Iterable[str]) -> tuple[int, ...]:
+    """The indices of customers given by id, none of them twice."""
+    tour = tuple(problem.customer_index(id) for id in values.items(order, "order"))
+    if len(set(tour)) < len(tour):
+        twice = next(index for index in tour if tour.count(index) > 1)
+        raise InputError(f"order: customer {problem.customers[twice].id!r} is visited twice")
+    return tour
 
 
 def best_departure(instance: Instance, kind: int, tour: Sequence[int]) -> float | None:
