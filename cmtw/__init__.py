@@ -6,6 +6,7 @@ from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
 from cmtw.jobs.generating import generate
 from cmtw.jobs.promising import Frontier, frontier, promise
+from cmtw.jobs.scheduling import Insertion, Scheduler, insertions, schedule
 from cmtw.jobs.solve import solve
 from cmtw.model import (
     Customer,
@@ -23,5 +24,6 @@ from cmtw.model import (
     Violation,
 )
 from cmtw.reporting import convert, plot, report, write
+from cmtw.search.budget import Progress
 
 __version__ = "0.1.0"
