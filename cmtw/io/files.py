@@ -16,6 +16,10 @@ from cmtw.model import InputError, values
 FilePath = str | os.PathLike[str]
 
 _CHUNK = 1 << 22
+_WESTERN = ("cp1252", "mac_roman", "cp850")
+_USUAL_LETTER = re.compile(
+    r"[äöüßéèêàâçñåøæáíóúãõôîïë€°µ–]|(?<![a-z])[ÄÖÜÉÈÀÇÅØÆÁÍÓÚÑ]|(?<=\b\w)’|’(?=s\b)"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -127,19 +131,25 @@ def _guess(content: bytes) -> tuple[str, str]:
 
 
 def _code_page(content: bytes) -> str:
-    """Windows' western code page, unless the text reads clearly better in another."""
+    """A western code page, unless the text reads clearly better in another."""
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join(line for line in content[:_CHUNK].splitlines() if not line.isascii())
-    usual = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
-    matches = from_bytes(sample[:50_000], cp_isolation=usual)
+    lines = content[:_CHUNK].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())[:50_000]
+    others = ["cp1250", "cp1251", "cp932", "gb18030", "cp949"]
+    matches = from_bytes(sample, cp_isolation=[*_WESTERN, *others])
     best = matches.best()
-    if best is None:
-        return "cp1252"
-    for match in matches:
-        if "cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.02:
-            return "cp1252"
-    return best.encoding
+    if best is not None and not any(
+        set(_WESTERN) & set(match.could_be_from_charset) and match.chaos <= best.chaos + 0.02
+        for match in matches
+    ):
+        return best.encoding
+
+    # A few names are too little text for the detector to tell the western pages apart.
+    def usual_letters(page: str) -> int:
+        return len(_USUAL_LETTER.findall(sample.decode(page, errors="replace")))
+
+    return max(_WESTERN, key=usual_letters)
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:

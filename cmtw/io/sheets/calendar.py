@@ -8,14 +8,14 @@ from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
-from cmtw.io.sheets.windows import MONTHS, Day, Days, Time, Window
+from cmtw.io.sheets.windows import DAY_NAMES, MONTHS, Day, Days, Time, Window
 from cmtw.model import InputError, values
 from cmtw.model.values import Span
 
 DAY = 1440
-DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _NOON = 720
+_WAY_HOME = 180
 _LONGEST_NIGHT = 14 * 60
 """A window that would run longer than this past midnight has more likely been mistyped."""
 
@@ -187,13 +187,14 @@ class Calendar:
 
 
 def _proven_order(text: str) -> str | None:
-    parts = re.fullmatch(r"(\d\d?)[-/](\d\d?)[-/]\d+", text)
+    parts = re.fullmatch(r"(\d\d?)[-/](\d\d?)[-/]\d+( .*)?", text)
     if parts and max(int(parts[1]), int(parts[2])) > 12:
         return "day first" if int(parts[1]) > 12 else "month first"
     return None
 
 
-def _date(text: str, orders: set[str]) -> dt.date:
+def _date(written: str, orders: set[str]) -> dt.date:
+    text, _, weekday = written.removesuffix(")").partition(" (")
     numbers = [int(part) for part in re.findall(r"\d+", text)]
     if name := re.search("[a-z]{3}", text):
         (day, year), month = numbers, MONTHS.index(name[0]) + 1
@@ -208,9 +209,12 @@ def _date(text: str, orders: set[str]) -> dt.date:
         if "." not in text and orders == {"month first"}:
             day, month = month, day
     try:
-        return dt.date(year + 2000 * (year < 100), month, day)
+        date = dt.date(year + 2000 * (year < 100), month, day)
     except ValueError:
         raise InputError(f"there is no date {text}") from None
+    if weekday not in ("", DAY_NAMES[date.weekday()]):
+        raise InputError(f"{date} is a {DAY_NAMES[date.weekday()]}, not a {weekday}")
+    return date
 
 
 class Timetable:
@@ -258,11 +262,12 @@ class Timetable:
         return {"_unit": "minute"} | ({"_weekdays": True} if self.by_day else {})
 
     def _named(self, window: Window) -> Days:
-        with at(window.place):
-            self._calendar.days(window.days)
+        days = window.days
         if window.last_day is not None and self._spans[window][1] > 0:
-            return (*window.days, (window.days[0][0], window.last_day))
-        return window.days
+            days = (*days, (days[0][0], window.last_day))
+        with at(window.place):
+            self._calendar.days(days)
+        return days
 
     def _shifts(self, hours: Sequence[Window], windows: Sequence[Window]) -> dict[str, Span]:
         if hours:
@@ -272,8 +277,11 @@ class Timetable:
             if not spans:
                 raise InputError(f"{hours[0].place}: no shift falls on the days to be planned")
         elif self.by_day:
-            ends = [self._spans[window][1] for window in windows]
-            close = max([DAY] + [end for end in ends if end <= 2 * DAY])
+            # A whole day, and longer only to get home from a window late at night.
+            close = DAY
+            for opens, closes in (self._spans[window] for window in windows):
+                if (closes > DAY or opens > DAY - _WAY_HOME) and closes <= 2 * DAY:
+                    close = max(close, math.ceil(closes) + _WAY_HOME)
             spans = [(day * DAY, day * DAY + close) for day in self._days]
         else:
             spans = [(0.0, math.inf)]

@@ -259,7 +259,9 @@ class _Sheet:
         if key == "skills":
             return {key: sorted(map(cells.as_text, cells.parts(cell, ";,|")))}
         if key == "latlon":
-            pair = re.split(r"[;,]? +|;|,(?=[^,]*\.)", cells.as_text(cell).strip("()[] "))
+            pair = re.split(
+                r", +|; *|,(?=[^,]*\.)|(?<![,;]) +(?=[-+\d])", cells.as_text(cell).strip("()[] ")
+            )
             if len(pair) != 2 or not all(pair):
                 raise InputError(f"expected latitude, longitude, not {cells.quoted(cell)}")
             return self._value("lat", pair[0], column) | self._value("lon", pair[1], column)

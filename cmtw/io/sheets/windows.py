@@ -27,6 +27,7 @@ WEEKDAYS = {
     )
     for name in names.split()
 }
+DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
@@ -56,6 +57,7 @@ _SHORTHANDS = [
         ("[\u2010-\u2015\u2212→]", "-"),
         (r"\b(12 )?noon\b", "12:00pm"),
         (r"\b(12 )?midnight\b", "12:00am"),
+        (r"\b([a-z]+day), (?=\S+ \d\d?,? \d{4}|\d\S* \w+ \d{4}|[\d./-]{8})", r"\1 "),
         (r"\bweekdays\b", "mon-fri"),
         (r"\bweekends?\b", "sat-sun"),
         (r"\b(daily|every ?day)\b:?", ""),
@@ -63,7 +65,7 @@ _SHORTHANDS = [
 ]
 
 Day = int | str
-"""A weekday, from 0 for Monday, or a date as it was written."""
+"""A weekday, from 0 for Monday, or a date as it was written, perhaps with "(Tue)" after it."""
 Days = tuple[tuple[Day, Day], ...]
 """Ranges of days, both ends included. No ranges means every day."""
 
@@ -151,8 +153,9 @@ class _Parser:
             kind, value = "day", WEEKDAYS[token[kind]]
         elif kind == "date":
             kind = "day"
-            if self.kinds[-1:] == ["day"] and isinstance(self.values[-1], int):
-                del self.kinds[-1], self.values[-1]  # As in "Tue 2025-03-04".
+            if self.kinds[-1:] == ["day"] and isinstance(weekday := self.values[-1], int):
+                del self.kinds[-1], self.values[-1]
+                value = f"{value} ({DAY_NAMES[weekday]})"
         elif kind == "time":
             digits, half = token["digits"].replace("h", ":"), token["suffix"] or ""
             value = Time(digits, half, bool(":" in digits or half or token["hour"]))

@@ -65,6 +65,9 @@ def _given_matrices(request: Request) -> dict[str, Floats]:
     for key, matrix in matrices.items():
         if len(matrix) != size:
             raise InputError(f"{prefix}.{key} has size {len(matrix)}, but durations has {size}")
+    forbidden = np.any([np.isinf(matrix) for matrix in matrices.values()], axis=0)
+    matrices = {key: np.where(forbidden, 0.0, matrix) for key, matrix in matrices.items()}
+    matrices["durations"][forbidden] = math.inf
     for where, place in _places(request):
         if place.index is None:
             raise InputError(f"{where}_index is missing, and needed with matrices")
@@ -206,7 +209,7 @@ class _Translation:
         distance = sum(self.matrices[key] * share for key, share in blend.items())
         meta: dict[str, Any] = {"indexed": bool(self.request.matrices)}
         meta["prices_tasks"] = not self.constant_task_cost
-        if "distances" in self.matrices and self.request.matrices:
+        if "distances" in self.matrices:
             is_ours = blend == {"distances": 1.0}
             meta["distances"] = True if is_ours else self.matrices["distances"].tolist()
         jobs = self.request.jobs
