@@ -1,0 +1,57 @@
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import cmtw
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    """Runs an example in an empty folder, and gives its variables."""
+    monkeypatch.chdir(tmp_path)
+    return lambda name: runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def test_the_booking_page_keeps_every_slot_that_it_sold(example, capsys):
+    diary = example("booking")["diary"]
+    checked = cmtw.check(diary.problem, diary.plan)
+    assert (checked.status, checked.violations) == ("feasible", ())
+    assert len(diary.problem.customers) >= 4
+    assert "Gus: sorry, we are full" in capsys.readouterr().out
+
+
+def test_a_search_with_alns_improves_and_agrees_with_check(example):
+    pytest.importorskip("alns")
+    found = example("alns_search")
+    assert (found["plan"].status, found["plan"].violations) == ("feasible", ())
+    assert found["plan"].cost == pytest.approx(found["best"].objective())
+    assert found["plan"].cost < found["first"].objective()
+
+
+def test_a_week_is_planned_from_a_sheet(example, tmp_path):
+    found = example("week")
+    checked = cmtw.check(found["problem"], found["plan"])
+    assert (checked.status, checked.violations) == ("feasible", ())
+    assert {file.name for file in tmp_path.iterdir()} == {"week.html", "drivers.xlsx"}
+
+
+def test_the_python_in_the_readme_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    found = {}
+    exec(re.sub(r"seconds=\d+", "iterations=100", code), found)
+    assert cmtw.check(found["problem"], found["plan"]).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    "command", re.findall(r"^cmtw (.*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+)
+def test_the_commands_in_the_readme_run(run, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    words = [ROOT / word if "examples/" in word else word for word in shlex.split(command, True)]
+    assert run(*words, "--iterations", 200, "--workers", 1).status == 0
