@@ -3,23 +3,24 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
-from cmtw._kernel.drafts cimport Draft, Pricer, begin, latest_start, start_of_service
+from cmtw._kernel.drafts cimport Draft, Mark, Pricer, begin, latest_start, start_of_service
 from cmtw._kernel.instance cimport Instance, leg
-from cmtw._kernel.routes cimport Route, Routes
+from cmtw._kernel.routes cimport ABSENT, Route, Routes
 from cmtw._kernel.support cimport Owner, random_below
 
+cdef int64_t NONE_YET = 1LL << 62
 
-def place(Pricer pricer not None, int customer, *, bint at_random=False):
-    """Insert an absent customer where the pricer finds it cheapest, or anywhere that it fits.
 
-    No vehicle is brought into use. Returns whether there was a place.
+def place(Pricer pricer not None, int customer):
+    """Insert an absent customer where the pricer finds it cheapest, on a vehicle in use.
+
+    Returns whether there was a place.
     """
     cdef Routes routes = pricer.routes
     cdef Draft draft, best
     cdef double cost, old, least = INFINITY
-    cdef int slot, position, places = 0
+    cdef int slot, position
     require_absent(routes, customer)
     pricer.read_prices()
     pricer.refresh()
@@ -33,40 +34,38 @@ def place(Pricer pricer not None, int customer, *, bint at_random=False):
             draft.count = 1
             cost = pricer.cost(&draft, old + least)
             if cost < INFINITY:
-                places += 1
-                if not at_random:
-                    best, least = draft, cost - old
-                elif not random_below(&routes.random, places):
-                    best = draft
-    if places:
+                best, least = draft, cost - old
+    if least < INFINITY:
         pricer.adopt(&best, 1)
-    return places > 0
+    return least < INFINITY
 
 
 cdef int require_absent(Routes routes, int customer) except -1:
     routes.instance.require_customer(customer)
-    if routes.slot_of[customer] != -1:
+    if routes.slot_of[customer] != ABSENT:
         raise ValueError(f"customer {customer} is not absent")
     return 0
 
 
 @cython.final
 cdef class Ejector(Owner):
-    """Inserts a customer in place of up to `most` others, those that have been easiest to place.
+    """Inserts a customer in place of a few others, those that have been easiest to place.
 
-    One search takes at most `effort` steps, which only long routes use up.
+    Of equally easy ejections it takes the cheapest. One search takes at most `effort` steps,
+    which only long routes use up.
     """
 
     cdef Routes routes
     cdef Instance instance
     cdef Pricer pricer
-    cdef int most
     cdef int64_t effort
     cdef int* difficulty    # by customer: 1, and 1 more for each time that it found no room
     # The route being searched, with the newcomer in it.
     cdef int slot
     cdef int newcomer       # its position
     cdef int size
+    cdef int last           # the last position worth ejecting
+    cdef int64_t easiest    # the least difficulty in it
     cdef int* node
     cdef double* latest     # by position: no later arrival is in time for all the rest
     cdef double* excess     # by dimension: the load that must go
@@ -77,13 +76,13 @@ cdef class Ejector(Owner):
     # The best ejection so far.
     cdef Draft best
     cdef int64_t least      # its summed difficulty
+    cdef double change      # of the cost, which breaks ties
 
-    def __init__(self, Pricer pricer not None, int most=3, int64_t effort=200_000):
+    def __init__(self, Pricer pricer not None, int64_t effort=200_000):
         self.pricer = pricer
         self.routes = pricer.routes
         self.instance = pricer.instance
         cdef int room = self.instance.customers + 2
-        self.most = max(0, min(most, room))
         self.effort = effort
         self.difficulty = <int*>self.zeros(room, sizeof(int))
         self.node = <int*>self.zeros(room, sizeof(int))
@@ -92,16 +91,12 @@ cdef class Ejector(Owner):
         self.ejected = <int*>self.zeros(room, sizeof(int))
         self.draft.middle = <int*>self.zeros(room, sizeof(int))
         self.best.middle = <int*>self.zeros(room, sizeof(int))
-        self.reset()
-
-    def reset(self):
-        """Forget which customers were hard to place."""
         cdef int customer
         for customer in range(self.instance.customers):
             self.difficulty[customer] = 1
 
-    def insert(self, int customer):
-        """Insert an absent customer, and return those ejected; None if nothing makes room."""
+    def insert(self, int customer, int most=3):
+        """Insert an absent customer, and return up to `most` ejected; None if nothing helps."""
         cdef const Route* route
         cdef int turn, first, position
         require_absent(self.routes, customer)
@@ -113,7 +108,7 @@ cdef class Ejector(Owner):
             first = random_below(&self.routes.random, self.routes.slots)
             # A short ejection is quickly found, and bounds the search for the longer ones.
             self.depth = 1
-            while self.depth <= self.most and self.depth < self.least:
+            while self.depth <= min(most, self.least, self.instance.customers):
                 for turn in range(self.routes.slots):
                     self.search_route((first + turn) % self.routes.slots, customer)
                 self.depth += 1
@@ -126,10 +121,12 @@ cdef class Ejector(Owner):
 
     cdef int search_route(self, int slot, int customer) except -1 nogil:
         cdef const Route* route = self.routes.route[slot]
-        cdef int dimensions = self.instance.dimensions, dimension, turn, position, first
-        cdef double deadline
-        if route.size == 2 or not self.instance.kind[route.kind].serves[customer]:
+        cdef int dimensions = self.instance.dimensions, dimension, turn, position, start
+        if route.size - 2 < self.depth or not self.instance.kind[route.kind].serves[customer]:
             return 0
+        self.easiest = NONE_YET
+        for position in range(1, route.size - 1):
+            self.easiest = min(self.easiest, self.difficulty[route.node[position]])
         for dimension in range(dimensions):
             self.excess[dimension] = (
                 route.load[dimension]
@@ -137,31 +134,42 @@ cdef class Ejector(Owner):
                 - self.instance.kind[route.kind].capacity[dimension]
             )
         self.slot, self.size = slot, route.size + 1
-        first = random_below(&self.routes.random, route.size - 1)
+        start = random_below(&self.routes.random, route.size - 1)
         for turn in range(route.size - 1):
-            if self.steps <= 0 or self.depth >= self.least:
+            if self.steps <= 0 or self.depth * self.easiest > self.least:
                 break
-            self.newcomer = position = 1 + (first + turn) % (route.size - 1)
-            memcpy(self.node, route.node, position * sizeof(int))
-            self.node[position] = customer
-            memcpy(
-                self.node + position + 1,
-                route.node + position,
-                (route.size - position) * sizeof(int),
-            )
-            for position in range(self.newcomer, route.size):
-                self.latest[position + 1] = self.pricer.profile[slot].at[position].latest
-            for position in range(self.newcomer, 0, -1):
-                deadline = (
-                    self.latest[position + 1]
-                    - leg(&self.instance.time, self.node[position], self.node[position + 1])
-                    - self.instance.service[self.node[position]]
-                )
-                self.latest[position] = latest_start(
-                    self.instance.windows[self.node[position]], deadline, self.instance.tolerance
-                )
-            self.search(1, self.node[0], self.pricer.profile[slot].at[0].leave, 0, 0)
+            self.search_position(customer, 1 + (start + turn) % (route.size - 1))
         return 0
+
+    cdef int search_position(self, int customer, int newcomer) except -1 nogil:
+        cdef const Route* route = self.routes.route[self.slot]
+        cdef const Mark* marks = self.pricer.profile[self.slot].at
+        cdef int64_t hardest = self.least - (self.depth - 1) * self.easiest
+        cdef int position, first = newcomer, candidates = 0
+        cdef double deadline
+        self.newcomer = newcomer
+        for position in range(1, route.size - 1):
+            if self.difficulty[route.node[position]] <= hardest:
+                candidates += 1
+                first = min(first, position)
+                self.last = position + (position >= newcomer)
+        if candidates < self.depth:
+            return 0
+        for position in range(first - 1, route.size):
+            self.node[position + (position >= newcomer)] = route.node[position]
+            self.latest[position + 1] = marks[position].latest
+        self.node[newcomer] = customer
+        for position in range(newcomer, first, -1):
+            deadline = (
+                self.latest[position + 1]
+                - leg(&self.instance.time, self.node[position], self.node[position + 1])
+                - self.instance.service[self.node[position]]
+            )
+            self.latest[position] = latest_start(
+                self.instance.windows[self.node[position]], deadline, self.instance.tolerance
+            )
+        self.steps -= route.size
+        return self.search(first, self.node[first - 1], marks[first - 1].leave, 0, 0)
 
     cdef int search(
         self, int first, int tail, double leave, int count, int64_t difficulty
@@ -170,13 +178,11 @@ cdef class Ejector(Owner):
         cdef double arrival, lateness = 0
         cdef int64_t more
         cdef int position, head, owed = self.depth - count - 1
-        for position in range(first, self.size - 1):
+        for position in range(first, self.last + 1 - owed):
             self.steps -= 1
-            if self.steps < 0 or difficulty + 1 + owed >= self.least:
-                break
             head = self.node[position]
             more = difficulty + self.difficulty[head]
-            if position != self.newcomer and more + owed < self.least:
+            if position != self.newcomer and more + owed * self.easiest <= self.least:
                 self.ejected[count] = position
                 if owed:
                     self.search(position + 1, tail, leave, count + 1, more)
@@ -188,7 +194,7 @@ cdef class Ejector(Owner):
             leave = self.instance.service[head] + start_of_service(
                 self.instance.windows[head], arrival, self.instance.tolerance, &lateness
             )
-            if lateness:
+            if lateness or self.steps < 0:
                 break
             tail = head
         return 0
@@ -217,35 +223,29 @@ cdef class Ejector(Owner):
             else:
                 self.draft.middle[self.draft.count] = self.node[position]
                 self.draft.count += 1
-        self.steps -= 4 * (self.size - first)
-        if self.pricer.cost(&self.draft, INFINITY) < INFINITY:
+        self.steps -= 4 * (last - first + 2)
+        cdef double old = self.pricer.standing(self.slot)
+        cdef double limit = old + self.change if difficulty == self.least else INFINITY
+        cdef double cost = self.pricer.cost(&self.draft, limit)
+        if cost < INFINITY:
             self.best, self.draft = self.draft, self.best
-            self.least = difficulty
+            self.least, self.change = difficulty, cost - old
         return 0
-
-
-cdef int64_t NONE_YET = 1LL << 62
 
 
 def demands(Routes routes not None):
     """What the served customers ask for, and what one vehicle of each kind offers.
 
-    Both are lists by dimension, with time as the last: a customer takes at least its service and
-    its shortest leg in.
+    Both are lists by dimension, with working time as the last.
     """
     cdef Instance instance = routes.instance
-    cdef int dimensions = instance.dimensions, dimension, customer, other, kind
-    cdef double shortest
+    cdef int dimensions = instance.dimensions, dimension, customer, kind
     asked = [0.0] * (dimensions + 1)
     for customer in range(instance.customers):
         if routes.slot_of[customer] >= 0:
             for dimension in range(dimensions):
                 asked[dimension] += instance.demand[customer * dimensions + dimension]
-            shortest = INFINITY
-            for other in range(instance.nodes):
-                if other != customer:
-                    shortest = min(shortest, leg(&instance.time, other, customer))
-            asked[dimensions] += instance.service[customer] + shortest
+            asked[dimensions] += instance.service[customer]
     offered = []
     for kind in range(instance.kinds):
         shift = instance.windows[instance.kind[kind].start].at[0]

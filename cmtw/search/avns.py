@@ -27,8 +27,8 @@ __all__ = ["EVALUATIONS", "AvnsSettings", "avns"]
 EVALUATIONS = {"embedded": None, "depth-first": DepthFirst, "approximate": Approximate}
 
 _NOISE = 1e-9
-_PREPARATION = 0.15
-"""The most of a budget that goes to the missing customers, and to route minimisation."""
+_FLEET_SHARE = 0.3
+"""The most of a budget that goes to the missing customers, or to route minimisation."""
 _OFFERS = 10
 """Absent optional customers that are offered a place in one iteration."""
 
@@ -116,12 +116,10 @@ def _first_plan(
     first = Annealer(task, seed, start)
     first.construct()
     first.tell(budget)
-    first.squeeze(budget.part(_PREPARATION), may_open=True)
+    first.squeeze(budget.part(_FLEET_SHARE), may_open=True)
     if not first.routes.missing and any(vehicle.fixed_cost for vehicle in task.problem.vehicles):
         seconds = settings.fleet_seconds if budget.seconds < math.inf else math.inf
-        patience = 10 * len(task.members) ** 2
-        part = budget.part(_PREPARATION, seconds=seconds, iterations=patience)
-        minimise_routes(first.routes, part, first.rng)
+        minimise_routes(first.routes, budget.part(_FLEET_SHARE, seconds=seconds), first.rng)
         first.record()
     return first
 

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from cmtw._kernel.drafts import Pricer
 from cmtw._kernel.ejection import Ejector, demands, place
 from cmtw._kernel.routes import Routes
 from cmtw.model import values
@@ -23,22 +22,34 @@ from cmtw.search.operators import (
 __all__ = ["FleetSettings", "RouteMinimiser", "fewest_vehicles", "minimise_routes"]
 
 _OPERATORS = (RELOCATE, EXCHANGE, SWAP_TAILS, RELOCATE_WITHIN, EXCHANGE_WITHIN)
+_LEAST_REPAIR = 0.01
+"""The share of a route's violation that a move of the squeeze must remove."""
 
 
 @dataclass(frozen=True)
 class FleetSettings:
+    """Single ejections are cheap and do most of the work, so the dearer steps are periodic."""
+
     most_ejected: int = 3
     """Customers that may leave a route to make room for one."""
+    eject_most_every: int = 20
+    """In between, one fewer may leave, unless that makes no room."""
+    squeeze_every: int = 50
+    """Iterations from one squeeze to the next. Only the pool's last customer is squeezed in."""
+    descend_every: int = 20
+    """Iterations from one descent to the next: shorter routes have more room."""
     perturbation: int = 20
-    """Random moves after each ejection."""
-    neighbours: int = 30
-    squeeze_every: int = 1
-    """One in so many customers that find no room is squeezed in, if it can be."""
+    """Random moves tried after each ejection."""
+    neighbours: int = 15
+    patience: int = 400
+    """Iterations, for each customer served, without a smaller pool before an attempt is given up.
+    That is for a pool that has been down to one; it falls with the square of the least size."""
 
     def __post_init__(self) -> None:
-        for name in ("most_ejected", "neighbours", "squeeze_every"):
-            values.whole(getattr(self, name), name, least=1)
-        values.whole(self.perturbation, "perturbation")
+        for field in fields(self):
+            least = int(field.name != "perturbation")
+            count = values.whole(getattr(self, field.name), field.name, least=least)
+            values.settle(self, **{field.name: count})
 
 
 def minimise_routes(
@@ -46,13 +57,13 @@ def minimise_routes(
 ) -> int:
     """Serve the same customers with fewer vehicles, at any cost, and return how many were saved.
 
-    `routes` must be feasible under a strict timing model. They are left feasible and committed.
-    An iteration of the budget is one customer taken from the pool.
+    It stops at the lower bound, or when an attempt fails. `routes` must be feasible under a strict
+    timing model, and are left feasible and committed. An iteration is one customer from the pool.
     """
     minimiser = RouteMinimiser(routes, rng, settings)
     before, fewest = routes.vehicles, fewest_vehicles(routes)
-    while routes.vehicles > fewest and not budget.spent():
-        minimiser.drop_route(budget)
+    while routes.vehicles > fewest and not budget.spent() and minimiser.drop_route(budget):
+        pass
     return before - routes.vehicles
 
 
@@ -68,78 +79,93 @@ def fewest_vehicles(routes: Routes) -> int:
 
 
 class RouteMinimiser:
-    """Finds room for absent customers on the vehicles in use."""
+    """Finds room for absent customers on the vehicles in use, and learns who is hard to place."""
 
     def __init__(
         self, routes: Routes, rng: np.random.Generator, settings: FleetSettings | None = None
     ) -> None:
         if not routes.timing.strict or routes.overload_weight < math.inf:
             raise ValueError("route minimisation needs routes that forbid lateness and overload")
-        self.routes, self.rng = routes, rng
-        self.settings = settings = settings or FleetSettings()
-        self._shaker, self._repairer = (
-            Scanner(
-                routes,
-                _OPERATORS,
-                neighbours=settings.neighbours,
-                new_routes=False,
-                repairing=repairing,
-            )
-            for repairing in (False, True)
+        self._routes, self._rng = routes, rng
+        self._settings = settings or FleetSettings()
+        near = self._settings.neighbours
+        self._scanner = Scanner(routes, _OPERATORS, neighbours=near, new_routes=False)
+        self._repairer = Scanner(
+            routes, _OPERATORS, neighbours=2 * near, new_routes=False, repairing=True
         )
-        self._pricer: Pricer = self._shaker.pricer
-        self._ejector = Ejector(self._pricer, settings.most_ejected)
-        self._failures = 0
+        self._ejector = Ejector(self._scanner.pricer)
+        self._iteration = self._squeezed_at = 0
 
     def drop_route(self, budget: Budget) -> bool:
-        """Share out a random route's customers. If that fails, the routes are put back."""
-        before = self.routes.tours()
-        _, customers = before[self.rng.integers(len(before))]
-        self.routes.remove(customers)
+        """Share out the customers of the shorter of two random routes, or leave all as it was."""
+        before = self._routes.tours()
+        customers = min((before[at][1] for at in self._rng.integers(len(before), size=2)), key=len)
+        self._routes.remove(customers)
         if self.serve(customers, budget):
             return True
-        self.routes.replace(before)
+        self._routes.replace(before)
         return False
 
     def serve(self, customers: Iterable[int], budget: Budget) -> bool:
-        """Empty a pool of absent customers. On failure others may be absent in their place."""
-        pool = self.rng.permutation(list(customers)).tolist()
-        self._ejector.reset()
-        self.routes.commit()
+        """Empty a pool of absent customers. On failure, others may be absent in their place."""
+        routes = self._routes
+        routes.commit()
+        pool = self._rng.permutation(list(customers)).tolist()
+        served = routes.member_count - routes.absent_count + len(pool)
+        smallest, patience = math.inf, 0
         while pool and not budget.spent():
+            if len(pool) < smallest:
+                smallest = len(pool)
+                patience = served * max(3, self._settings.patience // smallest**2)
+            elif not (patience := patience - 1):
+                break
+            self._step(pool, budget)
             budget.tick()
-            customer = pool.pop()
-            if not self._insert(customer) and not self._squeeze(customer):
-                ejected = self._ejector.insert(customer)
-                if self._keep() and ejected is not None:
-                    pool += ejected
-                else:
-                    pool.insert(0, customer)
-                self._shaker.shake(self.settings.perturbation)
-                self._keep()
         return not pool
 
-    def _insert(self, customer: int) -> bool:
-        return place(self._pricer, customer, at_random=True) and self._keep()
+    def _step(self, pool: list[int], budget: Budget) -> None:
+        self._iteration += 1
+        customer = pool.pop()
+        if place(self._scanner.pricer, customer) and self._keep():
+            return
+        if not pool and self._squeeze(customer, budget):
+            return
+        if (ejected := self._eject(customer)) is None:
+            pool.insert(0, customer)
+        else:
+            pool += ejected
+        self._scanner.shake(self._settings.perturbation, tries=1)
+        if self._iteration % self._settings.descend_every == 0:
+            self._scanner.descend(budget.seconds_left, thorough=False)
+        self._keep()
 
-    def _squeeze(self, customer: int) -> bool:
+    def _squeeze(self, customer: int, budget: Budget) -> bool:
         """Force a customer in, then make the moves that most reduce overload and lateness."""
-        self._failures += 1
-        repairer = self._repairer
-        if self._failures % self.settings.squeeze_every or not place(repairer.pricer, customer):
+        if self._squeezed_at and self._iteration < self._squeezed_at + self._settings.squeeze_every:
             return False
-        while True:
-            costs = repairer.pricer.costs()
-            worst = max(costs, key=costs.__getitem__)
-            move = costs[worst] and repairer.best(slot=worst, below=-1e-3 * costs[worst])
+        self._squeezed_at, repairer = self._iteration, self._repairer
+        if not place(repairer.pricer, customer):
+            return False
+        while not budget.spent():
+            slot, violation = max(repairer.pricer.costs().items(), key=lambda item: item[1])
+            move = violation and repairer.best(slot=slot, below=-_LEAST_REPAIR * violation)
             if not move:
-                return self._keep()
+                break
             repairer.apply(move)
+        return self._keep()
+
+    def _eject(self, customer: int) -> list[int] | None:
+        most, ejected = self._settings.most_ejected, None
+        if most > 1 and self._iteration % self._settings.eject_most_every:
+            ejected = self._ejector.insert(customer, most - 1)
+        if ejected is None:
+            ejected = self._ejector.insert(customer, most)
+        return ejected if self._keep() else None
 
     def _keep(self) -> bool:
         """Commit if the timing model accepts every route, and undo if not."""
-        if self.routes.cost < math.inf:
-            self.routes.commit()
+        if self._routes.cost < math.inf:
+            self._routes.commit()
             return True
-        self.routes.undo()
+        self._routes.undo()
         return False
