@@ -21,6 +21,7 @@ import cmtw
 
 SETS = ("T1", "T2", "T3", "G1", "G2", "G3")
 SOURCES = ("C101", "C201", "R101", "R201", "RC101", "RC201")
+OPTIONS = ("method", "proof", "arcs", "seconds")
 Row = dict[str, Any]
 
 
@@ -35,14 +36,14 @@ def runs(options: argparse.Namespace) -> Iterator[Row]:
     for size, kind, source in product(options.sizes, options.sets, options.sources):
         # Every set and every source is met equally often.
         if (SETS.index(kind) + SOURCES.index(source) + size // 5) % options.every == 0:
-            limits = {key: getattr(options, key) for key in ("method", "arcs", "seconds")}
+            limits = {key: getattr(options, key) for key in OPTIONS}
             yield {"kind": kind, "source": source, "size": size, **limits}
 
 
 def measure(data: Path, run: Row) -> Row:
     problem = instance(data, run["kind"], run["source"], run["size"])
     began = time.perf_counter()
-    plan = cmtw.promise(problem, method=run["method"], arcs=run["arcs"], seconds=run["seconds"])
+    plan = cmtw.promise(problem, **{key: run[key] for key in OPTIONS})
     took = time.perf_counter() - began
     checked = cmtw.check(problem, plan)
     assert not checked.violations and not checked.unassigned
@@ -64,20 +65,21 @@ def summarise(rows: list[Row]) -> None:
     optima = {name(row): row["risk"] for row in rows if row["proven"]}
     groups = defaultdict(list)
     for row in rows:
-        groups[row["method"], row["arcs"] or 0, row["seconds"], row["kind"][0], row["size"]] += [
+        groups[row["proof"] or row["method"], row["arcs"] or 0, row["seconds"], row["kind"][0], row["size"]] += [
             row
         ]
     print("method arcs limit set size  runs proven mean s  max s   cut  travel  above optima")
     for key, group in sorted(groups.items()):
         # A shortest plan without risk counts as no cut, as in the paper.
         cuts = [1 - r["risk"] / r["shortest_risk"] if r["shortest_risk"] else 0 for r in group]
+        extras = [row["travel"] / row["shortest_travel"] - 1 for row in group]
         pairs = [(row["risk"], optima[name(row)]) for row in group if name(row) in optima]
         gaps = [risk / best - 1 if best else float(risk > 0) for risk, best in pairs]
         print(
             "{:6} {:4} {:5g} {:3} {:4}".format(*key),
             f"{len(group):5} {sum(row['proven'] for row in group):6}",
             f"{fmean(row['took'] for row in group):6.1f} {max(row['took'] for row in group):6.1f}",
-            f"{fmean(cuts):6.1%} {fmean(r['travel'] / r['shortest_travel'] - 1 for r in group):6.1%}",
+            f"{fmean(cuts):6.1%} {fmean(extras):6.1%}",
             f" {fmean(gaps):.2%} of {len(gaps)}" if gaps and key[0] == "auto" else "",
         )
 
@@ -87,6 +89,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds solomon/")
     parser.add_argument("results", type=Path)
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--proof")
     parser.add_argument("--arcs", type=int)
     parser.add_argument("--seconds", type=float, default=5)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10, 15, 20, 25, 30, 35])

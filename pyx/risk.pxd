@@ -73,7 +73,7 @@ cdef inline double rough_tolerance(double variance, double most, double slack) n
 
 
 cdef inline double rough_close(Moments moments, Room room) noexcept nogil:
-    # Long routes are promised evenly. The nearer an arrival is to certain, the more its skew counts.
+    # Long routes are promised evenly. The surer an arrival is, the more its skew counts.
     cdef double span = moments.down + moments.up
     cdef double skew = (moments.up - moments.down) / 2
     if room.lean >= 0:

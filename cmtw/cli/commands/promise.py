@@ -30,6 +30,9 @@ class Promising:
         str, _option("NAME", "Where a promise lies around its arrival: best, centred, left, right.")
     ] = "best"
     method: Annotated[str, _option("NAME", "auto, or exact for a proof or a bound.")] = "auto"
+    proof: Annotated[
+        str | None, _option("NAME", "If exact: routes, cuts, or auto for one after the other.")
+    ] = None
     distribution: Annotated[
         str | None, _option("NAME", "If stochastic: triangular, gamma, mixture or observed.")
     ] = None

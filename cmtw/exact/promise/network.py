@@ -17,6 +17,11 @@ Indices = NDArray[np.intp]
 LOAD_TOLERANCE = 1e-9
 
 
+def cutoff(value: float) -> float:
+    """What a plan must stay below to count as better than one with this value."""
+    return value - 1e-6 * max(value, 1.0)
+
+
 class Network:
     """The arcs among `members`, some of a problem's customers, and their vehicles' ends.
 

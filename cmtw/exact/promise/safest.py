@@ -1,7 +1,7 @@
 """The least risk of any plan within a limit on travel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pyscipopt import quicksum
 
@@ -11,6 +11,14 @@ from cmtw.exact.promise.network import Network
 from cmtw.exact.promise.subgradients import Subgradients
 from cmtw.exact.promise.tree import Addends, Cut, Tree
 from cmtw.search.task import Tour
+
+# Each LP is large, so it pays to branch soon, and on little evidence.
+_SETTINGS = {
+    "separating/maxrounds": 1,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 30,
+    "branching/relpscost/sbiterofs": 3000,
+}
 
 
 class SafestTree(Tree):
@@ -22,11 +30,12 @@ class SafestTree(Tree):
         model: Punctual,
         tours: Sequence[Tour],
         limit: float,
-        known: list[CapacityCut],
+        known: Iterable[CapacityCut],
     ) -> None:
         super().__init__(network, model, tours, math.fsum(model.price(*tour) for tour in tours))
         self.limit = limit
         scip = self.scip
+        scip.setParams(_SETTINGS)
         self.risks = {at: scip.addVar(obj=1) for at in network.members}
         self.overruns = {at: scip.addVar(obj=1) for at in network.members}
         for customer in network.members:

@@ -44,6 +44,16 @@ class Subgradients:
             for offset in (share * width for share in OFFSETS):
                 factors = [rate / width for rate in rates[offset]]
                 tree.require(self._bound(customer, factors, -offset))
+        self._require_depths()
+
+    def _require_depths(self) -> None:
+        """With k routes, only k customers come first, k second, and so on."""
+        tree, network, count = self.tree, self.network, len(self.ways)
+        routes = tree.flow(arc for start in network.starts for arc in network.out_of[start])
+        depths = tree.scip.addVar()
+        tree.scip.addCons(depths == quicksum(on for way in self.ways.values() for on in way.values()))
+        for depth in range(2, count + 1):
+            tree.scip.addCons(depths >= depth * count - depth * (depth - 1) // 2 * routes)
 
     def _way_to(self, customer: int) -> dict[int, Variable]:
         """By arc: whether it lies on the way to a customer."""

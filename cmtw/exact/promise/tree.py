@@ -12,7 +12,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Model, Variable,
 
 from cmtw._kernel.promises import Punctual
 from cmtw.exact.promise.capacity import CapacityCut, CapacitySeparator
-from cmtw.exact.promise.network import Network
+from cmtw.exact.promise.network import Network, cutoff
 from cmtw.model.travel import Floats
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Tour
@@ -20,9 +20,6 @@ from cmtw.search.task import Solution, Tour
 Addends = list[tuple[float, Variable]]
 Cut = tuple[Addends, float]
 """The sum of the terms is at least the number."""
-
-TOLERANCE = 1e-6
-"""The share of its value by which a plan must beat the best one, or this much if that is more."""
 
 _SETTINGS = {
     # What is not yet a constraint must not be reasoned away.
@@ -83,18 +80,14 @@ class Tree:
             needscons=False,
         )  # fmt: skip
         self.scip.setParam("limits/time", min(budget.seconds_left, 1e9))
-        self.scip.setObjlimit(self.cutoff)
+        self.scip.setObjlimit(cutoff(self.value))
         self.scip.optimize()
         if handler.error:
             raise handler.error
         is_proven = self.scip.getStatus() == "infeasible" and not handler.has_stopped
-        bound = self.value if is_proven else min(handler.bound, max(self.cutoff, 0.0))
+        bound = self.value if is_proven else min(handler.bound, max(cutoff(self.value), 0.0))
         self.scip.freeProb()
         return Solution(self.tours, self.value, bound=bound)
-
-    @property
-    def cutoff(self) -> float:
-        return self.value - TOLERANCE * max(self.value, 1.0)
 
     def flows(self) -> Floats:
         return np.array([variable.getLPSol() for variable in self.driven])
@@ -130,7 +123,7 @@ class Tree:
         value = self.value_of(tours)
         if value < self.value:
             self.tours, self.value = tours, value
-            self.scip.setObjlimit(self.cutoff)
+            self.scip.setObjlimit(cutoff(self.value))
         return self.cuts_against(walks, floors)
 
     def drivable(self, walk: Sequence[int]) -> list[float]:

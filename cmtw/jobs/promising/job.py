@@ -26,6 +26,7 @@ def promise(
     model: str = "robust",
     policy: str = "best",
     method: str = "auto",
+    proof: str | None = None,
     distribution: str | None = None,
     scenarios: int | None = None,
     departure_step: float | None = None,
@@ -40,7 +41,7 @@ def promise(
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
 ) -> Plan:
-    """Routes, and a promised window of `width` (ε) for each stop, with the least risk of missing it.
+    """Routes, and a promise of `width` (ε) for each stop, with the least risk of missing one.
 
     The expected travel is at most `detour` (ρ) times that of the shortest plan. Vehicles never
     wait. They leave when their shifts open, or a multiple of `departure_step` later.
@@ -49,6 +50,8 @@ def promise(
     violation index. The "stochastic" one draws `scenarios` days from a `distribution`, or takes
     `travel.samples`, and its risk is the mean time outside the promises.
 
+    The `method` "exact" proves its plan by listing "routes", by branch-and-cut with "cuts", or by
+    default with the first and then the second: see `proof`.
     `arcs` keeps only about so many legs a customer, chosen by `arc_selection`, for quicker proofs.
     `keep_routes` only puts promises on the routes of `start`.
     """
@@ -56,7 +59,7 @@ def promise(
     check_search_options(problem, seed, workers)
     terms = Terms(width, model, policy, distribution, scenarios, departure_step, seed)
     detour = checked_detour(detour, "detour")
-    planner = make_planner(problem, terms, method, arcs, arc_selection, workers, executor)
+    planner = make_planner(problem, terms, method, proof, arcs, arc_selection, workers, executor)
     tours = tours_of(problem, start)
     if keep_routes not in (True, False):
         raise InputError(f"keep_routes must be true or false, not {values.shown(keep_routes)}")
@@ -86,6 +89,7 @@ def make_planner(
     problem: Problem,
     terms: Terms,
     method: str,
+    proof: str | None,
     arcs: int | None,
     arc_selection: int | None,
     workers: int,
@@ -102,21 +106,25 @@ def make_planner(
     require_room(problem, terms)
     if not terms.is_robust:
         terms.days(problem)
+    if proof is not None and not is_exact:
+        raise InputError("proof is for the method 'exact': choose that, or leave out proof")
     if is_exact:
+        proof = values.choice(proof or "auto", "proof", proofs.PROOFS)
         proofs.require_scip()
         if len(problem.customers) > proofs.MOST_CUSTOMERS:
             raise InputError(
                 f"the method 'exact' takes at most {proofs.MOST_CUSTOMERS} customers, and proves "
-                f"about 25; use 'auto' for these {len(problem.customers):,}"
+                f"about 30; use 'auto' for these {len(problem.customers):,}"
             )
-    return Planner(problem, terms, is_exact, thinning, workers, executor)
+    return Planner(problem, terms, proof, thinning, workers, executor)
 
 
 def settings_of(planner: Planner, **others: Any) -> dict[str, Any]:
     problem, terms = planner.problem, planner.terms
     settings = {
         "command": "promise",
-        "method": METHODS[planner.is_exact],
+        "method": "exact" if planner.proof else "auto",
+        "proof": planner.proof,
         **asdict(terms),
         **others,
     }

@@ -36,11 +36,14 @@ class Shortest:
 
 @dataclass(frozen=True)
 class Planner:
-    """`thinning` is the number of arcs to keep for each customer, and the way to select them."""
+    """Only searches, unless there is a way to `proof`.
+
+    `thinning` is the number of arcs to keep for each customer, and the way to select them.
+    """
 
     problem: Problem
     terms: Terms
-    is_exact: bool = False
+    proof: str | None = None
     thinning: tuple[int, int] | None = None
     workers: int = 1
     executor: Executor | None = None
@@ -52,7 +55,7 @@ class Planner:
     def shortest(self, budget: Budget, start: Sequence[Tour] = ()) -> Shortest:
         """This also settles which customers are served: leaving one out must not count as safe."""
         tours, is_proven = self._search(self.task, budget, start).tours, False
-        if self.is_exact and not budget.spent():
+        if self.proof and not budget.spent():
             proving = budget.part(quiet=True)
             tours, is_proven = prove_shortest(self.task.promiser, self.task.members, tours, proving)
         return Shortest(tours, self.travel_of(tours), self.risk_of(tours), is_proven)
@@ -80,7 +83,7 @@ class Planner:
             task = replace(task, weight=weight)
             best = self._better(task, best, self._search(task, budget, best.tours).tours)
         budget.report(best.cost, len(best.tours), len(self.task.members) - len(shortest.served))
-        return prove_safest(task.promiser, best, limit, budget) if self.is_exact else best
+        return prove_safest(task.promiser, best, limit, budget, self.proof) if self.proof else best
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
         instance = self.task.promiser.instance
@@ -95,7 +98,7 @@ class Planner:
         return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
 
     def _search(self, task: Task, budget: Budget, start: Sequence[Tour]) -> Solution:
-        if not self.is_exact:
+        if not self.proof:
             return optimise(task, budget, self.terms.seed, start, self.workers, self.executor)
         part = budget.part(0.3, iterations=START_ITERATIONS * (len(task.members) + 2) ** 2)
         return optimise(task, part, self.terms.seed, start)

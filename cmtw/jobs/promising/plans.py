@@ -66,7 +66,7 @@ def searched_plan(
     """The plan of a search, with what was proven about it."""
     is_proven = shortest.is_proven and safest.bound == safest.cost
     notes: dict[str, Any] = {"shortest_risk": shortest.risk}
-    if planner.is_exact and planner.thinning:
+    if planner.proof and planner.thinning:
         notes["proven_on_kept_arcs"] = is_proven
     plan = with_promises(planner, safest.tours, {**settings, **notes})
     plan = replace(

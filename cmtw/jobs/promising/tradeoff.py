@@ -54,6 +54,7 @@ def frontier(
     model: str = "robust",
     policy: str = "best",
     method: str = "auto",
+    proof: str | None = None,
     distribution: str | None = None,
     scenarios: int | None = None,
     departure_step: float | None = None,
@@ -79,7 +80,7 @@ def frontier(
         Terms(at, model, policy, distribution, scenarios, departure_step, seed) for at in widths
     ]
     planners = [
-        make_planner(problem, each, method, arcs, arc_selection, workers, executor)
+        make_planner(problem, each, method, proof, arcs, arc_selection, workers, executor)
         for each in terms
     ]
     tours = tours_of(problem, start)
