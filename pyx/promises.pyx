@@ -302,10 +302,10 @@ cdef class Outside(Punctual):
     cdef int summed_count
     cdef double* scratch
 
-    def __cinit__(self, *args):
+    def __cinit__(self, *args, **kwargs):
         self.keeps_nodes = True
 
-    def __init__(self, shapes, streams, observed, places, *args):
+    def __init__(self, *args, shapes, streams, observed, places):
         Punctual.__init__(self, *args)
         cdef Py_ssize_t customers = self.instance.customers, days = len(shapes[0])
         self.days, self.steps = days, len(shapes) - 1

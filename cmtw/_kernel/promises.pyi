@@ -33,9 +33,9 @@ class RoughOutside(Punctual):
 class Outside(Punctual):
     def __init__(
         self,
+        *args: Any,
         shapes: ArrayLike,
         streams: ArrayLike,
         observed: ArrayLike | None,
         places: ArrayLike,
-        *args: Any,
     ) -> None: ...

@@ -55,7 +55,10 @@ class Promiser:
         observed = (
             problem.travel.samples.transpose(1, 2, 0) if self.terms.observes(problem) else None
         )
-        return Outside(days.shapes, days.streams, observed, node_locations(problem), *arguments)
+        places = node_locations(problem)
+        return Outside(
+            *arguments, shapes=days.shapes, streams=days.streams, observed=observed, places=places
+        )
 
     def best_departure(self, kind: int, tour: Sequence[int]) -> float:
         """The earliest of those on offer that get furthest along a route, with the least risk."""

@@ -1,24 +1,23 @@
 """A proof by routes: list every one that a better plan could use, then choose among them."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
-from highspy import Highs, HighsModelStatus, HighsVarType
+from highspy import Highs
 
 from cmtw._kernel.listing import Listing
 from cmtw.exact.promise.network import Network, cutoff
 from cmtw.exact.promise.relaxation import Regrets
 from cmtw.model.travel import Floats
 from cmtw.search.budget import Budget
-from cmtw.search.task import Solution
+from cmtw.search.task import Solution, Tour
 from cmtw.timing.promising import Promiser
 
 MOST_CUSTOMERS = 64
-MOST_ROUTES = 2_000_000
+MOST_ROUTES = 1_000_000
 WORK = 20_000
-"""Steps between two looks at the budget, which count as one iteration."""
+VISITS = 100
+"""Steps of a listing, and of the search for a partition, that count as one iteration."""
 PRICED_AT_ONCE = 100
 
 
@@ -46,103 +45,116 @@ def list_routes(
     return listings
 
 
-def choose_routes(
-    listings: list[Listing], network: Network, limit: float, best: Solution, budget: Budget
-) -> Solution:
-    """The least risky partition of the customers into listed routes, if it beats the best."""
-    columns = _Columns.of(listings, network, limit, best)
-    bound, regrets = columns.relax(budget)
-    kept = np.flatnonzero(bound + regrets < cutoff(best.cost))
-    if not len(kept):
-        return Solution(best.tours, best.cost, bound=best.cost)
-    solver = columns.solver(kept)
-    solver.changeColsIntegrality(
-        len(kept), np.arange(len(kept)), np.full(len(kept), HighsVarType.kInteger)
-    )
-    options = {"mip_rel_gap": 1e-7, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-9}
-    options |= {"objective_bound": cutoff(best.cost), "time_limit": budget.seconds_left}
-    for option, value in options.items():
-        solver.setOptionValue(option, value)
-    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(budget.stopped))
-    solver.run()
-    chosen = kept[np.array(solver.getSolution().col_value) > 0.5]
-    risk = math.fsum(columns.risks[chosen])
-    if solver.getSolution().value_valid and risk < best.cost and columns.is_plan(chosen):
-        kinds, routes = columns.kinds[chosen].tolist(), columns.routes[chosen].tolist()
-        tours = [(kind, listings[kind].tour(at)) for kind, at in zip(kinds, routes, strict=True)]
-        best = Solution(tours, risk)
-    if solver.getModelStatus() in (HighsModelStatus.kOptimal, HighsModelStatus.kInfeasible):
-        return Solution(best.tours, best.cost, bound=best.cost)
-    bound = min(max(bound, solver.getInfo().mip_dual_bound), cutoff(best.cost))
-    return Solution(best.tours, best.cost, bound=max(bound, 0.0))
+class Partition:
+    """The least risky way to split the customers into listed routes, within the limit on travel.
 
+    Two linear relaxations, of the risk and of the travel, each give a bound and a regret for every
+    route. A depth-first search then stops wherever the regrets add up to too much.
+    """
 
-@dataclass(frozen=True)
-class _Columns:
-    """Routes, and how much each uses of each row: the customers, the fleets, then the travel."""
-
-    kinds: np.ndarray
-    routes: np.ndarray
-    risks: Floats
-    uses: Floats
-    least: Floats
-    most: Floats
-    ceiling: float
-
-    @classmethod
-    def of(
-        cls, listings: list[Listing], network: Network, limit: float, best: Solution
-    ) -> "_Columns":
+    def __init__(self, listings: list[Listing], network: Network, limit: float) -> None:
+        self.listings, self.network, self.limit = listings, network, limit
         listed = [listing.routes() for listing in listings]
-        routes = [_unbeaten(each) for each in listed]
-        kinds = np.repeat(np.arange(len(listed)), [len(each) for each in routes])
-        records = np.concatenate([each[at] for each, at in zip(listed, routes, strict=True)])
-        serves = records["customers"][:, None] >> np.array(network.members, dtype="u8") & 1
-        fleets = kinds[:, None] == np.arange(len(listed))
-        uses = np.column_stack([serves, fleets, records["travel"]])
-        most = np.array([1.0] * len(network.members) + [*network.counts, limit])
-        least = np.where(np.arange(len(most)) < len(network.members), 1, -np.inf)
-        return cls(kinds, np.concatenate(routes), records["risk"], uses, least, most, best.cost)
+        unbeaten = [_unbeaten(routes) for routes in listed]
+        self.kinds = np.repeat(np.arange(len(listed)), [len(each) for each in unbeaten])
+        self.numbers = np.concatenate(unbeaten)
+        routes = np.concatenate([each[at] for each, at in zip(listed, unbeaten, strict=True)])
+        self.sets, self.travel, self.risks = (routes[key].copy() for key in routes.dtype.names)
+        members = np.array(network.members, dtype=np.uint64)
+        self.serves = (self.sets[:, None] >> members & np.uint64(1)).astype(bool)
 
-    def is_plan(self, chosen: np.ndarray) -> bool:
-        used = self.uses[chosen].sum(axis=0)
-        return bool(((self.least <= used) & (used <= self.most * (1 + 1e-9))).all())
+    def solve(self, best: Solution, budget: Budget) -> Solution:
+        self.best, self.budget, self.visits = best, budget, 0
+        routes = np.arange(len(self.sets))
+        self.regrets = np.zeros((2, len(routes)))
+        # Each relaxation drops routes, which tightens the other.
+        bounds = np.zeros(2)
+        for at in (1, 0, 1, 0):
+            costs, ceiling = ((self.risks, best.cost), (self.travel, self.limit))[at]
+            bounds[at], self.regrets[at, routes] = self._relax(routes, costs[routes], ceiling)
+            routes = routes[bounds[at] + self.regrets[at, routes] <= self._ceilings[at]]
+        routes = routes[np.argsort(self.regrets[0, routes], kind="stable")]
+        is_done = self._search([], _bits(self.network.members), routes, bounds)
+        bound = self.best.cost if is_done else min(max(bounds[0], 0.0), cutoff(self.best.cost))
+        return Solution(self.best.tours, self.best.cost, bound=float(bound))
 
-    def solver(self, columns: np.ndarray) -> Highs:
-        solver, nothing = Highs(), np.zeros(0, dtype=int)
-        solver.silent()
-        solver.addRows(len(self.most), self.least, self.most, 0, nothing, nothing, np.zeros(0))
-        _add(solver, self.risks[columns], self.uses[columns])
-        return solver
+    @property
+    def _ceilings(self) -> Floats:
+        return np.array([cutoff(self.best.cost), self.limit * (1 + 1e-9)])
 
-    def relax(self, budget: Budget) -> tuple[float, Floats]:
-        """A bound on the risk of any partition, and what each route adds to it."""
-        solver = self.solver(np.zeros(0, dtype=int))
-        # A stand-in for the best plan keeps the relaxation feasible.
-        _add(solver, np.array([2 * self.ceiling]), self.least.clip(0)[None])
-        is_out = np.ones(len(self.risks), dtype=bool)
+    def _search(self, chosen: list[int], left: int, routes: np.ndarray, bounds: Floats) -> bool:
+        """Complete `chosen` from the `routes` that can go with it. False if cut short."""
+        if not left:
+            self._offer(chosen)
+            return True
+        choices = self.serves[routes].sum(axis=0)
+        if np.count_nonzero(choices) < left.bit_count():
+            return True
+        is_tried = self.serves[routes, np.where(choices, choices, len(routes) + 1).argmin()]
+        others = routes[~is_tried]
+        sets, (risks, travels) = self.sets[others], self.regrets[:, others]
+        for route in routes[is_tried].tolist():
+            self.visits += 1
+            if self.visits % VISITS == 0:
+                self.budget.tick()
+                if self.budget.spent():
+                    return False
+            raised = bounds + self.regrets[:, route]
+            risk_room, travel_room = self._ceilings - raised
+            if risk_room < 0:
+                break
+            rest = others[: np.searchsorted(risks, risk_room, side="right")]
+            fits = (sets[: len(rest)] & self.sets[route] == 0) & (
+                travels[: len(rest)] <= travel_room
+            )
+            rest, kind, more = rest[fits], self.kinds[route], [*chosen, route]
+            if np.count_nonzero(self.kinds[more] == kind) == self.network.counts[kind]:
+                rest = rest[self.kinds[rest] != kind]
+            if not self._search(more, left & ~int(self.sets[route]), rest, raised):
+                return False
+        return True
+
+    def _offer(self, chosen: list[int]) -> None:
+        risk = float(self.risks[chosen].sum())
+        if risk < self.best.cost and self.travel[chosen].sum() <= self.limit:
+            pairs = zip(self.kinds[chosen].tolist(), self.numbers[chosen].tolist(), strict=True)
+            tours: list[Tour] = [(kind, self.listings[kind].tour(at)) for kind, at in pairs]
+            self.best = Solution(tours, risk)
+            self.budget.report(risk, len(tours))
+
+    def _relax(self, routes: np.ndarray, costs: Floats, ceiling: float) -> tuple[float, Floats]:
+        """A bound on the cost of any partition, and what each route adds to it."""
+        customers, counts = len(self.network.members), self.network.counts
+        fleets = self.kinds[routes, None] == np.arange(len(counts))
+        uses = np.column_stack([self.serves[routes], fleets, self.travel[routes]])
+        most = np.array([1.0] * customers + [*counts, self.limit])
+        least = np.where(np.arange(len(most)) < customers, 1, -np.inf)
+        lp, nothing = Highs(), np.zeros(0, dtype=int)
+        lp.silent()
+        lp.addRows(len(most), least, most, 0, nothing, nothing, np.zeros(0))
+        # A costly stand-in for a whole plan keeps the relaxation feasible.
+        _add(lp, np.array([2 * ceiling + 1]), least.clip(0)[None])
+        is_out = np.ones(len(routes), dtype=bool)
         while True:
-            solver.run()
-            duals = np.array(solver.getSolution().row_dual)
-            duals = np.where(np.isinf(self.least), duals.clip(None, 0), duals)
-            regrets = self.risks - self.uses @ duals
+            lp.run()
+            duals = np.array(lp.getSolution().row_dual)
+            duals[customers:] = duals[customers:].clip(None, 0)
+            regrets = costs - uses @ duals
             entering = np.flatnonzero(is_out & (regrets < -1e-7))
-            if not len(entering) or budget.spent():
+            if not len(entering) or self.budget.spent():
                 # No plan has more routes than customers.
-                lowest = regrets.min(initial=0) * np.isfinite(self.least).sum()
-                return float(duals @ self.most + lowest), regrets
+                return float(duals @ most + customers * regrets.min(initial=0)), regrets.clip(0)
             entering = entering[np.argsort(regrets[entering], kind="stable")[:PRICED_AT_ONCE]]
             is_out[entering] = False
-            _add(solver, self.risks[entering], self.uses[entering])
-            budget.tick()
+            _add(lp, costs[entering], uses[entering])
 
 
-def _add(solver: Highs, costs: Floats, uses: Floats) -> None:
+def _add(lp: Highs, costs: Floats, uses: Floats) -> None:
     count = len(costs)
     columns, rows = np.nonzero(uses)
     starts = np.searchsorted(columns, np.arange(count))
     bounds = np.zeros(count), np.full(count, np.inf)
-    solver.addCols(count, costs, *bounds, len(rows), starts, rows, uses[columns, rows])
+    lp.addCols(count, costs, *bounds, len(rows), starts, rows, uses[columns, rows])
 
 
 def _unbeaten(routes: np.ndarray) -> np.ndarray:

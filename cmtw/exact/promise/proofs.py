@@ -1,35 +1,38 @@
-"""The two proofs of `promise`. They load SCIP, which is an optional dependency."""
+"""The two proofs of `promise`. This module needs SCIP, an optional dependency."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 
 from cmtw.exact.promise.network import Network, cutoff
-from cmtw.model import InputError
+from cmtw.exact.promise.partition import Partition, list_routes
+from cmtw.exact.promise.relaxation import narrow
+from cmtw.exact.promise.safest import SafestTree
+from cmtw.exact.promise.shortest import ShortestTree
+from cmtw.exact.tree import prove
 from cmtw.search.budget import Budget
-from cmtw.search.task import Solution, Tour
+from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.promising import Promiser
 
-PROOFS = ("auto", "routes", "cuts")
-LISTING_SHARE = 0.5
-MOST_CUSTOMERS = 100
-"""The model grows with the cube of their number."""
-
-
-def require_scip() -> None:
-    if find_spec("pyscipopt") is None:
-        raise InputError("the method 'exact' of promise needs SCIP: pip install 'cmtw[scip]'")
+SHORT_ROUTE = 14
+ROUTES_SHARE = 0.5
 
 
 def prove_shortest(
     promiser: Promiser, members: Collection[int], start: Sequence[Tour], budget: Budget
 ) -> tuple[Sequence[Tour], bool]:
     """The shortest tours found, and whether none are shorter."""
-    from cmtw.exact.promise.shortest import ShortestTree
-
     network = Network(promiser.problem, promiser.terms, members)
     if not len(network.times):
         return start, True
+    if max((len(tour) for _, tour in start), default=0) <= SHORT_ROUTE:
+        # Vehicles that may wait can only do better, and the shared engine proves short routes fast.
+        best = prove(Task(promiser.problem, "travel"), budget.part(0.5), start=start)
+        model = promiser.punctual()
+        is_proven = best.bound == best.cost and not best.missing
+        if is_proven and all(model.price(*tour) == 0 for tour in best.tours):
+            return best.tours, True
+    if budget.spent():
+        return start, False
     best = ShortestTree(network, promiser.punctual(), start).solve(budget)
     return best.tours, best.bound == best.cost
 
@@ -38,10 +41,6 @@ def prove_safest(
     promiser: Promiser, start: Solution, limit: float, budget: Budget, proof: str = "auto"
 ) -> Solution:
     """The least risk at which the customers of `start` are served with travel up to `limit`."""
-    from cmtw.exact.promise.partition import choose_routes, list_routes
-    from cmtw.exact.promise.relaxation import narrow
-    from cmtw.exact.promise.safest import SafestTree
-
     if cutoff(start.cost) <= 0:
         return replace(start, bound=start.cost)
     if budget.spent():
@@ -49,10 +48,11 @@ def prove_safest(
     members = [customer for _, tour in start.tours for customer in tour]
     network = Network(promiser.problem, promiser.terms, members)
     regrets = narrow(network, limit, budget.part(0.3))
+    best = replace(start, bound=0.0)
     if proof != "cuts":
-        part = budget.part(0.9 if proof == "routes" else LISTING_SHARE)
-        if listings := list_routes(promiser, network, regrets, start.cost, part):
-            return choose_routes(listings, network, limit, start, budget)
+        share = 1.0 if proof == "routes" else ROUTES_SHARE
+        if listings := list_routes(promiser, network, regrets, best.cost, budget.part(share)):
+            return Partition(listings, network, limit).solve(best, budget)
     if proof == "routes" or budget.spent():
-        return replace(start, bound=0.0)
-    return SafestTree(network, promiser.exact, start.tours, limit, regrets.cuts).solve(budget)
+        return best
+    return SafestTree(network, promiser.exact, best.tours, limit, regrets.cuts).solve(budget)

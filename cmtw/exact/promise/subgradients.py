@@ -51,7 +51,9 @@ class Subgradients:
         tree, network, count = self.tree, self.network, len(self.ways)
         routes = tree.flow(arc for start in network.starts for arc in network.out_of[start])
         depths = tree.scip.addVar()
-        tree.scip.addCons(depths == quicksum(on for way in self.ways.values() for on in way.values()))
+        tree.scip.addCons(
+            depths == quicksum(on for way in self.ways.values() for on in way.values())
+        )
         for depth in range(2, count + 1):
             tree.scip.addCons(depths >= depth * count - depth * (depth - 1) // 2 * routes)
 

@@ -4,7 +4,9 @@ SCIP never holds a solution. Whenever it meets whole routes they are judged here
 is kept here, and the tree is told only to look for something better.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -49,10 +51,14 @@ class Tree:
         scip.setParams(_SETTINGS)
         self.driven = [scip.addVar(vtype="B") for _ in network.tails]
         self.separator = CapacitySeparator(network)
-        for start, count in zip(network.starts, network.counts, strict=True):
-            leaving = self.flow(network.out_of[start])
-            scip.addCons(leaving <= count)
-            scip.addCons(leaving == self.flow(network.into[start + 1]))
+        self.fleets = [scip.addVar(vtype="I", ub=min(n, network.size)) for n in network.counts]
+        for start, fleet in zip(network.starts, self.fleets, strict=True):
+            scip.chgVarBranchPriority(fleet, 1)
+            scip.addCons(self.flow(network.out_of[start]) == fleet)
+            scip.addCons(self.flow(network.into[start + 1]) == fleet)
+        if max(network.longest) < math.inf:
+            busy = quicksum(map(mul, network.steps.tolist(), self.driven))
+            scip.addCons(busy <= quicksum(map(mul, network.longest, self.fleets)) + 1e-6)
 
     def flow(self, arcs: Iterable[int]) -> Any:
         return quicksum(self.driven[arc] for arc in arcs)

@@ -2,19 +2,22 @@
 
 from concurrent.futures import Executor
 from dataclasses import asdict
+from importlib.util import find_spec
 from typing import Any
 
-from cmtw.exact.promise import proofs
-from cmtw.exact.promise.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
-from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.jobs.planning import check_search_options, search_time, tours_of
 from cmtw.jobs.promising.inputs import require_room, require_uncertainty
 from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
+from cmtw.jobs.promising.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 
 METHODS = ("auto", "exact")
+PROOFS = ("auto", "routes", "cuts")
+MOST_PROVEN = 100
+"""Customers. The model of branch-and-cut grows with the cube of their number."""
 SHORTEST_SHARE = 0.3
 
 
@@ -70,7 +73,7 @@ def promise(
 
     def plan() -> Plan:
         shortest = planner.shortest(budget.part(SHORTEST_SHARE), tours)
-        safest = planner.safest(budget, shortest, detour, tours)
+        safest = planner.safest(search_time(budget, problem), shortest, detour, tours)
         return searched_plan(planner, shortest, safest, settings_of(planner, detour=detour))
 
     return budget.run(plan)
@@ -109,11 +112,12 @@ def make_planner(
     if proof is not None and not is_exact:
         raise InputError("proof is for the method 'exact': choose that, or leave out proof")
     if is_exact:
-        proof = values.choice(proof or "auto", "proof", proofs.PROOFS)
-        proofs.require_scip()
-        if len(problem.customers) > proofs.MOST_CUSTOMERS:
+        proof = values.choice(proof or "auto", "proof", PROOFS)
+        if find_spec("pyscipopt") is None:
+            raise InputError('the method "exact" needs SCIP: pip install "cmtw[scip]"')
+        if len(problem.customers) > MOST_PROVEN:
             raise InputError(
-                f"the method 'exact' takes at most {proofs.MOST_CUSTOMERS} customers, and proves "
+                f"the method 'exact' takes at most {MOST_PROVEN} customers, and proves "
                 f"about 30; use 'auto' for these {len(problem.customers):,}"
             )
     return Planner(problem, terms, proof, thinning, workers, executor)

@@ -6,9 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from cmtw.exact.promise.proofs import prove_safest, prove_shortest
-from cmtw.exact.promise.thinning import thinned
 from cmtw.jobs.promising.tasks import SafestTask, ShortestTask, by_travel_alone
+from cmtw.jobs.promising.thinning import thinned
 from cmtw.model import Problem
 from cmtw.model.promising import Terms
 from cmtw.search.auto import optimise
@@ -56,6 +55,8 @@ class Planner:
         """This also settles which customers are served: leaving one out must not count as safe."""
         tours, is_proven = self._search(self.task, budget, start).tours, False
         if self.proof and not budget.spent():
+            from cmtw.exact.promise.proofs import prove_shortest
+
             proving = budget.part(quiet=True)
             tours, is_proven = prove_shortest(self.task.promiser, self.task.members, tours, proving)
         return Shortest(tours, self.travel_of(tours), self.risk_of(tours), is_proven)
@@ -83,7 +84,11 @@ class Planner:
             task = replace(task, weight=weight)
             best = self._better(task, best, self._search(task, budget, best.tours).tours)
         budget.report(best.cost, len(best.tours), len(self.task.members) - len(shortest.served))
-        return prove_safest(task.promiser, best, limit, budget, self.proof) if self.proof else best
+        if not self.proof:
+            return best
+        from cmtw.exact.promise.proofs import prove_safest
+
+        return prove_safest(task.promiser, best, limit, budget, self.proof)
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
         instance = self.task.promiser.instance
