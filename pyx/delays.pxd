@@ -3,7 +3,7 @@
 # A state is a list of choices, one for each way of picking windows so far that no other beats.
 # A choice is `stride` numbers, laid out as below.
 
-from cmtw._kernel.instance cimport Metric, Table
+from cmtw._kernel.instance cimport Table
 from cmtw._kernel.timing cimport State, Timing
 
 
@@ -28,8 +28,8 @@ cdef struct Tally:          # the weights of all customers' windows, in the orde
 cdef class DelayBudget(Timing):
     cdef readonly int delays            # Γ
     cdef int stride
-    cdef Table greatest_times           # keeps `greatest` alive
-    cdef Metric greatest
+    cdef Table greatest_times           # None if they are `factor` times the expected ones
+    cdef double factor
     cdef const double* service_delay    # by node
     cdef const double* weight           # by node: the cost of a unit of delay
     cdef const double* grace            # by node: the appointment's width, which costs nothing
@@ -40,7 +40,6 @@ cdef class DelayBudget(Timing):
 
     cdef int survey_windows(self) except -1
     cdef Tally tally(self, object moments, object weights) except *
-    cdef Step step(self, int tail, int head) noexcept nogil
     cdef double excess(self, const double* first, const double* second) noexcept nogil
     cdef int admit(self, double* choices, int size) noexcept nogil
     cdef object predecessor(self, object choice, object state, int tail, int head)

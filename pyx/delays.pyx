@@ -17,23 +17,26 @@ cdef Py_ssize_t WIDEST = 1 << 28
 cdef class DelayBudget(Timing):
     """Prices each stop's worst start, as far as it lies beyond the appointment.
 
+    `greatest_times` is a `Table`, or a factor of the expected times.
     `service_delays`, `weights` and `widths` have a number for each customer.
     """
 
     def __init__(
-        self, Instance instance not None, Table greatest_times not None, int delays,
+        self, Instance instance not None, greatest_times, int delays,
         service_delays, weights, widths,
     ):
         if delays < 0:
             raise ValueError("the number of delays must not be negative")
-        if greatest_times.metric.size != instance.nodes:
-            raise ValueError("the greatest times are not those of this instance")
+        if isinstance(greatest_times, Table):
+            self.greatest_times = greatest_times
+            if self.greatest_times.metric.size != instance.nodes:
+                raise ValueError("the greatest times are not those of this instance")
+        else:
+            self.factor = greatest_times
         cdef int kind
         depots = np.zeros(instance.nodes - instance.customers)
         self.delays = delays
         self.stride = STARTS + delays + 1
-        self.greatest_times = greatest_times
-        self.greatest = greatest_times.metric
         self.service_delay = self.doubles(np.append(service_delays, depots), instance.nodes)
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
@@ -97,17 +100,8 @@ cdef class DelayBudget(Timing):
             out[at] = shift.open
         return self.stride
 
-    cdef inline Step step(self, int tail, int head) noexcept nogil:
-        cdef Step step
-        cdef double time = leg(&self.instance.time, tail, head)
-        cdef double delay = max(leg(&self.greatest, tail, head) - time, 0.0)
-        step.time = self.instance.service[tail] + time
-        step.one_delay = max(self.service_delay[tail], delay)
-        step.both_delays = self.service_delay[tail] + delay
-        return step
-
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
-        cdef Step step = self.step(tail, head)
+        cdef Step step = step_between(self, tail, head)
         cdef Windows windows = self.instance.windows[head]
         cdef double tolerance = self.instance.tolerance
         cdef double worst, opens, deadline, late
@@ -279,6 +273,23 @@ cdef class DelayBudget(Timing):
         )
 
 
+cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept nogil:
+    cdef Step step
+    cdef double time = leg(&model.instance.time, tail, head)
+    cdef double greatest = model.factor * time
+    if model.greatest_times is not None:
+        greatest = leg(&model.greatest_times.metric, tail, head)
+    cdef double delay = larger(greatest - time, 0)
+    step.time = model.instance.service[tail] + time
+    step.one_delay = larger(model.service_delay[tail], delay)
+    step.both_delays = model.service_delay[tail] + delay
+    return step
+
+
+cdef inline double larger(double one, double other) noexcept nogil:
+    return one if one > other else other
+
+
 cdef inline double arrival(const double* starts, int delays, const Step* step) noexcept nogil:
     """The latest arrival after at most so many delays: recursion 2.2, without the window."""
     cdef double latest = starts[delays]
@@ -306,14 +317,13 @@ cdef inline void arrive(
 
 
 cdef inline int first_still_open(Windows windows, double moment) noexcept nogil:
-    cdef int low = 0, high = windows.count, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if windows.at[middle].close < moment:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    # Without branches, which a processor could not predict.
+    cdef int low = 0, count = windows.count, half
+    while count > 1:
+        half = count >> 1
+        low += half * (windows.at[low + half - 1].close < moment)
+        count -= half
+    return low + <int>(windows.at[low].close < moment) if count else 0
 
 
 cdef inline double weight_before(const Tally* tally, double moment) noexcept nogil:

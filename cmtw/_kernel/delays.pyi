@@ -11,7 +11,7 @@ class DelayBudget(Timing):
     def __init__(
         self,
         instance: Instance,
-        greatest_times: Table,
+        greatest_times: Table | float,
         delays: int,
         service_delays: ArrayLike,
         weights: ArrayLike,

@@ -21,6 +21,7 @@ _NEIGHBOURS = 100
 
 def greedy(task: Appointments, budget: Budget, seed: int, start: Sequence[Tour] = ()) -> Solution:
     """The best local optimum reached from either construction, or from `start`."""
+    task.timing.relief = 1  # the cheapest place, however long it takes to find
     best = improved(task, budget.part(1 / 3), seed, start) if start else None
     for share, construct in (0.5, nearest_neighbour), (1.0, dispatching):
         if best is not None and budget.spent():

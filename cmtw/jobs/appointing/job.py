@@ -9,7 +9,7 @@ import numpy as np
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.checking.appoint import Rules, service_delay
-from cmtw.jobs.planning import check_search_options, make_plan, tours_of
+from cmtw.jobs.planning import check_search_options, make_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
@@ -35,9 +35,16 @@ def appoint(
 ) -> Plan:
     """Plan appointments that hold when up to `delays` (Γ) legs or services of a route run long.
 
-    Each customer is promised `width` (W) from its expected start. The cost is the fixed costs,
-    plus 1 − `delay_weight` (αd) of the driving, plus `delay_weight` of the time by which each
+    The cost is the fixed costs, plus 1 − αd of the driving, plus αd of the time by which each
     worst start passes its promise, times the customer's importance.
+
+    Args:
+        width: the length W of an appointment, from the expected start; a customer's own wins.
+        delay_weight: αd, from 0 to 1.
+        method: "auto" is the strongest search; "greedy" the published constructions with local
+            search; "exact" proves a plan optimal, or bounds how far from it the plan can be.
+
+    The other arguments are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
     check_search_options(problem, seed, workers)
@@ -54,7 +61,8 @@ def appoint(
     settings = {"command": "appoint", "method": method, **asdict(rules)}
 
     def planned() -> Plan:
-        solution = _search(task, method, budget, seed, tours, workers, executor)
+        time = search_time(budget, problem)
+        solution = _search(task, method, time, seed, tours, workers, executor)
         plan = make_plan(task, solution, settings)
         return replace(plan, unassigned=[task.explained(entry) for entry in plan.unassigned])
 

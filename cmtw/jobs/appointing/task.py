@@ -14,7 +14,8 @@ from cmtw.model import InputError, Route, Stop, Unassigned
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 
-RELIEF = 1.0
+_FEW = 24
+"""Customers. With more, hoping that an insertion saves delay costs more speed than it gains."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Appointments(Task):
     rules: Rules = Rules()
 
     def make_timing(self) -> DelayBudget:
-        problem, rules = self.problem, self.rules
+        problem, rules, greatest = self.problem, self.rules, self.problem.travel.max
         instance = compile_problem(problem, "travel", trim=True)
         for kind, vehicle in enumerate(problem.vehicles):
             instance.set_costs(
@@ -35,7 +36,7 @@ class Appointments(Task):
         try:
             timing = DelayBudget(
                 instance,
-                table_of(problem, "max"),
+                table_of(problem, "max") if isinstance(greatest, np.ndarray) else greatest or 1.0,
                 min(rules.delays, 2 * len(problem.customers) + 1),  # no route has more steps
                 service_delays=[service_delay(customer) for customer in problem.customers],
                 weights=[rules.delay_weight * c.importance for c in problem.customers],
@@ -46,7 +47,7 @@ class Appointments(Task):
                 f"the customers have too many windows within one shift for {rules.protection()}; "
                 "give each day a vehicle with its own shift, or lower delays"
             ) from None
-        timing.relief = RELIEF
+        timing.relief = min(1.0, _FEW / max(len(problem.customers), 1)) ** 4
         return timing
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cmtw.jobs.checking import driving
 from cmtw.jobs.checking.audit import audit
-from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.checking.course import Course
 from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation, values
 from cmtw.model.values import Span
 
@@ -174,20 +174,19 @@ class _Timer:
         return replace(route, cost=cost, travel=course.travel, waiting=waiting)
 
     def _late_stops(self, trip: _Trip) -> Iterator[Violation]:
-        for customer, (window, starts) in zip(self.course.customers, trip.visits, strict=True):
-            if (late := starts[-1] - window[1]) > self.course.tolerance:
-                needed = next(
-                    delays
-                    for delays, start in enumerate(starts)
-                    if start - window[1] > self.course.tolerance
-                )
+        course, clock = self.course, self.course.clock
+        for customer, ((_, closes), starts) in zip(course.customers, trip.visits, strict=True):
+            if bearable := sum(start - closes <= course.tolerance for start in starts):
+                cause = f"it takes only {bearable} to miss it"
+            else:
+                cause = "it is missed even with none"
+            if (late := starts[-1] - closes) > course.tolerance:
                 message = (
-                    f"{customer.id!r} is late by {shown(late)} after {self.rules.protection()}: "
-                    f"its worst start is {shown(starts[-1])}, and its window closes at "
-                    f"{shown(window[1])}; "
-                    + (f"it takes only {needed} to miss it" if needed else "it is missed with none")
+                    f"{customer.id!r} is late by {clock.duration(late)} after "
+                    f"{self.rules.protection()}: its worst start is {clock.time(starts[-1])}, and "
+                    f"its window closes at {clock.time(closes)}; {cause}"
                 )
-                yield self.course.violation("late", message, late, customer)
+                yield course.violation("late", message, late, customer)
 
     def _overtime(self, trip: _Trip) -> Iterator[Violation]:
         for violation in driving.overtime(self.course, trip.departure, self._arrivals(trip)[-1]):
