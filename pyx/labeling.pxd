@@ -16,7 +16,7 @@ cpdef enum Dominance:
 cpdef enum Outcome:
     DONE
     PAUSED          # the seconds are over; call again
-    FULL            # the memory is
+    FULL            # of bytes or of labels
     LOOPING         # a path has more stops than there are customers
 
 
@@ -92,6 +92,7 @@ cdef class Labels(Owner):
     cdef size_t block_left          # pointer to the one before
     cdef readonly size_t bytes      # in use
     cdef size_t most_bytes
+    cdef Py_ssize_t most_labels
 
     cdef bint is_dominated(self, Label* label) except -1 nogil
     cdef int file(self, Label* label) except -1 nogil

@@ -36,6 +36,7 @@ cdef class Labels(Owner):
         double threshold,
         Py_ssize_t wanted,
         size_t most_bytes,
+        Py_ssize_t most_labels,
     ):
         self.graph, self.network, self.timing = graph, graph.network, timing
         cdef int node, size = self.network.size
@@ -44,7 +45,8 @@ cdef class Labels(Owner):
         if backward and not timing.two_way:
             raise ValueError("the timing has no backward states")
         self.is_backward, self.dominance = backward, dominance
-        self.threshold, self.wanted, self.most_bytes = threshold, wanted, most_bytes
+        self.threshold, self.wanted = threshold, wanted
+        self.most_bytes, self.most_labels = most_bytes, most_labels
         self.words, self.cut_words = words_for(size), graph.cuts.words
         self.limits = self.network.limit_count
         self.remembers = packed(self, memory)
@@ -211,7 +213,7 @@ cdef class Labels(Owner):
     cdef Outcome outcome(self) noexcept nogil:
         if self.looping:
             return LOOPING
-        return FULL if self.bytes > self.most_bytes else DONE
+        return FULL if self.bytes > self.most_bytes or self.count > self.most_labels else DONE
 
 
 cdef int require_opposites(Labels one, Labels other) except -1:

@@ -40,8 +40,9 @@ cdef class Network(Owner):
     cdef readonly int kind
     cdef readonly int depot         # also the number of customers
     cdef readonly int size          # arc (tail, head) is [tail * size + head]
-    cdef readonly object times      # the arrays behind the next two pointers
+    cdef readonly object times      # the arrays behind `time` and `cost`
     cdef readonly object costs
+    cdef readonly object round_trips  # from the second node by way of the first; may be INFINITY
     cdef double* time
     cdef double* cost               # of driving, and the fixed cost; INFINITY where there is no arc
     cdef int start                  # the instance's nodes for the depot

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from cmtw._kernel.instance cimport Kind, Metric, Windows, leg
+from cmtw._kernel.instance cimport Kind, Metric, Window, leg
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -166,27 +166,38 @@ cdef class Network(Owner):
         if most < NEVER:
             self._limit(most, np.zeros(self.size), legs)
 
-    def _find_deadlines(self):
-        cdef Windows windows
-        cdef int node
-        opens, closes, service = np.zeros((3, self.size))
-        for node in range(self.size):
-            windows = self.instance.windows[self.start if node == self.depot else node]
-            if windows.count:
-                opens[node] = windows.at[0].open
-                closes[node] = windows.at[windows.count - 1].close
+    def _hours(self):
+        """By node: its first and its last possible start within the shift, and its service."""
+        cdef Window shift = self.instance.windows[self.start].at[0]
+        cdef double slack = self.size * self.instance.tolerance
+        cdef const Window* window
+        cdef int node, at
+        hours = np.tile([shift.open, shift.close, 0.0], (self.size, 1))
         for node in range(self.depot):
-            service[node] = self.instance.service[node]
+            first, last = NEVER, -NEVER
+            for at in range(self.instance.windows[node].count):
+                window = self.instance.windows[node].at + at
+                if window.open <= shift.close + slack and window.close >= shift.open - slack:
+                    first, last = min(first, window.open), window.close
+            hours[node] = max(first, shift.open), min(last, shift.close), self.instance.service[node]
+        return hours.T
 
+    def _find_deadlines(self):
+        opens, closes, service = self._hours()
+        slack = self.size * self.instance.tolerance if self.timing.strict else INFINITY
+        self.costs[(opens + service)[:, None] + self.times > closes + slack] = INFINITY
         apart = service[:, None] + np.where(self.costs < INFINITY, self.times, FORBIDDEN)
         if self.size <= SHORTEST_PATHS_UP_TO:
             for node in range(self.depot):
                 np.minimum(apart, apart[:, node, None] + apart[node], out=apart)
         elif self.instance.has_shortcuts:
             apart[:] = service[:, None]
-        slack = self.size * self.instance.tolerance if self.timing.strict else INFINITY
         self.deadline[0] = self.doubles((closes - apart + slack).ravel(), apart.size)
         self.deadline[1] = self.doubles((slack - opens - apart.T).ravel(), apart.size)
+        self.round_trips = apart + apart.T
+        self.round_trips[self.round_trips > closes - opens + slack] = INFINITY
+        in_time = opens[:, None] + apart <= closes + slack
+        self.round_trips[~(in_time & in_time.T)] = INFINITY
 
 
 @cython.final

@@ -2,7 +2,7 @@
 
 
 cdef inline int arc_between(Labels labels, int node, int onward) noexcept nogil:
-    expect(0 <= node < labels.network.size and 0 <= onward < labels.network.size)
+    expect(0 <= onward < labels.network.size)
     if labels.is_backward:
         return onward * labels.network.size + node
     return node * labels.network.size + onward

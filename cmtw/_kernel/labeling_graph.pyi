@@ -15,6 +15,7 @@ class Network:
     size: int
     times: NDArray[np.float64]
     costs: NDArray[np.float64]
+    round_trips: NDArray[np.float64]
     def __init__(self, timing: Timing, kind: int) -> None: ...
     @property
     def capacity(self) -> NDArray[np.float64]: ...

@@ -1,7 +1,7 @@
 """Ways to split a node in two, and the choice among them by trial."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from cmtw.exact.master import ZERO, Fleet, Master
 from cmtw.exact.node import Node
 from cmtw.exact.rows import Row, counter
 
+_TRIALS = (15, 3), (100, 1)  # pivots on each side of a split, and the splits that go on
 _WHOLE = 10 * ZERO  # this close to a whole number
 
 
@@ -99,22 +100,23 @@ class Brancher:
         return splits
 
 
-def best_split(master: Master, splits: Sequence[Split], cutoff: float, seconds: float) -> Split:
+def best_split(
+    master: Master, splits: Sequence[Split], cutoff: float, must_stop: Callable[[], bool]
+) -> Split:
     """Strong branching: the split that raises the restricted master most on both sides."""
     gap = max(cutoff - master.value, ZERO)
 
-    def gain(side: Decision) -> float:
+    def gain(side: Decision, pivots: int) -> float:
         barred = side.bars(master.columns) & (master.columns.kinds != ARTIFICIAL)
         row = side.row if side.row and len(side.row.members) > 2 else None
-        value = master.probe(barred, row, side.fleet, seconds)
-        return min(max(value - master.value, gap * 1e-3), gap)
+        rise = 0.0 if must_stop() else master.probe(barred, row, side.fleet, pivots)
+        return min(max(rise, gap * 1e-3), gap)
 
-    best, most = splits[0], 0.0
-    for split in splits if len(splits) > 1 else ():
-        score = gain(split[0])
-        if score * gap > most and (score := score * gain(split[1])) > most:
-            best, most = split, score
-    return best
+    for pivots, kept in _TRIALS:
+        if len(splits) > kept:
+            scores = [gain(one, pivots) * gain(other, pivots) for one, other in splits]
+            splits = [splits[at] for at in np.argsort(np.negative(scores), kind="stable")[:kept]]
+    return splits[0]
 
 
 def _ranked(amounts: Floats, weights: Floats | float = 1.0) -> list[int]:

@@ -1,18 +1,21 @@
 """The best plan so far, and the heuristics that make plans from fractional solutions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from cmtw.exact.columns import Columns, Floats
 from cmtw.search.annealing import Annealer
-from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
 
+Search = Callable[..., Solution]
+"""Takes what `cmtw.search.auto.optimise` takes."""
+
 
 class Incumbent:
-    def __init__(self, task: Task, best: Solution, seed: int) -> None:
+    def __init__(self, task: Task, best: Solution, seed: int, search: Search) -> None:
+        self._search = search
         self.best = best
         self._task = task
         self._seed = seed
@@ -58,7 +61,7 @@ class Incumbent:
     def polish(self, tours: Sequence[Tour], budget: Budget) -> None:
         """Run the default search from these tours."""
         self._seed += 1
-        self.offer(optimise(self._task, budget, self._seed, tours))
+        self.offer(self._search(self._task, budget, self._seed, tours))
 
     def _annealer(self, tours: Sequence[Tour], only: int | None = None) -> Annealer:
         search = Annealer(self._task, self._seed, tours)

@@ -1,8 +1,10 @@
 """The pricing problem of one kind of vehicle: which routes have a negative reduced cost?"""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,9 +17,13 @@ from cmtw.exact.columns import Columns, Flags, Floats, Ints, route_table
 from cmtw.exact.master import ZERO, Duals
 from cmtw.exact.rows import Row, counter, on_entering_arcs
 
-LABEL_BYTES = 1 << 30  # the cap on the labels of one pricing problem
+_Result = TypeVar("_Result")
+_Guides = tuple[Labels | None, Labels | None]  # for forward and for backward labels
+
+LABEL_BYTES = 2 << 30  # the cap on the labels of one pricing problem
+_SIDES = 5  # that share it: two relaxed, two exact, and one that finds the arcs in use
 _SLICE = 0.02  # seconds in the kernel between two looks at whether to stop
-_NEIGHBOURS = 8  # that a customer remembers at first
+_NEIGHBOURS = 7  # that a customer remembers at first
 _LOOPS_PER_RUN = 8  # routes whose cycles are forbidden after one run
 
 
@@ -39,12 +45,12 @@ class Labeling:
     def __init__(self, timing: Timing, kind: int, must_stop: Callable[[], bool]) -> None:
         self.network = Network(timing, kind)
         self.depot = self.network.depot
-        self.effort = 0  # labels of the last exact run
+        self.effort = 0  # labels that the last exact pricing took
+        self.work = 0  # labels so far
+        self._relaxed = EarliestStart(timing.instance)
         self._timing = timing
         self._must_stop = must_stop
-        times = self.network.times
-        apart = np.minimum(times, times.T)[:, : self.depot]
-        nearest = np.argsort(apart, axis=1, kind="stable")[:, :_NEIGHBOURS]
+        nearest = np.argsort(self.network.round_trips[:, :-1], kind="stable")[:, :_NEIGHBOURS]
         self._memory = np.eye(self.depot + 1, dtype=bool)
         np.put_along_axis(self._memory, nearest, True, axis=1)
 
@@ -79,121 +85,140 @@ class Labeling:
 
     def guess(self, graph: Graph, dominance: Dominance, wanted: int) -> Columns:
         """Routes found by labeling under a dominance that may lose the best ones."""
-        everyone = np.ones_like(self._memory)
-        ahead = self._labels(graph, everyone, dominance=dominance, wanted=wanted)
-        if self._timing.two_way:
-            behind = self._labels(graph, everyone, dominance=dominance, backward=True)
-            self._run(ahead.meet, behind)
-            self._run(ahead.splice, behind)
-        else:
-            self._run(ahead.grow)
-        return self.columns(ahead.routes()[1])
+        options = {"memory": np.ones_like(self._memory), "dominance": dominance}
+        return self.columns(self._cheapest_paths(graph, (None, None), wanted, **options)[1])
 
-    def cheapest(
-        self, graph: Graph, wanted: int, *, insist: bool = False, most_bytes: int | None = None
-    ) -> tuple[Columns, float]:
+    def cheapest(self, graph: Graph, wanted: int, insist: bool = False) -> tuple[Columns, float]:
         """Routes of negative reduced cost, if there are any, and a bound on the least of all.
 
         With `insist`, the best route is among them, and the bound is its reduced cost.
         """
+        before = self.work
+        guides: _Guides = None, None
+        if self._timing.two_way:
+            guides = _retried(self._completion_bounds, graph)
+        else:
+            # Where timing is much of the cost, bounds that ignore it can take longer than they save.
+            with suppress(OutOfMemory, _Looping):
+                guides = self._completion_bounds(graph, most_labels=200 + self.effort // 8)
+        self.effort = self.work - before
         while True:
-            try:
-                values, table = self._cheapest_paths(graph, wanted, most_bytes or LABEL_BYTES)
-            except _Looping:
-                continue
-            order = np.argsort(values, kind="stable")
-            table, stops = table[order], np.sort(table[order], axis=1)
+            before = self.work
+            values, table = _retried(self._cheapest_paths, graph, guides, wanted)
+            table = table[np.argsort(values, kind="stable")]
+            stops = np.sort(table, axis=1)
             loops = ((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] != self.depot)).any(axis=1)
             is_enough = not loops[:1].any() if insist else loops.sum() <= 0.8 * len(loops)
             if not is_enough:
                 for path in table[loops][:_LOOPS_PER_RUN].tolist():
                     self._forbid_cycles(path)
             if is_enough or not (insist or loops.all()):
+                self.effort += self.work - before
                 return self.columns(table[~loops]), float(values.min(initial=-ZERO))
 
-    def narrow(self, graph: Graph, gap: float, most_bytes: int) -> tuple[Flags, Labels]:
+    def narrow(self, graph: Graph, gap: float, most_labels: int) -> tuple[Flags, Labels]:
         """The arcs of all routes with a reduced cost below `gap`, and a guide to those routes."""
-        while True:
-            try:
-                guide = self._guide(graph, gap, most_bytes)
-                ahead = self._labels(graph, self._memory, threshold=gap, most_bytes=most_bytes)
-                if guide is not None:
-                    ahead.follow(guide)
-                self._run(ahead.grow)
-            except _Looping:
-                continue
-            return ahead.used_arcs(), guide
+        return _retried(self._narrow, graph, threshold=gap, most_labels=most_labels)
 
     def enumerate(
-        self, graph: Graph, guide: Labels, gap: float, branches: Sequence[Row], most_bytes: int
+        self, graph: Graph, guide: Labels, branches: Sequence[Row], most_labels: int
     ) -> Columns:
-        """The cheapest order of every set of customers that has one below `gap`.
+        """The cheapest order of every set of customers that has one below the guide's threshold.
 
         Orders that count differently in one of `branches` do not compete.
         """
-        places = np.cumprod([1.0, *(len(row.members) + 1 for row in branches)])
-        if places[-1] > 2**52:
+        *places, span = np.cumprod([1.0, *(len(row.members) + 1 for row in branches)])
+        if span > 2**52:  # a mark could no longer hold all the counts
             raise OutOfMemory
-        marks = on_entering_arcs(branches, places[:-1], self.depot)
-        options = {"threshold": gap, "wanted": most_bytes, "most_bytes": most_bytes}
-        labels = Enumeration(graph, marks, dominance=Dominance.EXACT, **options)
+        labels = Enumeration(
+            graph,
+            on_entering_arcs(branches, np.array(places), self.depot),
+            dominance=Dominance.EXACT,
+            threshold=guide.threshold,
+            wanted=sys.maxsize,
+            most_bytes=LABEL_BYTES // _SIDES,
+            most_labels=most_labels,
+        )
         labels.follow(guide)
         self._run(labels.grow)
         routes = self.columns(labels.routes()[1])
-        return routes.cheapest_per_set(
-            counter(branches, self.depot).counts(routes.table) @ places[:-1]
-        )
+        return routes.cheapest_per_set(counter(branches, self.depot).counts(routes.table) @ places)
 
-    def _cheapest_paths(self, graph: Graph, wanted: int, most_bytes: int) -> tuple[Floats, Ints]:
-        ahead = self._labels(graph, self._memory, wanted=wanted, most_bytes=most_bytes // 2)
+    def _completion_bounds(self, graph: Graph, **options: Any) -> _Guides:
+        """Guides for forward and for backward labels, from routes that only keep the windows."""
+        if isinstance(self._timing, EarliestStart) or not self._timing.strict:
+            return None, None
+        ahead, behind = self._met(graph, (None, None), timing=self._relaxed, **options)
+        self._complete(behind, ahead)
         if self._timing.two_way:
-            behind = self._labels(graph, self._memory, backward=True, most_bytes=most_bytes // 2)
-            self._run(ahead.meet, behind)
+            self._complete(ahead, behind)
+            return behind, ahead
+        return behind, None
+
+    def _cheapest_paths(
+        self, graph: Graph, guides: _Guides, wanted: int, **options: Any
+    ) -> tuple[Floats, Ints]:
+        if self._timing.two_way:
+            ahead, behind = self._met(graph, guides, wanted=wanted, **options)
             self._run(ahead.splice, behind)
         else:
-            behind = self._guide(graph, -ZERO, most_bytes // 2)
-            ahead.follow(behind)
+            ahead = self._labels(graph, guides[0], wanted=wanted, **options)
             self._run(ahead.grow)
-        self.effort = ahead.count + behind.count
         return ahead.routes()
 
-    def _guide(self, graph: Graph, threshold: float, most_bytes: int) -> Labels:
-        """Backward labels for all of time, as far as routes below the threshold need them."""
-        options: dict[str, Any] = {"threshold": threshold, "most_bytes": most_bytes}
+    def _narrow(self, graph: Graph, **options: Any) -> tuple[Flags, Labels]:
+        guides = self._completion_bounds(graph, **options)
+        guide = guides[0]
         if self._timing.two_way:
-            ahead = self._labels(graph, self._memory, **options)
-            behind = self._labels(graph, self._memory, backward=True, **options)
-            self._run(ahead.meet, behind)
-            behind.follow(ahead)
-        else:
-            relaxed = EarliestStart(self._timing.instance)
-            behind = self._labels(graph, self._memory, relaxed, backward=True, **options)
-        self._run(behind.grow)
-        behind.unfollow()
-        return behind
+            ahead, guide = self._met(graph, guides, **options)
+            self._complete(guide, ahead)
+        if guide is None:
+            raise OutOfMemory
+        ahead = self._labels(graph, guide, **options)
+        self._run(ahead.grow)
+        return ahead.used_arcs(), guide
 
-    def _labels(
-        self, graph: Graph, memory: Flags, timing: Timing | None = None, **options: Any
-    ) -> Labels:
-        defaults = {
+    def _met(self, graph: Graph, guides: _Guides, **options: Any) -> tuple[Labels, Labels]:
+        """Labels from both ends, grown until they meet."""
+        ahead = self._labels(graph, guides[0], **options)
+        behind = self._labels(graph, guides[1], backward=True, **options)
+        self._run(ahead.meet, behind)
+        return ahead, behind
+
+    def _complete(self, labels: Labels, opposite: Labels) -> None:
+        """Grow labels on past the meeting, where the opposite ones tell exactly what is of use."""
+        labels.follow(opposite)
+        self._run(labels.grow)
+        labels.unfollow()
+
+    def _labels(self, graph: Graph, guide: Labels | None, **options: Any) -> Labels:
+        defaults: dict[str, Any] = {
+            "timing": self._timing,
+            "memory": self._memory,
             "backward": False,
             "dominance": Dominance.EXACT,
             "threshold": -ZERO,
             "wanted": 0,
-            "most_bytes": LABEL_BYTES // 2,
+            "most_bytes": LABEL_BYTES // _SIDES,
+            "most_labels": sys.maxsize,
         }
-        return Labels(graph, timing or self._timing, memory, **{**defaults, **options})
+        labels = Labels(graph, **(defaults | options))
+        if guide is not None:
+            labels.follow(guide)
+        return labels
 
     def _run(self, work: Any, *others: Labels) -> None:
         """Call a method of some labels until it is done."""
-        outcome = Outcome.PAUSED
+        sides = work.__self__, *others
+        outcome, before = Outcome.PAUSED, sum(labels.count for labels in sides)
         while outcome == Outcome.PAUSED:
             self._check_budget()
             outcome = work(*others, _SLICE)
+        self.work += sum(labels.count for labels in sides) - before
         if outcome == Outcome.FULL:
             raise OutOfMemory
         if outcome == Outcome.LOOPING:
-            for labels in work.__self__, *others:
+            for labels in sides:
                 self._forbid_cycles(labels.loop())
             raise _Looping
 
@@ -207,6 +232,12 @@ class Labeling:
             if node in last_seen and node != self.depot:
                 self._memory[path[last_seen[node] : at], node] = True
             last_seen[node] = at
+
+
+def _retried(work: Callable[..., _Result], *arguments: Any, **options: Any) -> _Result:
+    while True:
+        with suppress(_Looping):
+            return work(*arguments, **options)
 
 
 def _unzipped(priced: Sequence[tuple[Row, float]]) -> tuple[list[Row], Floats]:

@@ -1,8 +1,7 @@
 """The restricted master: a linear program that partitions the customers among known routes."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ from cmtw.exact.columns import ARTIFICIAL, SKIP, Columns, Flags, Floats
 from cmtw.exact.rows import Row, counter
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_ENDLESS = 2**31 - 1
 ZERO = 1e-6  # of a column's value, and of a reduced cost
 
 
@@ -60,13 +60,14 @@ class Master:
         import highspy
 
         self._highs = highspy.Highs()
-        self._optimal = highspy.HighsModelStatus.kOptimal
+        self._status = highspy.HighsModelStatus
         for option, value in ("output_flag", False), ("presolve", "off"), ("threads", 1):
             self._highs.setOptionValue(option, value)
         self._required = np.append(required, False)
         self._depot = depot = len(required)
         self._kinds = len(fleet.upper) - 1
-        self._first_row = depot + self._kinds + 2
+        self._fleet = slice(depot, depot + self._kinds + 1)
+        self._first_row = self._fleet.stop + 1
         self._lower = self._upper = np.zeros(0)
         self._known: set[tuple[int, bytes]] = set()
         self._method = _DUAL_SIMPLEX
@@ -125,7 +126,8 @@ class Master:
         self._highs.changeColsCost(count, np.arange(count), self._costs(self.columns))
 
     def solve(self, seconds: float) -> None:
-        self.value = self._run(seconds)
+        self._run(seconds)
+        self.value = self._highs.getObjectiveValue()
         solution = self._highs.getSolution()
         self.values = np.array(solution.col_value)
         # With the right signs, any multipliers give a valid bound.
@@ -134,28 +136,32 @@ class Master:
         self.multipliers = np.clip(solution.row_dual, lowest, highest)
         self._method = _DUAL_SIMPLEX
 
-    def probe(self, barred: Flags, row: Row | None, fleet: Fleet | None, seconds: float) -> float:
-        """The value without some columns, with one more row or another fleet. Changes nothing."""
-        indices = np.flatnonzero(barred)
-        zeros = np.zeros(len(indices))
-        with self._restoring():
-            self._highs.changeColsBounds(len(indices), indices, zeros, zeros)
-            if row is not None:
-                counts = counter([row], self._depot).counts(self.columns.table)[:, 0]
-                self._add_trial_row(counts, row.lower, row.upper)
-            for kind, bounds in enumerate(
-                zip(fleet.lower, fleet.upper, strict=True) if fleet else ()
-            ):
-                self._highs.changeRowBounds(self._depot + kind, *bounds)
-            try:
-                return self._run(seconds, attempts=1)
-            except Unsolved:
-                return math.inf
-            finally:
-                self._highs.changeColsBounds(len(indices), indices, zeros, zeros + math.inf)
+    def probe(self, barred: Flags, row: Row | None, fleet: Fleet | None, pivots: int) -> float:
+        """How far so many dual pivots raise the value under a restriction. Changes nothing."""
+        highs, indices = self._highs, np.flatnonzero(barred)
+        basis, zeros = highs.getBasis(), np.zeros(len(indices))
+        highs.changeColsBounds(len(indices), indices, zeros, zeros)
+        if row is not None:
+            counts = counter([row], self._depot).counts(self.columns.table).T
+            highs.addRows(1, np.array([row.lower]), np.array([row.upper]), *_sparse(counts))
+        if fleet is not None:
+            self._bound_fleet(fleet.lower, fleet.upper)
+        highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.run()
+        is_infeasible = highs.getModelStatus() == self._status.kInfeasible
+        rise = math.inf if is_infeasible else highs.getObjectiveValue() - self.value
+
+        highs.setOptionValue("simplex_iteration_limit", _ENDLESS)
+        self._bound_fleet(self._lower[self._fleet], self._upper[self._fleet])
+        if row is not None:
+            highs.deleteRows(1, np.array([len(self._lower)]))
+        highs.changeColsBounds(len(indices), indices, zeros, zeros + math.inf)
+        highs.setBasis(basis)
+        return float(rise)
 
     def duals(self, multipliers: Floats) -> Duals:
-        fleet = multipliers[self._depot : self._first_row - 1]
+        fleet = multipliers[self._fleet]
         return Duals(
             customers=multipliers[: self._depot],
             kinds=fleet[:-1] + fleet[-1],
@@ -179,7 +185,7 @@ class Master:
         value = multipliers[multipliers != 0] @ binding[multipliers != 0]
         skips = self.reduced_costs(self.columns[self.columns.kinds == SKIP], multipliers)
         least = np.minimum(least, 0)
-        vehicles = self._upper[self._depot : self._first_row - 1]
+        vehicles = self._upper[self._fleet]
         routes = max(vehicles[:-1] @ least, vehicles[-1] * least.min())
         return float(value + np.minimum(skips, 0).sum() + routes)
 
@@ -195,38 +201,25 @@ class Master:
         """Which of `rows` the solution would not miss."""
         return np.abs(self.multipliers[self._first_row :]) < ZERO / 1000
 
-    def _run(self, seconds: float, attempts: int = 3) -> float:
+    def _run(self, seconds: float) -> None:
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
-        highs.setOptionValue("simplex_strategy", self._method)
-        for attempt in range(attempts):
-            if attempt:
-                # HiGHS refuses a number of threads other than the one it was first run with.
-                highs.setOptionValue("threads", 0)
-                highs.setOptionValue(
-                    "simplex_strategy", (_PRIMAL_SIMPLEX, _DUAL_SIMPLEX)[attempt % 2]
-                )
-                highs.clearSolver()
+        for method in self._method, _PRIMAL_SIMPLEX, _DUAL_SIMPLEX:
+            highs.setOptionValue("simplex_strategy", method)
             highs.run()
-            if highs.getModelStatus() == self._optimal:
-                return float(highs.getObjectiveValue())
-        raise Unsolved(highs.modelStatusToString(highs.getModelStatus()))
+            status = highs.getModelStatus()
+            if status == self._status.kOptimal:
+                return
+            if status == self._status.kTimeLimit:
+                break
+            # HiGHS also fails if its user has already run it with another number of threads.
+            highs.setOptionValue("threads", 0)
+            highs.clearSolver()
+        raise Unsolved(highs.modelStatusToString(status))
 
-    @contextmanager
-    def _restoring(self) -> Iterator[None]:
-        basis = self._highs.getBasis()
-        try:
-            yield
-        finally:
-            if self._highs.getNumRow() > len(self._lower):
-                self._highs.deleteRows(1, np.array([len(self._lower)]))
-            for row in range(self._depot, self._first_row - 1):
-                self._highs.changeRowBounds(row, self._lower[row], self._upper[row])
-            self._highs.setBasis(basis)
-
-    def _add_trial_row(self, counts: Any, lower: float, upper: float) -> None:
-        indices = np.flatnonzero(counts)
-        self._highs.addRow(lower, upper, len(indices), indices, counts[indices].astype(float))
+    def _bound_fleet(self, lower: Iterable[float], upper: Iterable[float]) -> None:
+        for row, bounds in enumerate(zip(lower, upper, strict=True), self._fleet.start):
+            self._highs.changeRowBounds(row, *bounds)
 
     def _is_missing(self, columns: Columns) -> Flags:
         return np.asarray((columns.kinds == SKIP) & self._required[columns.table[:, 1]])

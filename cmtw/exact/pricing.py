@@ -1,15 +1,17 @@
 """Pricing for the whole fleet: a labeling problem for each kind, or a scan of listed routes."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, wait
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from cmtw._kernel.labeling import Dominance
 from cmtw._kernel.timing import Timing
-from cmtw.exact import labeling
 from cmtw.exact.columns import Columns, Flags, Floats
 from cmtw.exact.labeling import Labeling, OutOfMemory, Stopped
 from cmtw.exact.master import ZERO, Duals, Master
@@ -20,8 +22,19 @@ _Result = TypeVar("_Result")
 
 _WANTED = 120  # columns from one round
 _THIN = 8  # arcs at a node of a thinned graph
-_NARROWING_BYTES = 60 << 20
-_ENUMERATION_BYTES = 120 << 20
+_FIRST_ALLOWANCE = 20_000  # labels on each side of an attempt to narrow
+_MOST_LABELS = 400_000
+
+
+@dataclass(frozen=True)
+class _Failure:
+    """The last attempt that took more labels than it was allowed."""
+
+    gap: float = math.inf
+    allowance: int = 1
+
+    def is_promising(self, gap: float, allowance: int) -> bool:
+        return gap < 0.75 * self.gap * (allowance / self.allowance) ** 0.25
 
 
 class Pricer:
@@ -36,6 +49,9 @@ class Pricer:
             if self._must_stop():
                 raise Stopped
             self.kinds.append(Labeling(timing, kind, self._must_stop))
+        self._narrowing = self._listing = _Failure()
+        self._priced = 0  # labels of exact pricing
+        self._debt = 0  # how many more of them are due before the next attempt to narrow
         self._wanted = max(20, _WANTED // len(self.kinds))
 
     @property
@@ -67,6 +83,8 @@ class Pricer:
         found = self._each(
             lambda at, kind: kind.cheapest(kind.graph(duals, arcs[at]), self._wanted)
         )
+        self._priced += self.effort
+        self._debt -= self.effort
         return self._joined([routes for routes, _ in found]), np.array([low for _, low in found])
 
     def listed(self, master: Master, pool: Columns) -> tuple[Columns, Floats]:
@@ -78,29 +96,36 @@ class Pricer:
         return pool[negative[np.argsort(reduced[negative], kind="stable")[:_WANTED]]], least
 
     def narrow(
-        self, duals: Duals, arcs: Flags, gap: float, branches: Sequence[Row] | None
+        self, duals: Duals, arcs: Flags, gap: float, branches: Sequence[Row], urgent: bool
     ) -> tuple[Flags, Columns | None]:
-        """The arcs that routes with a reduced cost below `gap` use.
+        """The arcs of the routes with a reduced cost below `gap`, and those routes if they are few.
 
-        If `branches` is given and they are few enough, also those routes.
+        Attempts take labels in proportion to those of pricing, so that failures cost little.
         """
-        too_many = threading.Event()
-        room = min(_ENUMERATION_BYTES, labeling.LABEL_BYTES)
+        allowance = min(_FIRST_ALLOWANCE + self._priced // 6, _MOST_LABELS)
+        if not self._narrowing.is_promising(gap, allowance) or not (urgent or self._debt <= 0):
+            return arcs, None
+        may_list, too_many = self._listing.is_promising(gap, allowance), threading.Event()
 
-        def reduce(at: int, kind: Labeling) -> tuple[Flags, Columns | None]:
-            graph, used = kind.graph(duals, arcs[at]), arcs[at]
-            try:
-                used, guide = kind.narrow(graph, gap, min(_NARROWING_BYTES, room))
-                if branches is not None and not too_many.is_set():
-                    return used, kind.enumerate(graph, guide, gap, branches, room)
-            except OutOfMemory:
-                too_many.set()
+        def reduce(at: int, kind: Labeling) -> tuple[Flags | None, Columns | None]:
+            graph, used = kind.graph(duals, arcs[at]), None
+            with suppress(OutOfMemory):
+                used, guide = kind.narrow(graph, gap, allowance)
+                if may_list and not too_many.is_set():
+                    return used, kind.enumerate(graph, guide, branches, 6 * allowance)
+            too_many.set()
             return used, None
 
-        found = self._each(reduce)
-        listed = [routes for _, routes in found if routes is not None]
-        pool = self._joined(listed) if len(listed) == len(found) else None
-        return np.array([used for used, _ in found]), pool
+        used, listed = zip(*self._each(reduce), strict=True)
+        arcs = np.array([old if new is None else new for old, new in zip(arcs, used, strict=True)])
+        if not too_many.is_set():
+            return arcs, self._joined(listed)
+        self._debt = 4 * allowance
+        if any(new is None for new in used):
+            self._narrowing = _Failure(gap, allowance)
+        elif may_list:
+            self._listing = _Failure(gap, allowance)
+        return arcs, None
 
     def _joined(self, parts: Sequence[Columns]) -> Columns:
         return Columns.empty(self.depot).joined(parts)

@@ -21,7 +21,7 @@ from cmtw.search.budget import Budget
 _SMOOTHING = 0.5  # the share of the previous duals in those that are priced first
 _COLUMNS = 600  # kept in the master, besides a few for each row
 _CUTS_PER_ROUND = 32
-_MOST_CUTS = 160
+_MOST_CUTS = 160  # and no more than three for each customer
 _HARD_LABELS = 60_000  # once pricing takes more, branch rather than cut
 _SLOW_ROUND = 0.03  # of the gap; two rounds of cuts that close less end the cutting
 _FARKAS = Objective(cost=0, missing=0, artificial=SCALE)
@@ -39,7 +39,6 @@ class Context:
     required: Flags  # by customer
     shares: Floats  # by customer and dimension: its demand, over the largest capacity
     on_bound: Callable[[float], None]  # told the bound of the node in hand
-    too_wide: float = math.inf  # the least gap within which the routes were too many to list
     rounds: int = 0  # of pricing
     next_polish: int = 0  # round
 
@@ -69,11 +68,14 @@ class Relaxation:
             self._look_for_plans()
             if self._is_closed():
                 break
-            if (listed := self._narrow()) is not None:
-                return [listed]
             before = self.bound
-            if slow_rounds >= 2 or not self._add_cuts():
+            cuts = self._violated_cuts() if slow_rounds < 2 else []
+            if (listed := self._narrow(urgent=not cuts)) is not None:
+                return [listed]
+            if not cuts:
                 return self._split()
+            self.master.drop_rows(self._is_cut() & self.master.idle_rows())
+            self.master.add_rows(cuts)
             try:
                 is_open = self._optimise()
             except OutOfMemory:
@@ -162,7 +164,7 @@ class Relaxation:
                 tours, context.budget.part(0.2, iterations=iterations, quiet=True)
             )
 
-    def _narrow(self) -> Node | None:
+    def _narrow(self, urgent: bool) -> Node | None:
         """Drop what the gap leaves no room for. Returns a node if its routes could be listed."""
         context, master, node = self._context, self.master, self._node
         gap = context.cutoff - self._dual_bound
@@ -173,15 +175,12 @@ class Relaxation:
             return None
         if not master.objective.cost or gap > 0.8 * node.narrowed_at:
             return None
-        branches = node.branches if gap < 0.8 * context.too_wide else None
-        arcs, pool = context.pricer.narrow(
-            master.duals(master.multipliers), node.arcs, gap, branches
-        )
-        self._node = replace(node, arcs=arcs, narrowed_at=gap)
+        duals = master.duals(master.multipliers)
+        arcs, pool = context.pricer.narrow(duals, node.arcs, gap, node.branches, urgent)
         if pool is not None:
             return self._listed(pool)
-        if branches is not None:
-            context.too_wide = gap
+        if not np.array_equal(arcs, node.arcs):
+            self._node = replace(node, arcs=arcs, narrowed_at=gap)
         master.drop_columns(~master.columns.within(arcs) & (master.values == 0))
         return None
 
@@ -196,7 +195,7 @@ class Relaxation:
             cuts=tuple(dict.fromkeys(replace(cut, memory=None) for cut in node.cuts)),
         )
 
-    def _add_cuts(self) -> bool:
+    def _violated_cuts(self) -> list[Row]:
         context, master = self._context, self.master
         support, values = master.support()
         is_listed = self._node.pool is not None
@@ -204,13 +203,10 @@ class Relaxation:
         if is_listed:
             cuts = [replace(cut, memory=None) for cut in cuts]
         idle = self._is_cut() & master.idle_rows()
-        has_room = len(master.rows) - idle.sum() < _MOST_CUTS
+        has_room = len(master.rows) - idle.sum() < min(_MOST_CUTS, 3 * support.depot)
         if len(cuts) < 4 and has_room and (is_listed or context.pricer.effort < _HARD_LABELS):
             cuts += subset_cuts(support, values, _CUTS_PER_ROUND, forgetful=not is_listed)
-        if cuts:
-            master.drop_rows(idle)
-            master.add_rows(cuts)
-        return bool(cuts)
+        return cuts
 
     def _drop_subset_cuts(self) -> None:
         self.master.drop_rows(np.array([row.pairs for row in self.master.rows], dtype=bool))
@@ -235,5 +231,5 @@ class Relaxation:
             if master.value < context.cutoff - SCALE * ZERO / 10:
                 raise Unsolved("the solution is whole, but no plan of its value exists")
             return []
-        split = best_split(master, splits, context.cutoff, context.budget.seconds_left)
+        split = best_split(master, splits, context.cutoff, context.budget.spent)
         return [side.child(node) for side in split]

@@ -13,7 +13,7 @@ import numpy as np
 from cmtw.exact.branching import Brancher
 from cmtw.exact.columns import SKIP, Columns, route_table
 from cmtw.exact.goal import Goal
-from cmtw.exact.incumbent import Incumbent
+from cmtw.exact.incumbent import Incumbent, Search
 from cmtw.exact.labeling import OutOfMemory, Stopped
 from cmtw.exact.master import Fleet, Unsolved
 from cmtw.exact.node import Node
@@ -33,16 +33,18 @@ def prove(
     start: Sequence[Tour] = (),
     workers: int = 1,
     executor: Executor | None = None,
+    search: Search = optimise,
 ) -> Solution:
     """The best tours found, and a bound on every plan that serves as many required customers.
 
-    With `workers`, the kinds of vehicle are priced in that many threads.
+    With `workers`, the kinds of vehicle are priced in that many threads. `search` finds the
+    first plan, and improves the plans that rounding makes.
     """
     instance, count = task.timing.instance, len(task.members)
     if instance.kinds * instance.customers**2 > MOST_ARCS:
-        return replace(optimise(task, budget, seed, start, workers, executor), bound=0.0)
-    first = optimise(task, budget.part(0.3, iterations=min(8 * count, 1000) * count), seed, start)
-    incumbent, bound = Incumbent(task, first, seed), 0.0
+        return replace(search(task, budget, seed, start, workers, executor), bound=0.0)
+    first = search(task, budget.part(0.3, iterations=min(8 * count, 1000) * count), seed, start)
+    incumbent, bound = Incumbent(task, first, seed, search), 0.0
     with ExitStack() as stack, suppress(Stopped):
         threads = None
         if min(workers, instance.kinds) > 1:
@@ -52,7 +54,7 @@ def prove(
     if bound < incumbent.best.cost and not budget.spent():
         # The labels have outgrown their memory: the rest of the time is best spent on the plan.
         rest = budget.part(quiet=True)
-        incumbent.offer(optimise(task, rest, seed + 1, incumbent.best.tours, workers, executor))
+        incumbent.offer(search(task, rest, seed + 1, incumbent.best.tours, workers, executor))
     best = incumbent.best
     budget.report(best.cost, len(best.tours), best.missing, min(bound, best.cost))
     return replace(best, bound=min(bound, best.cost))
