@@ -39,7 +39,7 @@ class Searching:
     quiet: Annotated[bool, _option(None, "Draw no progress bar.", "-q", "--quiet")] = False
 
     def run(
-        self, job: Callable[..., Any], problem: Problem, *, reserve: float = 0.0, **flags: Any
+        self, job: Callable[..., Any], problem: Problem, reserve: float = 0.0, /, **flags: Any
     ) -> tuple[Any, bool]:
         """The job's result, and whether Ctrl-C cut it short. `reserve` seconds are left over."""
         if self.start is not None:
@@ -84,7 +84,7 @@ def plan(
     writing.prepare(problem, file, reading.matrix, several_days=several_days)
     if searching.start is None and not several_days and (steps := io.given_start(problem)):
         flags["start"] = steps
-    result, interrupted = searching.run(job, problem, reserve=writing.seconds(problem), **flags)
+    result, interrupted = searching.run(job, problem, writing.seconds(problem), **flags)
     if reading.given:
         result = replace(result, settings={**result.settings, "reading": reading.given})
     if interrupted:

@@ -107,9 +107,9 @@ def _draw_map(axes: Axes, view: View, part: Part, picked: int | None) -> None:
         alpha = 1.0 if picked in (None, trip.number) else 0.2
         style: dict[str, Any] = {"color": colour(trip.number), "alpha": alpha}
         axes.plot(*points[trip.places].T, linestyle=":", linewidth=size / 6, **style)
-        stops = points[[visit.customer.location for visit in trip.visits]]
+        stops = points[[visit.customer.location or 0 for visit in trip.visits]]
         axes.plot(*stops.T, marker="o", markersize=size, linewidth=size / 3, **style)
-    if left_out := [view.customer(entry.customer).location for entry in part.plan.unassigned]:
+    if left_out := [view.customer(entry.customer).location or 0 for entry in part.plan.unassigned]:
         axes.scatter(*points[left_out].T, facecolors="none", edgecolors="#c62828", zorder=3)
     axes.scatter(*points[depots(problem)].T, marker="s", color="#17202e", zorder=3)
     if not problem.locations:

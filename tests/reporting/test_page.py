@@ -31,7 +31,7 @@ seen.numbers = texts("svg text");
 seen.faded = all(document, ".trip").map((trip) => getComputedStyle(trip).opacity < 1);
 const [opening, service, wait] = ["window", "service", "waiting"].map(
   (kind) => box(`#route-1-1 .stop + .stop i.${kind}`));
-seen.minutes = [service.left - opening.left, wait.width].map((pixels) => (15 * pixels) / service.width);
+seen.minutes = [service.left - opening.left, wait.width].map((x) => (15 * x) / service.width);
 click("[data-route=route-1-2] .dot");
 seen.byMap = picked();
 seen.open = all(document, ".route[open]").map((route) => route.id);
