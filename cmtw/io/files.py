@@ -5,8 +5,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +17,7 @@ FilePath = str | os.PathLike[str]
 _CHUNK = 1 << 22
 _WESTERN = ("cp1252", "mac_roman", "cp850")
 _USUAL_LETTER = re.compile(
-    r"[äöüßéèêàâçñåøæáíóúãõôîïë€°µ–]|(?<![a-z])[ÄÖÜÉÈÀÇÅØÆÁÍÓÚÑ]|(?<=\b\w)’|’(?=s\b)"
+    r"[äöüßéèêàâçñåøæáíóúãõôîïë€°µ–]|(?<![a-zA-Z])[ÄÖÜÉÈÀÇÅØÆÁÍÓÚÑ]|(?<=\b\w)’|’(?=s\b)"
 )
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,15 +28,18 @@ _MARKS = (
 )
 
 
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put `place` in front of any complaint about the input."""
-    try:
-        yield
-    except InputError as error:
-        if not place:
-            raise
-        raise InputError(f"{place}: {error}") from None
+class at:
+    """Puts `place` in front of any complaint about the input. A class, as it wraps every cell."""
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if self.place and isinstance(error, InputError):
+            raise InputError(f"{self.place}: {error}") from None
 
 
 def name_of(source: Any) -> str:

@@ -16,6 +16,9 @@ from cmtw.io.sheets import cells, grids
 from cmtw.model import InputError, Travel, values
 from cmtw.model.errors import suggestion
 
+_SAMPLE = 20_000
+"""Cells that are enough to tell the decimal mark."""
+_SWAP_MARKS = str.maketrans(",.", ".,")
 _FORBIDDEN = {"inf", "+inf", "infinity", "∞", "null", "none"}
 
 
@@ -81,7 +84,7 @@ def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | N
 
 def _table(source: Any, encoding: str | None, sizes: Sequence[int]) -> _Table:
     if grids.is_frame(source):
-        return _of_rows(list(grids.of_frame(source).rows()), None, sizes)
+        return _of_rows(list(grids.of_frame(source).rows()), sizes)
     if isinstance(source, Mapping):
         return _of_json(source)
     if isinstance(source, np.ndarray | list | tuple):
@@ -90,12 +93,11 @@ def _table(source: Any, encoding: str | None, sizes: Sequence[int]) -> _Table:
     if content.startswith(b"\x93NUMPY"):
         return _Table(square(_of_npy(content)))
     if grids.is_workbook(content):
-        return _of_rows(list(grids.of_workbook(content, None)[0].rows()), None, sizes)
+        return _of_rows(list(grids.of_workbook(content, None)[0].rows()), sizes)
     text, _ = files.decode(content, encoding)
     if text.lstrip().startswith(("{", "[")):
         return _of_json(json_text.parse(text))
-    grid = _delimited(text)
-    return _of_rows(list(grid.rows()), grid.separator, sizes)
+    return _of_rows(list(_delimited(text).rows()), sizes)
 
 
 def _delimited(text: str) -> grids.Grid:
@@ -174,7 +176,7 @@ def _labels_first(rows: list[grids.Row]) -> list[grids.Row]:
     return [(number, [row[n] for n in order]) for number, row in rows]
 
 
-def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int]) -> _Table:
+def _of_rows(rows: list[grids.Row], sizes: Sequence[int]) -> _Table:
     while (
         len(rows) > 2 and sum(cell is not None for cell in rows[0][1]) == 1 < len(rows[-1][1]) - 2
     ):
@@ -197,11 +199,11 @@ def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int])
         )
     if left and above and top[-1] is None:
         top = [None, *top[:-1]]  # R leaves out the corner.
-    marks = cells.decimal_marks(cell for _, row in body for cell in row[left:])
-    if not marks:
-        # No leg takes thousands of minutes.
-        commas = any(isinstance(c, str) and "," in c for _, row in body for c in row[left:])
-        marks = {"," if commas and separator != "," else "."}
+    marks = {"."}
+    if any(isinstance(cell, str) and "," in cell for _, row in body for cell in row[left:]):
+        # Failing proof, 1,234 is a fraction: no leg takes thousands of minutes.
+        written = (cell for _, row in body for cell in row[left:])
+        marks = cells.decimal_marks(islice(written, _SAMPLE)) or {","}
     time = np.array([_times(row, left, index, marks) for index, row in enumerate(body)])
     origins = [cells.as_text(row[0]) for _, row in body] if left else None
     return _Table(time, None, origins, list(map(cells.as_text, top[left:])) if above else None)
@@ -209,12 +211,13 @@ def _of_rows(rows: list[grids.Row], separator: str | None, sizes: Sequence[int])
 
 def _times(row: grids.Row, skip: int, diagonal: int, marks: set[str]) -> Any:
     number, given = row[0], row[1][skip:]
-    if marks == {"."} and None not in given:
+    if len(marks) == 1 and None not in given:
         try:
-            quick = np.array(given, dtype=float)
+            swapped = given if "." in marks else [cell.translate(_SWAP_MARKS) for cell in given]
+            quick = np.array(swapped, dtype=float)
             if ((quick >= 0) & (quick <= values.LARGEST)).all():
                 return quick
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, AttributeError):
             pass
     times = []
     for index, cell in enumerate(given):

@@ -229,17 +229,12 @@ def _plan(data: Any) -> Plan:
         raise InputError("this is a problem, but a plan is needed here")
     given = record(given, "the plan", _keys(Plan), ("routes",))
     _numbers(given, "the plan", ("bound", "shortest_travel"), ("cost", "travel", "waiting", "risk"))
-    status = given.get("status") or "feasible"
-    return Plan(
-        **given
-        | {
-            "status": values.text(status, "status"),
-            "routes": [_route(*item) for item in _listed(given, "routes")],
-            "unassigned": [_unassigned(*item) for item in _listed(given, "unassigned")],
-            "settings": _settings(given),
-            "violations": _violations(given),
-        }
-    )
+    given["status"] = values.text(given.get("status") or "feasible", "status")
+    given["routes"] = [_route(*item) for item in _listed(given, "routes")]
+    given["unassigned"] = [_unassigned(*item) for item in _listed(given, "unassigned")]
+    given["settings"] = _settings(given)
+    given["violations"] = _violations(given)
+    return Plan(**given)
 
 
 def _listed(data: Mapping[str, Any], key: str, prefix: str = "") -> list[tuple[Any, str]]:

@@ -1,27 +1,32 @@
 """Damaged files are read or refused, and never crash. CMTW_FUZZ=5000 damages each more often."""
 
+import datetime as dt
+import io
 import json
 import os
 import random
 import re
+import zipfile
 
+import openpyxl
 import pytest
 
 import cmtw
 from cmtw.io import to_json, to_sol, to_vroom
 
 ROUNDS = int(os.environ.get("CMTW_FUZZ", "120"))
-WORDS = [
-    *"0 -1 1.5 1,200 .5 1e999 1e-320 nan inf 24 0900 ٣ ² \" ' , ; : - # [ ] ( ) { [[1,2]] Mon".split(),
-    *"Sun-Tue 9:00 2pm 48:00 to after closed 2025-03-04 13/1/25 0001-01-01 9999-12-31 depot".split(),
-    *"EOF DEPOT_SECTION x open close date skills location latlon total (h) prize".split(),
-    *["", " ", "\n", "\t", "9" * 30, "9" * 5000],
-]
+TOKENS = """
+    0 -1 1.5 1,200 .5 1e999 1e-320 nan inf 24 0900 ٣ ² " ' , ; : - # [ ] ( ) { [[1,2]] Mon
+    Sun-Tue 9:00 2pm 48:00 to after closed 2025-03-04 13/1/25 0001-01-01 9999-12-31 depot
+    EOF DEPOT_SECTION x open close date skills location latlon total (h) prize
+"""
+WORDS = [*TOKENS.split(), "", " ", "\n", "\t", "9" * 30, "9" * 5000]
 VALUES = [None, True, 0, -1, 2, 0.5, 1e19, 1e300, 10**400, "", "x", [], {}, [[]], [None], [1, 2]]
 VALUES += [[[1, 2]], {"id": 1}, ["a"], [{}], float("nan"), float("inf")]
 WEEK = (
     "id;x;y;day;from;to;windows;demand\ndepot;0;0;;;;Mon-Fri 8:00-17:00;\n"
-    "A;1,5;2;Tue;9:00;10:30;;1\nA;;;2025-03-04;2pm;;Wed 22:00-Thu 2:00, 9-12;\nB;3;4;;;;8.30-9.00;2\n"
+    "A;1,5;2;Tue;9:00;10:30;;1\nA;;;2025-03-04;2pm;;Wed 22:00-Thu 2:00, 9-12;\n"
+    "B;3;4;;;;8.30-9.00;2\n"
 )
 MATRIX = ",depot,A\ndepot,0,1.5\nA,2,0\n"
 
@@ -49,7 +54,8 @@ def damaged_json(text, rng):
 
 def read_and_write(content):
     problem = cmtw.read(content)
-    assert cmtw.read(to_json(problem).encode()).vehicles == problem.vehicles
+    written = to_json(problem)
+    assert json.loads(to_json(cmtw.read(written.encode()))) == json.loads(written)
     plan = cmtw.Plan([cmtw.Route(problem.vehicles[0].id, [c.id for c in problem.customers])])
     to_sol(problem, plan), to_vroom(problem, plan)
 
@@ -101,3 +107,21 @@ def test_windows_and_shifts():
     assert survives(
         damaged_text, "Mon 8:00 - 17:00 ", lambda cell: cmtw.read(sheet % b"", shift=cell.decode())
     )
+
+
+def test_workbooks():
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["id", "x", "y", "date", "open", "close", "note"])
+    book.active.append(["depot", 0, 0])
+    book.active.append(["A", 1, 2, dt.date(2025, 3, 4), dt.time(9), dt.timedelta(1), "=B3"])
+    book.active.merge_cells("G2:G3")
+    book.save(saved)
+    whole, part = zipfile.ZipFile(saved), "xl/worksheets/sheet1.xml"
+
+    def read_with(xml):
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+            for name in whole.namelist():
+                archive.writestr(name, xml if name == part else whole.read(name))
+        read_and_write(file.getvalue())
+
+    assert survives(damaged_text, whole.read(part).decode(), read_with)

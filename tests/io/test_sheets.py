@@ -62,8 +62,10 @@ WINDOWS = "8:30-9:00; 14:00-15:00"
         "A,1.5,2,8:30,9:00,14:00,15:00,1h30,1200\n",
         "id,x,y,tw_start,tw_end,service,demand\n,,,hh:mm,hh:mm,s,kg\ndepot,0,0\n"
         "A,1.5,2,510,540,5400,1200\nA,1.5,2,840,900,5400,\n",
-        "id,x,y,window,service,demand\ndepot,0,0\nA,1.5,2,14:00-15:00,90 min,1200\n,,,8:30-9:00,,\n",
-        'id,x,y,windows,service,demand\ndepot,0,0,-,n/a,\nA,1.5,2,"[(510, 540), (840, 900)]",90,1200',
+        "id,x,y,window,service,demand\ndepot,0,0\n"
+        "A,1.5,2,14:00-15:00,90 min,1200\n,,,8:30-9:00,,\n",
+        "id,x,y,windows,service,demand\ndepot,0,0,-,n/a,\n"
+        'A,1.5,2,"[(510, 540), (840, 900)]",90,1200',
         f"```csv\n{CLEAN}```\n",
     ],
 )
@@ -191,6 +193,16 @@ def test_every_other_customer_key():
         cmtw.Customer("007", None, 5, (1, 2), 1, 4, 9, ["cold", "lift"], 30, 2),
     )
     assert problem.locations[1] == cmtw.Location(lat=-48.1, lon=11.5)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "cell", ["9:00-10:00", "Tue 22:00-02:00", "2025-03-04 9:00-9:00", "0-100.5"]
+)
+def test_a_sheet_that_we_wrote_is_read_back(tmp_path, suffix, cell):
+    problem = read(with_windows(cell).replace("A,", "=1+1,"))
+    cmtw.write(problem, tmp_path / f"stops.{suffix}")
+    assert cmtw.read(tmp_path / f"stops.{suffix}").customers == problem.customers
 
 
 def test_a_customer_may_be_called_total():

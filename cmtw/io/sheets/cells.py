@@ -90,6 +90,8 @@ def number(cell: Any, marks: set[str]) -> float:
             float(cell) if isinstance(cell, Decimal) else cell, "the value", least=-math.inf
         )
     text = _digits(as_text(cell))
+    if len(text) < 16 and text.isascii() and text.isdecimal():
+        return float(text)
     if _EITHER.fullmatch(text):
         mark = text[-4]
         if len(marks) != 1:

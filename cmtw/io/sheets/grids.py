@@ -23,6 +23,8 @@ Row = tuple[int, list[Any]]
 SEPARATORS = (",", ";", "\t", "|")
 UNSAVED_FORMULA = "a formula with no saved value (open the workbook and save it)"
 
+_GUARDED = ("'=", "'+", "'-", "'@")
+"""Exports, ours too, put an apostrophe before text that a spreadsheet would take for a formula."""
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _FORMULA_ALONE = re.compile(
     rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f(?:[^<>]*/>|[^<>]*>[^<]*</f>)'
@@ -46,6 +48,8 @@ def _tidy(cell: Any) -> Any:
         return cell
     if not cell.isascii():
         cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
+    if cell.startswith(_GUARDED):
+        cell = cell[1:]
     return cell.strip() or None
 
 

@@ -72,6 +72,9 @@ class _Sheet:
         self.header, self.options = header, options
         self.columns = header.single
         self.rows = list(self._body(grid))
+        if len(self.rows) > limits.CUSTOMERS:
+            ids = set(map(cells.as_text, self._cells(self.columns["id"]))) - {""}
+            limits.at_most(limits.CUSTOMERS, len(ids) - 1, "customers")
         self._drop_units_and_totals()
         if "location" in self.columns and not self._locations_are_indices():
             self.columns.pop("location").key = None
@@ -200,7 +203,6 @@ class _Sheet:
             if name:
                 name = DEPOT if name.casefold() == DEPOT else name
                 stop = stops.setdefault(name, _Stop(name, number))
-                limits.at_most(limits.CUSTOMERS, len(stops) - 1, "customers")
             had = len(stop.windows) if stop else 0
             if stop is None or not name and (given or not self._has_windows(row)):
                 raise InputError(f"{self.columns['id'].place(number)}: the id is missing")

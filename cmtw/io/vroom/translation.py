@@ -92,7 +92,7 @@ def _estimated_matrices(request: Request, options: Options) -> tuple[Request, di
             "to estimate travel from the coordinates"
         )
     rows: dict[tuple[float, float], int] = {}
-    points = []
+    points: list[Location] = []
     for where, place in _places(request):
         if place.point is None:
             raise InputError(f"{where} is missing, and needed without matrices")
