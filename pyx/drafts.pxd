@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from cmtw._kernel.instance cimport Instance, Windows
 from cmtw._kernel.routes cimport Route, Routes
 from cmtw._kernel.support cimport Owner
-from cmtw._kernel.timing cimport Timing
+from cmtw._kernel.timing cimport State, Timing
 
 
 cdef struct Mark:           # a position of a route that is driven as early as possible
@@ -77,6 +77,7 @@ cdef class Pricer(Owner):
     cdef double cost(self, Draft* draft, double limit) except? -1 nogil     # all three
     cdef double lateness(self, const Draft* draft, double allowed) noexcept nogil
     cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil
+    cdef State extend(self, State state, int tail, int head) noexcept nogil
 
     cdef int spell(self, const Draft* draft, int* out) noexcept nogil   # its nodes; their count
     cdef int adopt(self, Draft* drafts, int count) except -1 nogil      # changes the drafts too

@@ -8,7 +8,7 @@ from libc.string cimport memcpy, memset
 from cmtw._kernel.instance cimport Kind, leg
 from cmtw._kernel.routes cimport ahead, driving_cost
 from cmtw._kernel.support cimport FORBIDDEN, expect, resize
-from cmtw._kernel.timing cimport State, state_of
+from cmtw._kernel.timing cimport state_of
 
 
 cdef class Evaluation(Owner):
@@ -206,7 +206,7 @@ cdef class Pricer(Owner):
             return INFINITY
         if self.lateness_price == INFINITY:
             return INFINITY if self.lateness(draft, 0) else bound
-        if self.lateness_price:
+        if self.repairing or (self.lateness_price and limit < INFINITY):
             excess = self.lateness(draft, (limit - bound) / self.lateness_price)
             bound += self.lateness_price * excess
         return bound
@@ -258,8 +258,8 @@ cdef class Pricer(Owner):
 
     cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil:
         cdef Route* front = self.routes.route[draft.slot]
-        cdef int tail = front.node[draft.kept - 1], head, index
-        cdef double* out
+        cdef Route* back = self.routes.route[draft.rest_slot]
+        cdef int tail = front.node[draft.kept - 1], rest = draft.rest, index
         if self.evaluation is not None:
             index = self.spell(draft, self.nodes)
             return self.evaluation.timing_cost(front.kind, self.nodes, index, draft.busy)
@@ -269,15 +269,24 @@ cdef class Pricer(Owner):
         for index in range(draft.count):
             if not state.size or (index & 3 == 3 and self.timing.floor(state, front.kind) >= limit):
                 return INFINITY
-            head = draft.middle[index]
-            out = self.states + (index & 1) * self.timing.width
-            state = state_of(out, self.timing.forward(state, tail, head, out))
-            tail = head
+            state = self.extend(state, tail, draft.middle[index])
+            tail = draft.middle[index]
+        # A soft model can join only once the rest of the route is in time.
+        while 0 < self.lateness_price < INFINITY and state.size and rest < back.size - 1 and (
+            self.timing.earliest(state) + self.instance.service[tail]
+            + leg(&self.instance.time, tail, back.node[rest])
+            > self.profile[draft.rest_slot].at[rest].latest
+        ):
+            state = self.extend(state, tail, back.node[rest])
+            tail = back.node[rest]
+            rest += 1
         if not state.size:
             return INFINITY
-        return self.routes.complete(
-            state, tail, self.routes.route[draft.rest_slot], draft.rest, draft.busy, limit
-        )
+        return self.routes.complete(state, tail, back, rest, draft.busy, limit)
+
+    cdef inline State extend(self, State state, int tail, int head) noexcept nogil:
+        cdef double* out = self.states + (self.timing.width if state.data == self.states else 0)
+        return state_of(out, self.timing.forward(state, tail, head, out))
 
     cdef int spell(self, const Draft* draft, int* out) noexcept nogil:
         cdef const Route* back = self.routes.route[draft.rest_slot]

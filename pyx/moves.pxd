@@ -44,7 +44,6 @@ cdef class Scanner(Owner):
     cdef public bint all_depot_arcs
     cdef public bint new_routes
     cdef public double relief
-    cdef bint is_symmetric
     cdef Draft draft[2]
     cdef Candidate found
     cdef object allow               # None, or a callable that may refuse a move
@@ -57,6 +56,8 @@ cdef class Scanner(Owner):
     cdef int slots_seen
     cdef int* former[2]             # the nodes that a move replaced
 
+    cdef int require_current(self, Move move) except -1
+    cdef int known_slot(self, int slot) except -1
     cdef int prepare(self) except -1
     cdef int notice(self, bint thorough, bint silently) except -1 nogil
     cdef int sweep(self, int stage, bint thorough, double deadline) except -1 nogil

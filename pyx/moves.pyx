@@ -6,8 +6,8 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from cmtw._kernel.drafts cimport Evaluation
-from cmtw._kernel.instance cimport Kind, Metric, leg
-from cmtw._kernel.recipes cimport Joint, fits, is_renaming, rejoining, reversal, sketch
+from cmtw._kernel.instance cimport Kind
+from cmtw._kernel.recipes cimport Site, extra_driving, fits, is_renaming, locate, sketch
 from cmtw._kernel.routes cimport Route
 from cmtw._kernel.support cimport clock, random_below, resize
 
@@ -61,9 +61,6 @@ cdef class Scanner(Owner):
         self.all_depot_arcs = all_depot_arcs
         self.new_routes = new_routes
         self.relief = relief
-        self.is_symmetric = self.instance.time.rows == self.instance.time.columns and (
-            self.instance.distance.rows == self.instance.distance.columns
-        )
         self.around = <Surroundings*>self.zeros(customers + 1, sizeof(Surroundings))
         stages = len(self.recipes.operators) + 1
         self.tested_at = <int64_t*>self.zeros(stages * customers + 1, sizeof(int64_t))
@@ -150,16 +147,21 @@ cdef class Scanner(Owner):
         self.best(listed.append)
         return listed
 
-    def apply(self, Move move not None):
-        cdef int side
-        if move.scanner is not self:
-            raise ValueError("the move comes from another scanner")
-        for side in range(2):
-            if not self.is_open(move.candidate.pair.slot[side]) or (
-                self.routes.route[move.candidate.pair.slot[side]].stamp != move.stamp[side]
-            ):
-                raise ValueError("the routes have changed since the move was found")
+    def price(self, moves):
+        """The change in cost of each move, which another scanner of these routes may have found."""
+        cdef Move move
         self.prepare()
+        changes = []
+        for move in moves:
+            self.require_current(move)
+            self.found.change = INFINITY
+            self.consider(move.candidate.recipe, &move.candidate.pair)
+            changes.append(self.found.change)
+        return changes
+
+    def apply(self, Move move):
+        self.prepare()
+        self.require_current(move)
         sketch(move.candidate.recipe, &move.candidate.pair, self.routes.route, self.draft)
         self.pricer.adopt(self.draft, move.candidate.recipe.routes)
 
@@ -168,6 +170,7 @@ cdef class Scanner(Owner):
         cdef const Menu* menu = &self.recipes.whole
         cdef const Recipe* recipe
         cdef Pair pair
+        cdef Site site
         cdef int made = 0, customer, neighbour, between
         cdef int64_t left = <int64_t>count * tries
         self.prepare()
@@ -189,14 +192,25 @@ cdef class Scanner(Owner):
                 pair.position[1] = self.pricer.position[neighbour]
                 recipe = menu.recipe[between]
                 recipe += random_below(&self.routes.random, menu.count[between])
-                if fits(recipe, &pair, self.routes.route):
+                locate(&site, &pair, self.routes.route)
+                if fits(recipe, &site):
                     self.found.recipe, self.found.change = NULL, INFINITY
                     self.consider(recipe, &pair)
                     if self.found.recipe:
                         made += self.perform(&self.found, INFINITY)
         return made
 
-    def known_slot(self, int slot):
+    cdef int require_current(self, Move move) except -1:
+        cdef int side, slot
+        if move is None or move.scanner is None or move.scanner.routes is not self.routes:
+            raise ValueError("the move was not found for these routes")
+        for side in range(2):
+            slot = move.candidate.pair.slot[side]
+            if not self.is_open(slot) or self.routes.route[slot].stamp != move.stamp[side]:
+                raise ValueError("the routes have changed since the move was found")
+        return 0
+
+    cdef int known_slot(self, int slot) except -1:
         if not 0 <= slot < self.routes.slots:
             raise IndexError(f"there is no slot {slot}")
         return slot
@@ -344,49 +358,24 @@ cdef class Scanner(Owner):
         cdef const Route* theirs = self.routes.route[pair.slot[1]]
         cdef const Kind* kind = self.instance.kind + ours.kind
         cdef const Kind* other = self.instance.kind + theirs.kind
-        cdef const Metric* time = &self.instance.time
-        cdef const Metric* distance = &self.instance.distance
+        cdef int between = ours != theirs, index
         cdef const Recipe* recipe
-        cdef const Joint* joint
-        cdef const int* node[2]
-        cdef const double* old[2]
-        cdef int between = ours != theirs, customers = self.instance.customers
-        cdef int _index, _number, tail, head
-        cdef double change, longer, hope = savings(ours, self.relief, self.pricer.overload_price)
+        cdef Site site
+        cdef double hope = savings(ours, self.relief, self.pricer.overload_price)
         cdef bint is_bounded = not self.pricer.repairing and theirs.size > 2 and (
             kind.travel_cost == other.travel_cost and kind.distance_cost == other.distance_cost
         )
         if between:
             hope += savings(theirs, self.relief, self.pricer.overload_price)
-        node[0], node[1] = ours.node + pair.position[0], theirs.node + pair.position[1]
-        old[0], old[1] = ours.leg + pair.position[0], theirs.leg + pair.position[1]
-        recipe = menu.recipe[between] - 1
-        for _index in range(menu.count[between]):
-            recipe += 1
-            if not fits(recipe, pair, self.routes.route):
-                continue
-            if is_bounded and (kind == other or not recipe.swaps_ends):
-                change = longer = 0
-                joint = recipe.joint
-                for _number in range(recipe.joints):
-                    tail = node[joint.tail.side][joint.tail.offset]
-                    head = node[joint.head.side][joint.head.offset]
-                    if min(tail, head) >= customers:  # A vehicle is saved.
-                        change = -INFINITY
-                    change += leg(time, tail, head) - old[joint.cut.side][joint.cut.offset]
-                    joint += 1
-                if recipe.reverses and not self.is_symmetric:
-                    change += reversal(time, recipe, node)
-                if kind.distance_cost:
-                    longer = rejoining(distance, recipe, node)
-                    if recipe.reverses and not self.is_symmetric:
-                        longer += reversal(distance, recipe, node)
-                if change > -INFINITY and (
-                    kind.travel_cost * change + kind.distance_cost * longer - hope
-                    >= self.found.change
-                ):
-                    continue
-            self.consider(recipe, pair)
+        locate(&site, pair, self.routes.route)
+        for index in range(menu.count[between]):
+            recipe = menu.recipe[between] + index
+            if fits(recipe, &site) and (
+                not is_bounded
+                or (recipe.swaps_ends and kind != other)
+                or extra_driving(recipe, &site, self.instance, kind) - hope < self.found.change
+            ):
+                self.consider(recipe, pair)
         return 0
 
     cdef int consider(self, const Recipe* recipe, const Pair* pair) except -1 nogil:

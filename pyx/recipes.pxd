@@ -2,16 +2,24 @@
 # side 1 is its neighbour `v`.
 
 cimport cython
+from libc.math cimport INFINITY
 
 from cmtw._kernel.drafts cimport Draft, append, begin
-from cmtw._kernel.instance cimport Metric, leg
-from cmtw._kernel.routes cimport Route
+from cmtw._kernel.instance cimport Instance, Kind, Metric, leg
+from cmtw._kernel.routes cimport Route, driving_cost
 from cmtw._kernel.support cimport Owner
 
 
 cdef struct Pair:           # a customer and its neighbour, by side
     int slot[2]
     int position[2]
+
+
+cdef struct Site:           # a pair's place in its routes, by side
+    int before[2]           # nodes before it
+    int after[2]            # nodes from it to the end, both included
+    const int* node[2]      # at it
+    const double* leg[2]
 
 
 cdef struct Spot:
@@ -39,8 +47,8 @@ cdef struct Joint:          # a move takes away as many legs as it makes
 
 
 cdef struct Recipe:
-    int before[2]           # by side: the least position,
-    int after[2]            # and the fewest nodes from there to the end, both included
+    int before[2]           # the least that a site must have
+    int after[2]
     int least_gap           # within a route: bounds on the position of `v` less that of `u`
     int most_gap
     int joints
@@ -66,47 +74,81 @@ cdef class Recipes(Owner):
     cdef int read(self, Recipe* recipe, object routes) except -1
 
 
-cdef inline bint fits(const Recipe* recipe, const Pair* pair, Route** route) noexcept nogil:
-    cdef int ours = pair.position[0], theirs = pair.position[1]
+cdef inline void locate(Site* site, const Pair* pair, Route** route) noexcept nogil:
+    cdef int side
+    for side in range(2):
+        site.before[side] = pair.position[side]
+        site.after[side] = route[pair.slot[side]].size - pair.position[side]
+        site.node[side] = route[pair.slot[side]].node + pair.position[side]
+        site.leg[side] = route[pair.slot[side]].leg + pair.position[side]
+
+
+cdef inline bint fits(const Recipe* recipe, const Site* site) noexcept nogil:
+    # One test of signs, where six branches would be mispredicted.
+    cdef int gap = site.before[1] - site.before[0]
     return (
-        recipe.least_gap <= theirs - ours <= recipe.most_gap
-        and recipe.before[0] <= ours <= route[pair.slot[0]].size - recipe.after[0]
-        and recipe.before[1] <= theirs <= route[pair.slot[1]].size - recipe.after[1]
-    )
+        (gap - recipe.least_gap) | (recipe.most_gap - gap)
+        | (site.before[0] - recipe.before[0]) | (site.after[0] - recipe.after[0])
+        | (site.before[1] - recipe.before[1]) | (site.after[1] - recipe.after[1])
+    ) >= 0
+
+
+cdef inline int node_at(const Site* site, Spot spot) noexcept nogil:
+    return site.node[spot.side][spot.offset]
+
+
+cdef inline double extra_driving(
+    const Recipe* recipe, const Site* site, Instance instance, const Kind* kind
+) noexcept nogil:
+    """What a move adds to the cost of driving at a kind's rates; -INFINITY if it saves a route."""
+    cdef const Joint* joint
+    cdef double travel = 0, distance = 0
+    cdef int index, tail, head
+    for index in range(recipe.joints):
+        joint = recipe.joint + index
+        tail, head = node_at(site, joint.tail), node_at(site, joint.head)
+        if min(tail, head) >= instance.customers:
+            return -INFINITY
+        travel += leg(&instance.time, tail, head) - site.leg[joint.cut.side][joint.cut.offset]
+    if recipe.reverses:
+        travel += reversal(&instance.time, recipe, site)
+    if kind.distance_cost:
+        distance = rejoining(&instance.distance, recipe, site)
+        distance += reversal(&instance.distance, recipe, site)
+    return driving_cost(kind, travel, distance)
 
 
 cdef inline double rejoining(
-    const Metric* metric, const Recipe* recipe, const int** node
+    const Metric* metric, const Recipe* recipe, const Site* site
 ) noexcept nogil:
-    """How much longer the new legs are than the old. `node` points at each side's position."""
+    """How much longer the new legs are than the old."""
     cdef const Joint* joint
     cdef const int* cut
     cdef double change = 0
     cdef int index
     for index in range(recipe.joints):
         joint = recipe.joint + index
-        cut = node[joint.cut.side] + joint.cut.offset
-        change += leg(
-            metric,
-            node[joint.tail.side][joint.tail.offset],
-            node[joint.head.side][joint.head.offset],
-        ) - leg(metric, cut[0], cut[1])
+        cut = site.node[joint.cut.side] + joint.cut.offset
+        change += leg(metric, node_at(site, joint.tail), node_at(site, joint.head))
+        change -= leg(metric, cut[0], cut[1])
     return change
 
 
 cdef inline double reversal(
-    const Metric* metric, const Recipe* recipe, const int** node
+    const Metric* metric, const Recipe* recipe, const Site* site
 ) noexcept nogil:
     """How much longer the reversed spans become."""
     cdef const Span* span
     cdef const int* at
     cdef double change = 0
     cdef int side, index
+    if metric.rows == metric.columns:
+        return 0
     for side in range(recipe.routes):
         for index in range(recipe.shape[side].spans):
             span = recipe.shape[side].span + index
-            at = node[span.first.side] + span.first.offset
-            while span.is_reversed and at < node[span.last.side] + span.last.offset:
+            at = site.node[span.first.side] + span.first.offset
+            while span.is_reversed and at < site.node[span.last.side] + span.last.offset:
                 change += leg(metric, at[1], at[0]) - leg(metric, at[0], at[1])
                 at += 1
     return change

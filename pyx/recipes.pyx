@@ -1,7 +1,7 @@
 """Reads operators, which have checked their own pieces, into C structs."""
 
 cimport cython
-from libc.limits cimport INT_MAX, INT_MIN
+from libc.limits cimport INT_MAX
 
 
 cdef Spot spot_of(spot) except *:
@@ -39,7 +39,7 @@ cdef class Recipes(Owner):
         recipe.routes = len(routes)
         recipe.joints = sum(map(len, routes)) - recipe.routes
         recipe.joint = joint = <Joint*>self.zeros(recipe.joints, sizeof(Joint))
-        recipe.least_gap, recipe.most_gap = INT_MIN, INT_MAX
+        recipe.least_gap, recipe.most_gap = -INT_MAX // 2, INT_MAX // 2
         for side in range(recipe.routes):
             pieces = routes[side]
             shape = &recipe.shape[side]

@@ -5,6 +5,7 @@ import random
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
+from functools import partial
 
 from cmtw._kernel.ejection import place
 from cmtw._kernel.evaluations import Approximate, DepthFirst
@@ -16,6 +17,7 @@ from cmtw.model import InputError, values
 from cmtw.search import operators
 from cmtw.search.annealing import Annealer, insertion_orders
 from cmtw.search.budget import Budget
+from cmtw.search.crew import run_workers
 from cmtw.search.fleet import minimise_routes
 from cmtw.search.operators import Operator, Scanner
 from cmtw.search.penalties import Penalty
@@ -101,6 +103,13 @@ def avns(
     settings = settings or AvnsSettings()
     if not isinstance(task.timing, LeastDuration | EarliestStart):
         raise InputError("method avns plans only for vehicles that may wait; use method auto")
+    search = partial(_run, task, start, settings)
+    return min(run_workers(search, budget, seed, workers, executor), key=lambda found: found.rank)
+
+
+def _run(
+    task: Task, start: Sequence[Tour], settings: AvnsSettings, budget: Budget, seed: int
+) -> Solution:
     first = _first_plan(task, budget, seed, start, settings)
     if not first.routes.vehicles and first.routes.missing == len(task.members):
         return first.best
