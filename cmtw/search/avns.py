@@ -101,8 +101,8 @@ def avns(
 ) -> Solution:
     """The best feasible tours that the search meets; never worse than a feasible `start`."""
     settings = settings or AvnsSettings()
-    if not isinstance(task.timing, LeastDuration | EarliestStart):
-        raise InputError("method avns plans only for vehicles that may wait; use method auto")
+    if settings.evaluation != "embedded" and not _may_wait(task):
+        raise InputError(f"evaluation {settings.evaluation} is only for vehicles that may wait")
     search = partial(_run, task, start, settings)
     return min(run_workers(search, budget, seed, workers, executor), key=lambda found: found.rank)
 
@@ -144,8 +144,11 @@ class _Search:
         left_out = set(first.routes.absent_customers()).difference(self.optional)
         self.members = [at for at in task.members if at not in left_out]
         self.left_out = len(left_out)
+        # Under other rules of timing than the paper's, only overload has a price.
         self.timing = SoftTiming(task.timing.instance, settings.penalty, settings.penalty)
-        self.routes = Routes(self.timing, seed, settings.penalty)
+        self.routes = Routes(
+            self.timing if _may_wait(task) else task.timing, seed, settings.penalty
+        )
         self.routes.load(first.routes.tours(), self.members)
         evaluation = EVALUATIONS[settings.evaluation]
         self.scanner = Scanner(
@@ -219,7 +222,8 @@ class _Search:
                 place(self.scanner.pricer, customer)
 
     def broken_rules(self) -> tuple[bool, bool, bool]:
-        lateness, overtime = self.timing.violations(self.routes)
+        is_soft = self.routes.timing is self.timing
+        lateness, overtime = self.timing.violations(self.routes) if is_soft else (0, 0)
         return self.routes.overloaded > 0, lateness > 0, overtime > 0
 
     def remember(self, budget: Budget) -> bool:
@@ -275,6 +279,10 @@ class _Search:
         self.routes.commit()
         self.restarts += 1
         self.restart()
+
+
+def _may_wait(task: Task) -> bool:
+    return isinstance(task.timing, LeastDuration | EarliestStart)
 
 
 def _is_less(cost: float, other: float) -> bool:
