@@ -5,6 +5,7 @@ from cmtw.jobs.appointing import appoint
 from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
 from cmtw.jobs.generating import generate
+from cmtw.jobs.pricing import PricedRoute, Pricing
 from cmtw.jobs.promising import Frontier, frontier, promise
 from cmtw.jobs.scheduling import Insertion, Scheduler, insertions, schedule
 from cmtw.jobs.solve import solve

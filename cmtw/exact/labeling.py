@@ -24,6 +24,7 @@ LABEL_BYTES = 2 << 30  # the cap on the labels of one pricing problem
 _SIDES = 5  # that share it: two relaxed, two exact, and one that finds the arcs in use
 _SLICE = 0.02  # seconds in the kernel between two looks at whether to stop
 _NEIGHBOURS = 7  # that a customer remembers at first
+_GUESSES = 300  # labels for each customer, on each side of a heuristic run
 _LOOPS_PER_RUN = 8  # routes whose cycles are forbidden after one run
 
 
@@ -67,6 +68,7 @@ class Labeling:
         sets = [(row, dual) for row, dual in priced if not row.pairs and dual]
         earned = np.append(duals.customers, duals.kinds[self.network.kind]) / 2
         prices = duals.weight * np.where(arcs, self.network.costs, 0) - earned - earned[:, None]
+        prices -= duals.arcs
         if sets:
             prices -= on_entering_arcs(*_unzipped(sets), self.depot)
         prices[~arcs] = math.inf
@@ -84,9 +86,22 @@ class Labeling:
         return self.columns(route_table(found, self.depot))
 
     def guess(self, graph: Graph, dominance: Dominance, wanted: int) -> Columns:
-        """Routes found by labeling under a dominance that may lose the best ones."""
-        options = {"memory": np.ones_like(self._memory), "dominance": dominance}
-        return self.columns(self._cheapest_paths(graph, (None, None), wanted, **options)[1])
+        """Routes found by a limited number of labels, under a dominance that may lose the best."""
+        options: dict[str, Any] = {
+            "memory": np.ones_like(self._memory),
+            "dominance": dominance,
+            "most_labels": _GUESSES * self.depot,
+        }
+        ahead = self._labels(graph, None, wanted=wanted, **options)
+        if self._timing.two_way:
+            behind = self._labels(graph, None, backward=True, **options)
+            with suppress(OutOfMemory):
+                self._run(ahead.meet, behind)
+            self._run(ahead.splice, behind)
+        else:
+            with suppress(OutOfMemory):
+                self._run(ahead.grow)
+        return self.columns(ahead.routes()[1])
 
     def cheapest(self, graph: Graph, wanted: int, insist: bool = False) -> tuple[Columns, float]:
         """Routes of negative reduced cost, if there are any, and a bound on the least of all.
@@ -155,14 +170,12 @@ class Labeling:
             return behind, ahead
         return behind, None
 
-    def _cheapest_paths(
-        self, graph: Graph, guides: _Guides, wanted: int, **options: Any
-    ) -> tuple[Floats, Ints]:
+    def _cheapest_paths(self, graph: Graph, guides: _Guides, wanted: int) -> tuple[Floats, Ints]:
         if self._timing.two_way:
-            ahead, behind = self._met(graph, guides, wanted=wanted, **options)
+            ahead, behind = self._met(graph, guides, wanted=wanted)
             self._run(ahead.splice, behind)
         else:
-            ahead = self._labels(graph, guides[0], wanted=wanted, **options)
+            ahead = self._labels(graph, guides[0], wanted=wanted)
             self._run(ahead.grow)
         return ahead.routes()
 

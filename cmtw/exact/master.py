@@ -38,13 +38,14 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Duals:
-    """What a route earns for each customer, for being of its kind, and for each count of a row."""
+    """What a route earns for each customer, for its kind, for each count of a row, and by arc."""
 
     customers: Floats
     kinds: Floats
     rows: Sequence[Row]
     by_row: Floats
-    weight: float  # of its cost
+    weight: float = 1.0  # of its cost
+    arcs: Floats | float = 0.0
 
 
 class Master:

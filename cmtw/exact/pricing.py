@@ -24,6 +24,7 @@ _WANTED = 120  # columns from one round
 _THIN = 8  # arcs at a node of a thinned graph
 _FIRST_ALLOWANCE = 20_000  # labels on each side of an attempt to narrow
 _MOST_LABELS = 400_000
+_LISTED_PER_LABEL = 6  # labels that list routes are that much cheaper
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,9 @@ class Pricer:
             with suppress(OutOfMemory):
                 used, guide = kind.narrow(graph, gap, allowance)
                 if may_list and not too_many.is_set():
-                    return used, kind.enumerate(graph, guide, branches, 6 * allowance)
+                    return used, kind.enumerate(
+                        graph, guide, branches, _LISTED_PER_LABEL * allowance
+                    )
             too_many.set()
             return used, None
 

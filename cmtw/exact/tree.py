@@ -21,6 +21,7 @@ from cmtw.exact.pricing import Pricer
 from cmtw.exact.relaxation import Context, Relaxation
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
+from cmtw.search.no_wait import NoWaitTask, optimise_no_wait
 from cmtw.search.task import Solution, Task, Tour
 
 MOST_ARCS = 10_000_000  # over all kinds of vehicle; a larger problem gets no bound above 0
@@ -33,13 +34,14 @@ def prove(
     start: Sequence[Tour] = (),
     workers: int = 1,
     executor: Executor | None = None,
-    search: Search = optimise,
+    search: Search | None = None,
 ) -> Solution:
     """The best tours found, and a bound on every plan that serves as many required customers.
 
     With `workers`, the kinds of vehicle are priced in that many threads. `search` finds the
-    first plan, and improves the plans that rounding makes.
+    first plan, and improves the plans that rounding makes; by default it is the task's own.
     """
+    search = search or (optimise_no_wait if isinstance(task, NoWaitTask) else optimise)
     instance, count = task.timing.instance, len(task.members)
     if instance.kinds * instance.customers**2 > MOST_ARCS:
         return replace(search(task, budget, seed, start, workers, executor), bound=0.0)
