@@ -1,15 +1,18 @@
 """The files that commands take, and the options for reading them."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any
 
+import msgspec
 import typer
 
 from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
 from cmtw.model import Days, InputError, Plan, Problem
+
+_OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "encoding")
 
 ProblemFile = Annotated[
     str,
@@ -73,18 +76,18 @@ class Reading:
         plan = None
         with suppress(InputError):  # Other programs' answers make sense only beside the problem.
             plan = io.read_plan(source)
-        recorded = self._recorded(plan, plan_file) if plan else {}
+        recorded = self._recorded(plan, file, plan_file) if plan else {}
         if recorded:
             flags = " ".join(f"--{key.replace('_', '-')} {v}" for key, v in recorded.items())
             console.note(f"reading {file} as it was read for the plan: {flags}")
         problem = replace(self, **recorded).problem(file)
         return problem, plan or io.read_plan(source, problem)
 
-    def _recorded(self, plan: Plan | Days, plan_file: str) -> dict[str, Any]:
-        recorded = plan.settings.get("reading", {})
-        known = {field.name for field in fields(self)}
-        if not isinstance(recorded, dict) or not all(
-            key in known and isinstance(value, str | int | float) for key, value in recorded.items()
-        ):
-            raise InputError(f"{plan_file}: settings.reading must map reading options to values")
-        return {key: value for key, value in recorded.items() if key not in self.given}
+    def _recorded(self, plan: Plan | Days, file: str, plan_file: str) -> dict[str, Any]:
+        try:
+            recorded = msgspec.convert(plan.settings.get("reading", {}), Reading).given
+        except msgspec.ValidationError as error:
+            raise InputError(f"{plan_file}: settings.reading: {error}") from None
+        # A sheet that was converted to JSON has taken these in.
+        void = _OF_SHEETS if file.lower().endswith(".json") else ()
+        return {key: value for key, value in recorded.items() if key not in (*self.given, *void)}

@@ -66,7 +66,8 @@ class Searching:
         given = _DEFAULT_SECONDS if self.seconds is None else self.seconds
         seconds = values.number(given, "--seconds", endless=True)
         left = seconds - (time.monotonic() - started.get())
-        return max(left - reserve, left / 2, min(seconds, _LEAST_SECONDS))
+        # On a slow machine, a plan a little late is better than none.
+        return max(left - reserve, seconds / 4, min(seconds, _LEAST_SECONDS))
 
 
 def plan(

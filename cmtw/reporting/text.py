@@ -49,27 +49,29 @@ def table(view: View) -> str:
     for part, trip in trips:
         title = ", ".join(filter(None, [part.title, _heading(view, trip)]))
         lines += [printable(title), f"  {heading}", *(f"  {next(stops)}" for _ in trip.visits), ""]
-    return "\n".join([*lines, summary(view)])
+    return "\n".join([*lines, summary(view, most=None)])
 
 
-def summary(view: View) -> str:
-    """Who is left out and why, the broken rules, and the totals."""
+def summary(view: View, most: int | None = 20) -> str:
+    """Who is left out and why, the broken rules, and the totals; lists end after `most` lines."""
     totals = ", ".join(f"{name.lower()} {value}" for name, value in view.totals())
     last = f"{view.title}: {view.status}; {totals}"
-    return "".join(f"{printable(line)}\n" for line in [*_remarks(view), last])
+    return "".join(f"{printable(line)}\n" for line in [*_remarks(view, most), last])
 
 
-def _remarks(view: View) -> Iterator[str]:
+def _remarks(view: View, most: int | None) -> Iterator[str]:
+    lists = {}
     for part in view.parts:
-        if part.plan.unassigned:
-            yield f"Unassigned on {part.title.lower()}" if part.title else "Unassigned"
-            rows = [[u.customer, u.reason, u.message] for u in part.plan.unassigned]
-            yield from (f"  {line}" for line in aligned(rows, left=(0, 1, 2)))
-            yield ""
-    if view.violations:
-        yield "Violations"
-        yield from (f"  {violation.message}" for violation in view.violations)
-        yield ""
+        required_first = sorted(part.plan.unassigned, key=lambda u: u.reason == "optional")
+        rows = [[entry.customer, entry.reason, entry.message] for entry in required_first]
+        title = f"Unassigned on {part.title.lower()}" if part.title else "Unassigned"
+        lists[title] = aligned(rows, left=(0, 1, 2))
+    lists["Violations"] = [violation.message for violation in view.violations]
+    for title, lines in lists.items():
+        if most is not None and len(lines) > most:
+            lines = [*lines[:most], f"... and {len(lines) - most} more"]
+        if lines:
+            yield from [title, *(f"  {line}" for line in lines), ""]
 
 
 def _heading(view: View, trip: Trip) -> str:

@@ -80,6 +80,29 @@ def test_check_reads_the_problem_as_the_plan_did_unless_told_otherwise(run):
     assert run("check", "problem.json", "plan.json", "--first", 2).status == 1
 
 
+def test_a_plan_for_a_sheet_also_fits_the_converted_problem(run, folder):
+    (folder / "stops.csv").write_text("id,x,y,windows\ndepot,0,0,\nA,3,4,Tue 9:00-10:00\n")
+    flags = ("--weekdays", "Mon-Fri", "--shift", "08:00-17:00")
+    assert "leaves Tue 08:55" in run("solve", "stops.csv", *flags, *QUICK).out
+    run("solve", "stops.csv", *flags, *QUICK, "-o", "plan.json")
+    run("convert", "stops.csv", *flags, "-o", "stops.json")
+    assert run("check", "stops.json", "plan.json").status == 0
+
+
+def test_damaged_reading_flags_in_a_plan_are_refused(run, folder):
+    (folder / "plan.json").write_text('{"routes": [], "settings": {"reading": {"encoding": 3}}}')
+    ran = run("check", "problem.json", "plan.json")
+    assert ran.status == 2
+    assert "plan.json: settings.reading" in ran.err
+
+
+def test_a_long_list_is_cut_short_only_beside_a_file(run, folder):
+    run("generate", "uniform", "--customers", 25, "-o", "made.json")
+    save_plan(folder)
+    assert "'25' is required" in run("check", "made.json", "plan.json").out
+    assert "... and 5 more" in run("report", "made.json", "plan.json").out
+
+
 def test_report_writes_a_page_beside_the_plan(run, folder):
     save_plan(folder, ["A", "B"])
     assert run("report", "problem.json", "plan.json").status == 0

@@ -23,6 +23,9 @@ def solve(
     ] = "auto",
     objective: Objective = None,
     no_wait: Annotated[bool, typer.Option("--no-wait", help="Vehicles may never wait.")] = False,
+    penalty: Annotated[
+        int, typer.Option(metavar="1..4", help="How tabu measures a missed window.")
+    ] = 2,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the workers on this Dask cluster.")
     ] = None,
@@ -40,5 +43,6 @@ def solve(
         method=method,
         objective=objective,
         no_wait=no_wait,
+        penalty=penalty,
         scheduler=scheduler,
     )
