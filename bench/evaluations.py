@@ -3,7 +3,8 @@
     python -m bench.evaluations DATA --every 4
 
 The moves are the AVNS's first neighbourhood around a local optimum: all of them, and those that
-make nobody late. Each is priced in full, with no bound to cut it short.
+make nobody late. Each is priced in full, with no bound to cut it short. "Untimed" is the
+work that all evaluations share: piecing the routes together, and adding up loads and driving.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy as np
 
 import cmtw
 from bench.avns import instances
+from cmtw._kernel.drafts import Evaluation
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.search.annealing import Annealer
@@ -40,6 +42,7 @@ def neighbourhood(problem: cmtw.Problem) -> tuple[dict[str, Scanner], dict[str, 
         name: Scanner(routes, operators, neighbours=10, evaluation=make and make(timing))
         for name, make in EVALUATIONS.items()
     }
+    scanners["untimed"] = Scanner(routes, operators, evaluation=Evaluation(timing))
     moves = scanners["embedded"].moves()
     timing.lateness_weight += 1  # No route is late now, so only the late moves get dearer.
     dearer = scanners["embedded"].price(moves)
@@ -69,9 +72,13 @@ def main() -> None:
             for group in (name[:-2], "total"):
                 totals.setdefault((which, group), Counter()).update(seconds, moves=len(moves))
     for (which, group), total in sorted(totals.items()):
-        each = ", ".join(f"{e} {1e9 * total[e] / total['moves']:.0f} ns" for e in EVALUATIONS)
-        ratio = total["depth-first"] / total["embedded"]
-        print(f"{which}, {group}: {total['moves']} moves; {each}; {ratio:.2f} times as fast")
+        count = total.pop("moves")
+        each = ", ".join(f"{key} {1e9 * seconds / count:.0f} ns" for key, seconds in total.items())
+        slow, fast, shared = total["depth-first"], total["embedded"], total["untimed"]
+        print(
+            f"{which}, {group}: {count} moves; {each}; embedded is {slow / fast:.2f} times as "
+            f"fast, and {(slow - shared) / (fast - shared):.2f} times in the timing alone"
+        )
 
 
 if __name__ == "__main__":

@@ -163,6 +163,7 @@ class _Search:
         )
         self.penalties = [settings.make_penalty() for _ in ("overload", "lateness", "overtime")]
         self.best = Solution(self.routes.tours(), self.routes.cost)
+        self.may_grow = not any(vehicle.fixed_cost for vehicle in task.problem.vehicles)
         self.restarts = 0
         self.restart()
 
@@ -204,7 +205,10 @@ class _Search:
         share = min(share, settings.most_neighbours)
         before = scanner.neighbours
         scanner.neighbours = max(10, round(share * len(self.members)))
-        if scanner.neighbours > before:
+        # A plan with the fewest vehicles starts out poor, and would give one back at once.
+        is_offered = self.stalled % settings.widen_after == settings.widen_after - 1
+        scanner.new_routes = self.may_grow or is_offered
+        if scanner.neighbours > before or is_offered:
             scanner.forget()
         if self.optional:
             self.toggle(self.rng.sample(self.optional, min(len(self.optional), 1 + self.age % 3)))
@@ -236,6 +240,7 @@ class _Search:
         self.record, self.stalled = cost, 0
         if not _is_less(cost, self.best.cost):
             return False
+        self.may_grow |= self.routes.vehicles > len(self.best.tours)
         self.best = Solution(self.routes.tours(), cost)
         budget.report(cost, self.routes.vehicles, self.left_out)
         return True

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from cmtw._kernel.soft import SoftTiming
 from cmtw.model import values
 
-__all__ = ["Penalty"]
+__all__ = ["Penalty", "SoftTiming"]
 
 _RANGE = 1e4
 """How far a weight may stray from where it began, either way: enough to forbid or to ignore."""

@@ -25,7 +25,7 @@ _FIXED_FROM = 4
 """A shorter neighbourhood draws each length, up to its own."""
 _SEQUENCES_DRAWN = (3, 1, 0)
 """The three methods draw all sequences, the first, or none. The rest are the cheapest."""
-_LEAST_WEIGHT = 0.01
+_LEAST_WEIGHT = 0.05
 """No method dies out for want of a chance to score."""
 
 

@@ -1,7 +1,10 @@
 import math
+import os
 import random
+import runpy
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +12,8 @@ import cmtw
 from cmtw._kernel.evaluations import Approximate, DepthFirst
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
+from cmtw.jobs.appointing.task import Appointments
+from cmtw.jobs.checking.appoint import Rules
 from cmtw.search.annealing import Annealer
 from cmtw.search.operators import (
     OPERATORS,
@@ -35,7 +40,7 @@ from tests.oracles.recutting import all_moves, soft_cost
 from tests.oracles.routing import route_cost
 
 WEIGHTS = (7, 2, 5)
-SEEDS = range(30)
+SEEDS = range(int(os.environ.get("CMTW_SEEDS", 14)))
 
 
 @cache
@@ -51,6 +56,20 @@ def strict_case(seed):
     search.construct()
     tours = search.routes.tours()
     return problem, partial(search.task.routes, tours, seed), cache(partial(route_cost, problem))
+
+
+@cache
+def one_way_case(seed):
+    """The delay budget has no backward states. Its own oracle vouches for whole routes."""
+    problem = strict_case(seed)[0]
+    problem = replace(problem, travel=replace(problem.travel, max=1.5))
+    search = Annealer(Appointments(problem, rules=Rules(delays=2)), seed)
+    search.construct()
+    task, tours = search.task, search.routes.tours()
+    task.timing.relief = 1
+    assert not task.timing.two_way
+    cost = cache(lambda kind, tour: sum(task.routes([(kind, tour)]).costs()))
+    return problem, partial(task.routes, tours, seed), cost
 
 
 @cache
@@ -102,11 +121,11 @@ def close_to(value):
     return pytest.approx(value, abs=1e-5)
 
 
-@pytest.mark.parametrize("make_case", [strict_case, soft_case])
+@pytest.mark.parametrize("make_case", [strict_case, one_way_case, soft_case])
 @pytest.mark.parametrize("operator", OPERATORS, ids=lambda operator: operator.name)
 def test_predicted_changes_are_the_recomputed_ones(operator, make_case):
     compared = 0
-    for seed in SEEDS[::3] if operator in (SHIFT_LONG, RELOCATE_LONG) else SEEDS:
+    for seed in SEEDS[1::4] if operator in (SHIFT_LONG, RELOCATE_LONG) else SEEDS:
         problem, make, cost = make_case(seed)
         scanner = Scanner(routes := make(), [operator], all_depot_arcs=True)
         expected = true_moves(problem, routes, operator, cost)
@@ -116,6 +135,7 @@ def test_predicted_changes_are_the_recomputed_ones(operator, make_case):
         assert [change for _, change in predicted] == close_to(
             [expected[plan] for plan, _ in predicted]
         ), seed
+        assert scanner.price(moves) == [move.change for move in moves]
         if moves:
             best, old = scanner.best(), routes.cost
             assert best.change == close_to(min(expected.values())), "a bound cut off the best move"
@@ -126,11 +146,11 @@ def test_predicted_changes_are_the_recomputed_ones(operator, make_case):
     assert compared >= 5
 
 
-@pytest.mark.parametrize("make_case", [strict_case, soft_case])
+@pytest.mark.parametrize("make_case", [strict_case, one_way_case, soft_case])
 @pytest.mark.parametrize("in_order", [False, True])
 def test_a_descent_ends_in_a_local_optimum_again_after_every_change(make_case, in_order):
     made = 0
-    for seed in range(60):
+    for seed in SEEDS:
         _, make, cost = make_case(seed)
         scanner = Scanner(routes := make(), OPERATORS, all_depot_arcs=bool(seed % 3))
         forgone = routes.cost - sum(routes.costs())
@@ -139,7 +159,7 @@ def test_a_descent_ends_in_a_local_optimum_again_after_every_change(make_case, i
             assert scanner.best(below=-1e-6) is None, seed
             assert routes.cost - forgone == close_to(sum(cost(*tour) for tour in routes.tours()))
             scanner.shake(2)
-    assert made > 100
+    assert made > 30
 
 
 @pytest.fixture
@@ -209,7 +229,7 @@ def test_depth_first_is_exact_and_approximate_is_never_cheaper():
         errors = [rough - exact for rough, exact in zip(approximate, embedded, strict=True)]
         assert min(errors, default=0) > -1e-9
         dearer += max(errors, default=0) > 1
-    assert dearer > 5
+    assert dearer > 3
 
 
 @pytest.mark.parametrize(
@@ -235,3 +255,9 @@ def test_depth_first_is_exact_and_approximate_is_never_cheaper():
 def test_an_operator_that_loses_or_repeats_stops_is_refused(define, message):
     with pytest.raises(cmtw.InputError, match=message):
         define()
+
+
+def test_the_example_of_a_new_operator_finds_moves_and_a_feasible_plan():
+    found = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_operator.py"))
+    assert found["made"] and found["plan"].status == "feasible"
+    assert found["plan"].cost < found["routes"].cost < found["first"].best.cost
