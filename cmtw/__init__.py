@@ -1,6 +1,8 @@
 """Vehicle routing when timing is the hard part."""
 
 from cmtw.io import read, read_plan
+from cmtw.io.daily import diversify
+from cmtw.io.history import read_history, record, write_history
 from cmtw.jobs.appointing import appoint
 from cmtw.jobs.simulating import Simulation, simulate
 from cmtw.jobs.checking import check
@@ -24,6 +26,7 @@ from cmtw.model import (
     Vehicle,
     Violation,
 )
+from cmtw.model.history import History, PastDay
 from cmtw.reporting import convert, plot, report, write
 from cmtw.search.budget import Progress
 

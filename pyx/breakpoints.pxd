@@ -28,7 +28,7 @@ cdef struct Side:           # a state, unpacked
 cdef class Breakpoints(Timing):
     cdef readonly bint waits            # a vehicle that is early waits, and does not serve at once
     cdef readonly bint best_departure   # or else the first stop is served as early as possible
-    cdef public double window_weight    # the cost of a unit of penalty
+    cdef public double lateness_weight  # the cost of a unit of penalty, early or late
     cdef public double overtime_weight  # of a unit of driving and service beyond `max_duration`
 
     cdef Function leaving(self, Function at_tail, int tail, int head, Piece* spare) noexcept nogil

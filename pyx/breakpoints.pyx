@@ -4,8 +4,9 @@ from libc.math cimport INFINITY
 
 from cmtw._kernel.instance cimport Instance, Window, Windows
 from cmtw._kernel.nowait cimport meet, overlaps, step
+from cmtw._kernel.routes cimport Route, Routes
 from cmtw._kernel.support cimport NEVER, expect
-from cmtw._kernel.timing cimport State, Timing, state_of
+from cmtw._kernel.timing cimport State, Timing
 
 
 cdef enum:
@@ -227,8 +228,13 @@ cdef class Breakpoints(Timing):
         self.strict = False
         self.waits = waits
         self.best_departure = best_departure
-        self.window_weight = 1
+        self.lateness_weight = 1
         self.overtime_weight = 1
+
+    @property
+    def least_lateness_price(self):
+        """For scans to prune by: a vehicle that waits is least late if it leaves at once."""
+        return self.lateness_weight if self.waits else 0.0
 
     cdef int start(self, int kind, double* out) noexcept nogil:
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
@@ -297,7 +303,7 @@ cdef class Breakpoints(Timing):
         if overtime > self.instance.tolerance:
             cost += self.overtime_weight * overtime
         if not fits:
-            cost += self.window_weight * max(penalty, self.instance.tolerance)
+            cost += self.lateness_weight * max(penalty, self.instance.tolerance)
         return cost
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
@@ -322,6 +328,21 @@ cdef class Breakpoints(Timing):
         if side.intervals.count:
             return 0
         return self.price(False, least(side.penalty), kind, 0)
+
+    def violations(self, Routes routes not None):
+        """The penalty and the overtime of routes that were priced at the present weights."""
+        cdef const Route* route
+        cdef double penalty = 0, overtime = 0, busy, for_overtime
+        cdef int slot
+        for slot in range(routes.slots):
+            route = routes.route[slot]
+            if route.timing_cost > 0:
+                busy = route.travel + route.service
+                for_overtime = self.price(True, 0, route.kind, busy)
+                penalty += (route.timing_cost - for_overtime) / self.lateness_weight
+                if for_overtime:
+                    overtime += busy - self.instance.kind[route.kind].max_duration
+        return penalty, overtime
 
     def functions(self, int kind, customers, bint backwards):
         """For each node from the start to the end, its function as (open, close, value, slope)."""

@@ -8,13 +8,13 @@ rises while they do and falls while they do not.
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from cmtw._kernel.intervals import LeastDuration
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
-from cmtw.model import Problem, Route
+from cmtw.model import Problem, Route, Unassigned
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
 from cmtw.search.task import Referee, Solution, Task, Tour
@@ -44,11 +44,16 @@ def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: f
 
 
 @dataclass(frozen=True)
-class PricedWaitingTask(NoWaitTask):
-    """Vehicles may wait during the search, but not in its answer."""
+class PricedWaitingTask(Task):
+    """The `strict` task, except that vehicles may wait during the search."""
+
+    strict: Task = field(kw_only=True)
 
     def make_timing(self) -> Timing:
-        return LeastDuration(compile_problem(self.problem, "travel", trim=True))
+        return LeastDuration(self.strict.timing.instance)
+
+    def find_obstacles(self) -> dict[int, Unassigned]:
+        return self.strict.obstacles
 
     def make_referee(self, routes: Routes) -> Referee:
         return WaitingReferee(routes)
@@ -93,6 +98,6 @@ def optimise_no_wait(
 ) -> Solution:
     """The best tours found for a `NoWaitTask`; never worse than a feasible `start`."""
     first = optimise(task, budget.part(0.05), seed, start)
-    priced = PricedWaitingTask(task.problem, task.objective)
+    priced = PricedWaitingTask(task.problem, strict=task)
     found = optimise(priced, budget.part(0.9), seed, first.tours, workers, executor)
     return optimise(task, budget, seed, min(first, found, key=lambda s: s.rank).tours)

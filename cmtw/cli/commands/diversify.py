@@ -1,0 +1,112 @@
+from typing import Annotated, Any
+
+import typer
+
+import cmtw
+from cmtw.cli import console
+from cmtw.cli.app import Status, command
+from cmtw.cli.reading import ProblemFile, Reading
+from cmtw.cli.searching import Searching, plan
+from cmtw.cli.writing import Writing, ensure_writable
+from cmtw.io.arrivals import arrivals_of_pairs, read_arrivals
+from cmtw.model import Days, InputError, Problem
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+@command
+def diversify(
+    file: ProblemFile,
+    *,
+    days: Annotated[
+        int | None, _option("N", "Days to plan; by default 1 with a history, else memory + 1.")
+    ] = None,
+    memory: Annotated[int, _option("P", "How many past arrivals to keep away from.")] = 2,
+    spread: Annotated[float | None, _option("TIME", "The least distance to each of them.")] = None,
+    spread_share: Annotated[
+        float | None,
+        _option("SHARE", "Or this share of a customer's opening hours over 2P; 0.5 by default."),
+    ] = None,
+    history: Annotated[
+        str | None, _option("FILE", "Past arrivals: read first, and then updated.")
+    ] = None,
+    date: Annotated[
+        str | None,
+        _option("DATE", "Of the first day, as 2026-03-02 or today; else the next one free."),
+    ] = None,
+    visits: Annotated[
+        list[str] | None, _option("IDS", "One day's customers, with commas. Repeat for each day.")
+    ] = None,
+    departures: Annotated[
+        str, _option("RULE", "sparing uses up least of the windows; random is drawn.")
+    ] = "sparing",
+    method: Annotated[str, _option("NAME", "auto or tabu.")] = "auto",
+    penalty: Annotated[int, _option("1..4", "How tabu measures a missed window.")] = 2,
+    together: Annotated[
+        bool | None,
+        typer.Option("--together/--rolling", help="Plan the days jointly, or one by one."),
+    ] = None,
+    searching: Searching,
+    reading: Reading,
+    writing: Writing,
+) -> Status:
+    """Plan days without waiting, whose arrival times do not repeat."""
+
+    def job(problem: Problem, **options: Any) -> Days:
+        try:
+            planned = cmtw.diversify(problem, **options)
+        except cmtw.Interrupted:
+            if history is not None:
+                console.note(f"{history} is left as it was")
+            raise
+        if history is not None:
+            dates = dict.fromkeys(planned.days[at].settings["date"] for at in (0, -1))
+            console.note(f"{history} now holds the arrivals of {' to '.join(dates)}")
+        return planned
+
+    if history is not None:
+        ensure_writable(history)
+    return plan(
+        job,
+        file,
+        reading,
+        searching,
+        writing,
+        several_days=True,
+        days=days,
+        memory=memory,
+        spread=spread,
+        spread_share=spread_share,
+        history=history,
+        date=date,
+        visits=[list(filter(None, map(str.strip, ids.split(",")))) for ids in visits]
+        if visits
+        else None,
+        departures=departures,
+        method=method,
+        penalty=penalty,
+        together=together,
+    )
+
+
+@command
+def record(
+    history: Annotated[str, typer.Argument(metavar="HISTORY", help="The history file.")],
+    arrivals: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID=TIME]...", help="Such as bank=520, bank=08:40 or bank=missed."),
+    ] = None,
+    *,
+    date: Annotated[str, _option("DATE", "The day, as 2026-03-02, today or yesterday.")],
+    sheet: Annotated[
+        str | None, _option("FILE", "A CSV or Excel sheet with the columns id and arrival.")
+    ] = None,
+) -> Status:
+    """Put the times at which customers were really reached into a history."""
+    times = ({} if sheet is None else read_arrivals(sheet)) | arrivals_of_pairs(arrivals or [])
+    if not times:
+        raise InputError("there are no arrivals to record; give ID=TIME or --sheet FILE")
+    cmtw.record(history, date, times)
+    return Status.DONE

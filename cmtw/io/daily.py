@@ -1,0 +1,22 @@
+"""`diversify` with its history in a file."""
+
+from functools import wraps
+from typing import Any
+
+from cmtw.io.files import FilePath
+from cmtw.io.history import read_history, write_history
+from cmtw.jobs import diversifying
+from cmtw.model import Days, Problem
+from cmtw.model.history import History
+
+
+@wraps(diversifying.diversify, assigned=("__doc__",))
+def diversify(
+    problem: Problem, *, history: FilePath | History | None = None, **options: Any
+) -> Days:
+    if history is None or isinstance(history, History):
+        return diversifying.diversify(problem, history=history, **options)
+    days = diversifying.diversify(problem, history=read_history(history), **options)
+    # Read again, so that arrivals that were recorded during the search are not lost.
+    write_history(read_history(history).with_plans(days), history)
+    return days

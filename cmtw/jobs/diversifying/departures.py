@@ -1,0 +1,76 @@
+"""Which of its feasible departures a route takes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from cmtw.model import Route
+from cmtw.model.values import Span
+from cmtw.search.no_wait import NoWaitTask, drive_through
+from cmtw.timing.no_wait import spans_of
+
+DEPARTURES = ("sparing", "random")
+
+
+@dataclass(frozen=True)
+class DayTask(NoWaitTask):
+    """One day's customers with what is left of their windows, and their `spreads`.
+
+    `rule` is one of `DEPARTURES`, or "earliest" or "latest"; `draws` serves the random one. A
+    route that is among the `settled` ones keeps its departure, if that is still feasible.
+    """
+
+    spreads: Sequence[float] = ()
+    rule: str = "sparing"
+    draws: np.random.Generator | None = None
+    settled: Sequence[Route] = ()
+
+    def timetable(self, kind: int, tour: Sequence[int]) -> Route:
+        spans = spans_of(self.timing.instance, kind, tour, back=True)[0]
+        if not spans:
+            return super().timetable(kind, tour)
+        return drive_through(self.problem, kind, tour, self._departure(kind, tour, spans))
+
+    def _departure(self, kind: int, tour: Sequence[int], spans: Sequence[Span]) -> float:
+        ids, slack = tuple(self.problem.customers[at].id for at in tour), self.problem.tolerance
+        for given in (route.departure for route in self.settled if route.customers == ids):
+            if given is not None and any(a - slack <= given <= b + slack for a, b in spans):
+                return given
+        ends = [end for span in spans for end in span if end < math.inf]
+        if self.rule in ("earliest", "latest"):
+            return ends[0 if self.rule == "earliest" else -1]
+        offsets = self._offsets(kind, tour)
+        if self.rule == "random":
+            reach = max(offsets[-1], *(2 * self.spreads[index] for index in tour))
+            return _drawn(spans, reach, np.random.default_rng(self.draws))
+        # What is used up is concave between a span's ends, so it is least at one (lemma 4.1).
+        used = [self._used_up(tour, offsets, end) for end in ends]
+        enough = min(used) + len(tour) * slack
+        return next(end for end, time in zip(ends, used, strict=True) if time <= enough)
+
+    def _offsets(self, kind: int, tour: Sequence[int]) -> list[float]:
+        """The time from the departure to each arrival."""
+        instance = self.timing.instance
+        legs = [instance.leg(*pair) for pair in pairwise([instance.customers + 2 * kind, *tour])]
+        services = [0.0, *(self.problem.customers[index].service for index in tour)]
+        return list(accumulate(leg + service for leg, service in zip(legs, services, strict=False)))
+
+    def _used_up(self, tour: Sequence[int], offsets: Sequence[float], departure: float) -> float:
+        """How much of their windows these arrivals block for the visits to come."""
+        total, slack = 0.0, 4 * self.problem.tolerance
+        for index, offset in zip(tour, offsets, strict=True):
+            arrival, spread = departure + offset, self.spreads[index]
+            for opens, closes in self.problem.customers[index].open_times:
+                if opens - slack <= arrival <= closes + slack:
+                    total += min(spread, arrival - opens) + min(spread, closes - arrival)
+        return total
+
+
+def _drawn(spans: Sequence[Span], reach: float, draws: np.random.Generator) -> float:
+    """A time that is uniform over the spans. One that never ends counts for `reach`."""
+    lengths = np.array([closes - opens if closes < math.inf else reach for opens, closes in spans])
+    chosen = draws.choice(len(spans), p=lengths / lengths.sum() if lengths.any() else None)
+    return spans[chosen][0] + float(draws.uniform(0, lengths[chosen]))

@@ -1,0 +1,186 @@
+"""From the options of `diversify` to its days."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cmtw.jobs.diversifying.calendar import Calendar, tours_in
+from cmtw.jobs.diversifying.departures import DEPARTURES
+from cmtw.jobs.diversifying.room import reserve_room
+from cmtw.jobs.diversifying.together import Manner, Search, Starts, plan_together, roll
+from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model.diversity import Diversity, last_named_day
+from cmtw.model.history import Date, History, date_of, dates_from
+from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.crew import run_workers
+from cmtw.search.no_wait import optimise_no_wait
+from cmtw.timing.no_wait import penalty_number
+
+METHODS = ("auto", "tabu")
+DEFAULT_SHARE = 0.5
+MOST_DAYS = 1000
+_SECONDS_PER_VISIT = 3e-4  # set aside for the last choice of departures
+
+
+def diversify(
+    problem: Problem,
+    *,
+    days: int | None = None,
+    memory: int = 2,
+    spread: float | None = None,
+    spread_share: float | None = None,
+    history: History | None = None,
+    date: Date | None = None,
+    visits: Sequence[Sequence[str]] | None = None,
+    departures: str = "sparing",
+    method: str = "auto",
+    penalty: int = 2,
+    together: bool | None = None,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    start: Plan | Days | None = None,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> Days:
+    """Plan days on which no vehicle waits, and no customer is reached at about a recent time.
+
+    Args:
+        days: how many; by default as many as `visits` or the customers' `visit_days` name, or
+            else one with a `history` or a `date`, and `memory` + 1 without.
+        memory: how many of a customer's last arrivals the next must keep away from.
+        spread: the least distance to each of them. A customer's own `spread` comes first.
+        spread_share: in place of `spread`, a share of each customer's opening hours over twice
+            the memory; 0.5 if neither is given.
+        history: past arrivals. A path is read first, and updated once the days are planned.
+        date: of the first day; by default today, or the day after the history's last.
+        visits: for each day, the ids of its customers.
+        departures: "sparing" uses up least of the windows; "random" draws any feasible one.
+        method: "auto" is the strongest search, and "tabu" the published one.
+        penalty: how "tabu" measures a missed window, from 1 to 4.
+        together: whether a day may give way to later ones; by default only under "auto".
+        seconds: wall time for all the days. The options from here on are those of `solve`.
+    """
+    budget = Budget(seconds, iterations, on_progress)
+    check_search_options(problem, seed, workers)
+    values.choice(method, "method", METHODS)
+    values.choice(departures, "departures", DEPARTURES)
+    penalty = penalty_number(penalty)
+    if together not in (None, True, False):
+        raise InputError(f"together must be true or false, not {values.shown(together)}")
+    if history is not None and not isinstance(history, History):
+        raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
+    if spread is None and spread_share is None:
+        spread_share = DEFAULT_SHARE
+    rules = Diversity(memory, spread, spread_share, visits)
+    first = date_of(date) if date is not None else history.next_date if history else None
+    count = _day_count(problem, rules, days, is_daily=first is not None)
+    dates = dates_from(first, count) if first else []
+    if history:
+        rules = _with_history(problem, rules, history, dates)
+    blank = Calendar(problem, rules, count)
+    reserve_room(blank)
+    starts = _starts(problem, start, count)
+    together = method == "auto" if together is None else bool(together)
+    # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
+    entropy = None if iterations is None else [int(seed), first.toordinal() if first else 0]
+    manner = Manner(departures, draws=np.random.default_rng(entropy))
+    settings = {
+        "method": method,
+        "penalty": penalty,
+        "together": together,
+        "departures": departures,
+    }
+
+    def job() -> Days:
+        search = _search(method, penalty)
+        reserve = _SECONDS_PER_VISIT * sum(map(len, blank.due))
+        time = budget.part(seconds=max(budget.seconds_left - reserve, budget.seconds_left / 2))
+        if together and count > 1 and rules.memory and any(blank.spreads.values()):
+            found = run_workers(
+                partial(plan_together, blank, search, starts), time, seed, workers, executor
+            )
+            best = _depart(min(found, key=Calendar.rank), manner)
+        else:
+            found = run_workers(
+                partial(roll, blank, search, manner, starts), time, seed, workers, executor
+            )
+            best = min(found, key=Calendar.rank)
+        best.report(budget)
+        return _days(best, dates, settings)
+
+    return budget.run(job)
+
+
+def _search(method: str, penalty: int) -> Search:
+    if method == "auto":
+        return optimise_no_wait
+    from cmtw.search.tabu import tabu_search
+
+    return partial(tabu_search, penalty=penalty)
+
+
+def _day_count(problem: Problem, rules: Diversity, days: int | None, is_daily: bool) -> int:
+    if days is None and rules.visits is not None:
+        days = len(rules.visits)
+    elif days is None:
+        days = last_named_day(problem) or (1 if is_daily else rules.memory + 1)
+    return int(values.number(values.whole(days, "days", least=1), "days", most=MOST_DAYS))
+
+
+def _with_history(
+    problem: Problem, rules: Diversity, history: History, dates: Sequence[datetime.date]
+) -> Diversity:
+    def known(arrivals: Mapping[str, list[float]]) -> dict[str, list[float]]:
+        return {c.id: arrivals[c.id] for c in problem.customers if arrivals.get(c.id)}
+
+    earlier, later = history.before(dates[0], rules.memory), history.after(dates[-1], rules.memory)
+    return replace(rules, earlier=known(earlier), later=known(later))
+
+
+def _starts(problem: Problem, start: Plan | Days | None, count: int) -> Starts:
+    """Each day's first routes. A single plan is a start for the first day."""
+    plans = list(start.days) if isinstance(start, Days) else [] if start is None else [start]
+    for day, plan in enumerate(plans):
+        tours_of(problem, plan, f"start: day {day + 1}" if isinstance(start, Days) else "start")
+    return [plans[day].routes if day < len(plans) else () for day in range(count)]
+
+
+def _depart(planned: Calendar, manner: Manner) -> Calendar:
+    """Give the routes the departures that were asked for, among those that the other days leave.
+
+    This also judges each unserved customer against its whole day, and not against a region.
+    """
+    calendar = planned.copy()
+    for day in calendar.days:
+        routes = calendar.reopen(day)
+        task = calendar.task(day, manner.rule, manner.draws)
+        calendar.enter(day, task, tours_in(task, routes))
+    return calendar
+
+
+def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str, Any]) -> Days:
+    """The days, each with settings that let it be checked on its own as well."""
+    rules, everyone = calendar.rules, len(calendar.problem.customers)
+    shared = {"command": "diversify", "no_wait": True, "memory": rules.memory}
+    shared |= {"spread": rules.spread, "spread_share": rules.spread_share}
+    visits = [[customer.id for customer in due] for due in calendar.due]
+    varies = any(len(ids) < everyone for ids in visits) or last_named_day(calendar.problem)
+    plans = []
+    for day in calendar.days:
+        own: dict[str, Any] = {"date": dates[day].isoformat()} if dates else {}
+        own |= {"visits": [visits[day]]} if varies else {}
+        plans.append(replace(calendar.plan(day), settings=shared | own))
+    settings = {**plans[0].settings, "days": len(plans), **flags}
+    settings |= {"visits": visits} if varies else {}
+    for key, arrivals in (("earlier", rules.earlier), ("later", rules.later)):
+        if arrivals:
+            settings[key] = {id: list(times) for id, times in arrivals.items()}
+    return Days(plans, settings)

@@ -1,0 +1,133 @@
+"""Planning the days: one after another, and then all together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cmtw.jobs.diversifying.calendar import Calendar, tours_in
+from cmtw.model import Route
+from cmtw.search.annealing import Annealer
+from cmtw.search.budget import Budget
+from cmtw.search.no_wait import PricedWaitingTask
+from cmtw.search.task import Solution, Task, Tour
+
+Search = Callable[[Task, Budget, int, Sequence[Tour]], Solution]
+Starts = Sequence[Sequence[Route]]
+
+_GREEDY_SHARE = 0.4
+_FORESIGHT_SHARE = 0.2
+_REGION_SIZES = (1, 4, 10, 25)
+_MOST_DAYS_AT_ONCE = 4
+_PATIENCE = 15
+"""Fruitless steps for each customer, after which a small problem is taken for solved."""
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How days that are planned one after another treat those still to come.
+
+    The first keeps room for `foresight` more visits in every window, the next for one fewer.
+    """
+
+    rule: str = "sparing"
+    foresight: int = 0
+    draws: np.random.Generator | None = None
+
+
+def roll(
+    blank: Calendar, search: Search, manner: Manner, starts: Starts, budget: Budget, seed: int
+) -> Calendar:
+    """Plan each day against those before it. A day with no start begins from an earlier day."""
+    calendar, period = blank.copy(), blank.rules.memory + 1
+    for day in calendar.days:
+        calendar.report(budget)
+        left = len(calendar.days) - day
+        ahead = max(0, min(manner.foresight - day % period, left - 1))
+        task = calendar.task(day, manner.rule, manner.draws, ahead)
+        start = tours_in(task, starts[day] or calendar.routes[max(0, day - period)])
+        found = search(task, budget.part(1 / left, quiet=True), seed + day, start)
+        calendar.enter(day, task, found.tours)
+    calendar.report(budget)
+    return calendar
+
+
+def adopt(blank: Calendar, starts: Starts) -> Calendar:
+    """The given routes with their departures, as far as they keep the rules."""
+    calendar = blank.copy()
+    for day in calendar.days:
+        task = replace(calendar.task(day), settled=starts[day])
+        calendar.enter(day, task, Annealer(task, 0, tours_in(task, starts[day])).best.tours)
+    return calendar
+
+
+def plan_together(
+    blank: Calendar, search: Search, starts: Starts, budget: Budget, seed: int
+) -> Calendar:
+    """The better of a greedy and a far-sighted pass, improved region by region."""
+    best = roll(blank, search, Manner(), starts, budget.part(_GREEDY_SHARE), seed)
+    if not budget.spent():
+        manner = Manner("earliest", blank.rules.memory)
+        part = budget.part(_FORESIGHT_SHARE, quiet=True)
+        best = min(best, roll(blank, search, manner, best.routes, part, seed), key=Calendar.rank)
+    if any(starts):
+        best = min(best, adopt(blank, starts), key=Calendar.rank)
+    rng, fruitless = np.random.default_rng(seed), 0
+    while not budget.spent() and fruitless < _PATIENCE * len(best.spreads):
+        best.report(budget)
+        trial = _replan_region(best, budget.part(quiet=True), rng)
+        fruitless += 1
+        if trial is not None and trial.rank() <= best.rank():
+            (missing, cost), best = best.rank(), trial
+            if trial.rank() < (missing, cost * (1 - 1e-9)):
+                fruitless = 0
+        budget.tick()
+    best.report(budget)
+    return best
+
+
+def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator) -> Calendar | None:
+    """Take the routes through one region off a few days, and plan them again in any order."""
+    trial, region = calendar.copy(), _region(calendar, rng)
+    count = min(calendar.rules.memory + 1, len(calendar.days), _MOST_DAYS_AT_ONCE)
+    first = rng.integers(len(calendar.days) - count + 1)
+    days = (first + rng.permutation(count)).tolist()[: rng.choice([1, count, count, count])]
+    lifted = {day: trial.reopen(day, region) for day in days}
+    rule = str(rng.choice(["sparing", "random", "earliest", "latest"], p=[0.2, 0.1, 0.35, 0.35]))
+    foresight = int(rng.integers(len(days))) if rule in ("earliest", "latest") else 0
+    effort, follows = rng.choice([10, 40]), rng.random() < 0.5
+    start = lifted[days[0]]
+    for turn, day in enumerate(days):
+        task = trial.task(day, rule, rng, ahead=max(0, foresight - turn))
+        part = budget.part(1 / (len(days) - turn), iterations=effort * len(task.members))
+        tours = _anneal(task, tours_in(task, start if follows else lifted[day]), part, rng)
+        kept = len(trial.routes[day])
+        if not trial.enter(day, task, tours):
+            return None
+        start = list(trial.routes[day][kept:])
+    return trial
+
+
+def _region(calendar: Calendar, rng: np.random.Generator) -> set[str]:
+    """A customer and some of the nearest to it."""
+    customers = [c for c in calendar.problem.customers if c.id in calendar.spreads]
+    centre = customers[rng.integers(len(customers))]
+    away = calendar.problem.legs.time(centre.location, [c.location for c in customers])
+    nearest = np.argsort(away, kind="stable")[: rng.choice(_REGION_SIZES)]
+    return {centre.id, *(customers[index].id for index in nearest)}
+
+
+def _anneal(
+    task: Task, start: Sequence[Tour], budget: Budget, rng: np.random.Generator
+) -> Sequence[Tour]:
+    """A search short enough to be run hundreds of times."""
+    seed = int(rng.integers(2**63))
+    strict = Annealer(task, seed, start)
+    strict.construct()
+    if not task.members:
+        return ()
+    priced = Annealer(PricedWaitingTask(task.problem, strict=task), seed, start)
+    priced.construct()
+    leg = strict.typical_leg()
+    priced.anneal(budget, hot=0.7 * leg, cold=leg / 30)
+    return min(strict.best, priced.best, key=lambda solution: solution.rank).tours
