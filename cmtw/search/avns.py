@@ -31,6 +31,7 @@ EVALUATIONS = {"embedded": None, "depth-first": DepthFirst, "approximate": Appro
 _NOISE = 1e-9
 _FLEET_SHARE = 0.3
 """The most of a budget that goes to the missing customers, or to route minimisation."""
+_FEWEST_NEIGHBOURS = 10
 _OFFERS = 10
 """Absent optional customers that are offered a place in one iteration."""
 
@@ -204,7 +205,7 @@ class _Search:
         share = settings.first_neighbours + widenings * settings.more_neighbours
         share = min(share, settings.most_neighbours)
         before = scanner.neighbours
-        scanner.neighbours = max(10, round(share * len(self.members)))
+        scanner.neighbours = max(_FEWEST_NEIGHBOURS, round(share * len(self.members)))
         # A plan with the fewest vehicles starts out poor, and would give one back at once.
         is_offered = self.stalled % settings.widen_after == settings.widen_after - 1
         scanner.new_routes = self.may_grow or is_offered

@@ -99,6 +99,8 @@ class RouteMinimiser:
     def drop_route(self, budget: Budget) -> bool:
         """Share out the customers of the shorter of two random routes, or leave all as it was."""
         before = self._routes.tours()
+        if len(before) < 2:
+            return False
         customers = min((before[at][1] for at in self._rng.integers(len(before), size=2)), key=len)
         self._routes.remove(customers)
         if self.serve(customers, budget):

@@ -51,6 +51,11 @@ class Piece:
     last: Spot | None
     is_reversed: bool = False
 
+    def __post_init__(self) -> None:
+        first, last = self.first, self.last
+        if first and last and first.anchor == last.anchor and first.offset > last.offset:
+            raise InputError(f"span({first}, {last}) holds no customer")
+
 
 def before(spot: Spot) -> Piece:
     """The route from its start up to `spot`, without it."""
@@ -79,8 +84,6 @@ def only(spot: Spot) -> Piece:
 
 def span(first: Spot, last: Spot) -> Piece:
     """The customers from `first` to `last`, both included."""
-    if first.anchor == last.anchor and first.offset > last.offset:
-        raise InputError(f"span({first}, {last}) holds no customer")
     return Piece(first, last)
 
 
