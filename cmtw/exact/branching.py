@@ -36,6 +36,12 @@ class Decision:
         joined = first & second & (counts == 1)
         return np.asarray(joined if self.row.lower == 2 else (first | second) & ~joined)
 
+    def rise(self, master: Master, pivots: int) -> float:
+        """An estimate of what this side adds to the master's value."""
+        barred = self.bars(master.columns) & (master.columns.kinds != ARTIFICIAL)
+        row = self.row if self.row and len(self.row.members) > 2 else None
+        return master.probe(barred, row, self.fleet, pivots)
+
     def child(self, node: Node) -> Node:
         arcs, branches = node.arcs.copy(), node.branches
         if self.customer is not None:
@@ -107,9 +113,7 @@ def best_split(
     gap = max(cutoff - master.value, ZERO)
 
     def gain(side: Decision, pivots: int) -> float:
-        barred = side.bars(master.columns) & (master.columns.kinds != ARTIFICIAL)
-        row = side.row if side.row and len(side.row.members) > 2 else None
-        rise = 0.0 if must_stop() else master.probe(barred, row, side.fleet, pivots)
+        rise = 0.0 if must_stop() else side.rise(master, pivots)
         return min(max(rise, gap * 1e-3), gap)
 
     for pivots, kept in _TRIALS:
@@ -132,11 +136,12 @@ def _row_split(row: Row, count: float) -> Split:
 
 
 def _fleet_splits(fleet: Fleet, support: Columns, values: Floats) -> list[Split]:
+    """On the number of all vehicles first, and then on those of each kind."""
     is_route = support.kinds >= 0
     used = np.bincount(support.kinds[is_route], values[is_route], len(fleet.upper)).astype(float)
     used[-1] = used.sum()
     splits = []
-    for at in _ranked(used):
+    for at in sorted(_ranked(used), key=lambda at: at < len(used) - 1):
         lower, upper = list(fleet.lower), list(fleet.upper)
         lower[at], upper[at] = math.ceil(used[at]), math.floor(used[at])
         fewer, more = replace(fleet, upper=tuple(upper)), replace(fleet, lower=tuple(lower))

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cmtw.exact.columns import Columns, Floats, Ints
+from cmtw.exact.columns import Columns, Floats
 from cmtw.exact.rows import Row
 
 _VIOLATION = 0.03  # the least that is worth a row
 _LARGEST_SET = 100  # of a capacity cut
+_NEAR = 30  # customers that share most routes with a set, and may join it
+_PROMISING = 1.3  # a set that the routes visit oddly less often is grown further
 _BEAM = 60  # odd sets that are grown by two more customers
 
 
@@ -62,28 +64,25 @@ def _odd_sets(
 ) -> Iterator[tuple[frozenset[int], float]]:
     """Sets with their violations: half of what the routes that visit one oddly lack from 1."""
     visits = support.visits()
-    customers = np.flatnonzero(visits.any(axis=0))
-    signs = np.where(visits[:, customers], -1.0, 1.0)
-    bases: list[tuple[int, ...]] = [(at,) for at in range(len(customers))]
+    signs = np.where(visits, -1.0, 1.0)
+    bases: list[tuple[int, ...]] = [(at,) for at in np.flatnonzero(visits.any(axis=0)).tolist()]
     for _ in range(largest // 2):
         grown: dict[tuple[int, ...], float] = {}
         for base in bases:
+            meets = visits[:, base].any(axis=1)
+            company = values[meets] @ visits[meets]
+            company[list(base)] = 0
+            near = np.argsort(-company, kind="stable")[: min(_NEAR, np.count_nonzero(company))]
             signed = values * signs[:, base].prod(axis=1)
-            odd = (values.sum() - (signs.T * signed) @ signs) / 2
-            odd[base, :] = odd[:, base] = np.inf
-            np.fill_diagonal(odd, np.inf)
-            for at in _lowest(odd.ravel(), 16):
-                if odd.flat[at] < 1.3:
-                    pair = divmod(int(at), len(customers))
-                    grown[tuple(sorted((*base, *pair)))] = round(float(odd.flat[at]), 6)
+            odd = (values.sum() - (signs[:, near].T * signed) @ signs[:, near]) / 2
+            pairs = np.argwhere(np.triu(odd < _PROMISING, 1))
+            weights = odd[pairs[:, 0], pairs[:, 1]].round(6)
+            for at in np.argsort(weights, kind="stable")[:8].tolist():
+                grown[tuple(sorted((*base, *near[pairs[at]].tolist())))] = float(weights[at])
         for members, weight in grown.items():
             if (1 - weight) / 2 > _VIOLATION:
-                yield frozenset(customers[list(members)].tolist()), (1 - weight) / 2
+                yield frozenset(members), (1 - weight) / 2
         bases = sorted(grown, key=grown.__getitem__)[:_BEAM]
-
-
-def _lowest(numbers: Floats, count: int) -> Ints:
-    return np.argpartition(numbers, min(count, len(numbers) - 1))[:count]
 
 
 def _memory(support: Columns, members: frozenset[int]) -> set[int]:

@@ -1,6 +1,6 @@
 """The best plan so far, and the heuristics that make plans from fractional solutions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,13 +9,9 @@ from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
 
-Search = Callable[..., Solution]
-"""Takes what `cmtw.search.auto.optimise` takes."""
-
 
 class Incumbent:
-    def __init__(self, task: Task, best: Solution, seed: int, search: Search) -> None:
-        self._search = search
+    def __init__(self, task: Task, best: Solution, seed: int) -> None:
         self.best = best
         self._task = task
         self._seed = seed
@@ -59,9 +55,14 @@ class Incumbent:
         return [tour for search in searches for tour in search.routes.tours()]
 
     def polish(self, tours: Sequence[Tour], budget: Budget) -> None:
-        """Run the default search from these tours."""
+        """Anneal from these tours, coolly enough to keep what the master knew."""
         self._seed += 1
-        self.offer(self._search(self._task, budget, self._seed, tours))
+        search = self._annealer(tours)
+        search.construct()
+        search.squeeze(budget.part(0.3), may_open=True)
+        leg = search.typical_leg()
+        search.anneal(budget, hot=leg / 5, cold=leg / 30)
+        self.offer(search.best)
 
     def _annealer(self, tours: Sequence[Tour], only: int | None = None) -> Annealer:
         search = Annealer(self._task, self._seed, tours)

@@ -21,7 +21,7 @@ from cmtw.search.budget import Budget
 _Result = TypeVar("_Result")
 
 _WANTED = 120  # columns from one round
-_THIN = 8  # arcs at a node of a thinned graph
+_THIN = 5  # arcs at a node of a thinned graph
 _FIRST_ALLOWANCE = 20_000  # labels on each side of an attempt to narrow
 _MOST_LABELS = 400_000
 _LISTED_PER_LABEL = 6  # labels that list routes are that much cheaper

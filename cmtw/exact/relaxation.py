@@ -24,6 +24,7 @@ _CUTS_PER_ROUND = 32
 _MOST_CUTS = 160  # and no more than three for each customer
 _HARD_LABELS = 60_000  # once pricing takes more, branch rather than cut
 _SLOW_ROUND = 0.03  # of the gap; two rounds of cuts that close less end the cutting
+_DECISIVE = 0.35  # of the gap
 _FARKAS = Objective(cost=0, missing=0, artificial=SCALE)
 
 
@@ -38,9 +39,10 @@ class Context:
     incumbent: Incumbent
     required: Flags  # by customer
     shares: Floats  # by customer and dimension: its demand, over the largest capacity
+    fixed_cost: float  # the least of any vehicle
     on_bound: Callable[[float], None]  # told the bound of the node in hand
     rounds: int = 0  # of pricing
-    next_polish: int = 0  # round
+    next_polish: float = 0  # round
 
     @property
     def cutoff(self) -> float:
@@ -70,10 +72,12 @@ class Relaxation:
                 break
             before = self.bound
             cuts = self._violated_cuts() if slow_rounds < 2 else []
-            if (listed := self._narrow(urgent=not cuts)) is not None:
-                return [listed]
-            if not cuts:
-                return self._split()
+            # Capacity cuts are cheap, and worth waiting for.
+            if all(cut.pairs for cut in cuts) or self._node.pool is not None:
+                if (listed := self._narrow(urgent=not cuts)) is not None:
+                    return [listed]
+                if not cuts or self._turns_on_fleet():
+                    return self._split()
             self.master.drop_rows(self._is_cut() & self.master.idle_rows())
             self.master.add_rows(cuts)
             try:
@@ -130,7 +134,8 @@ class Relaxation:
 
     def _add_guesses(self, smoothed: Floats) -> bool:
         master, pricer, arcs = self.master, self._context.pricer, self._node.arcs
-        support, duals = master.support()[0], master.duals(master.multipliers)
+        (support, values), duals = master.support(), master.duals(master.multipliers)
+        support = support[np.argsort(-values, kind="stable")[: 4 + pricer.depot // 6]]
         added = 0
         if not np.array_equal(smoothed, master.multipliers):
             found = pricer.quick(master.duals(smoothed), arcs, support)
@@ -154,15 +159,23 @@ class Relaxation:
 
     def _look_for_plans(self) -> None:
         context, (support, values) = self._context, self.master.support()
-        tours = context.incumbent.round(support, values)
-        if context.rounds >= context.next_polish and not self._is_closed():
-            context.next_polish = 1.5 * context.rounds + 100
-            if len(context.pricer.kinds) > 1:
-                tours = context.incumbent.assign(support, values)
-            iterations = support.depot * min(context.rounds, 4 * support.depot, 400)
-            context.incumbent.polish(
-                tours, context.budget.part(0.2, iterations=iterations, quiet=True)
-            )
+        incumbent, size = context.incumbent, support.depot
+        tours = incumbent.round(support, values)
+        if self._is_closed() or context.rounds < context.next_polish:
+            return
+        # The longer the proof takes, the less likely it is that a better plan is near.
+        context.next_polish = 8 + 1.03 * context.rounds
+        if len(context.pricer.kinds) > 1 and context.rounds % 2:
+            tours = incumbent.assign(support, values)
+        iterations = size * min(2 * size, 100)
+        incumbent.polish(tours, context.budget.part(0.1, iterations=iterations, quiet=True))
+
+    def _turns_on_fleet(self) -> bool:
+        """Whether paying the last vehicle's fixed cost in full would close much of the gap."""
+        context, (support, values) = self._context, self.master.support()
+        unpaid = -(values[support.kinds >= 0].sum() - 1e-3) % 1 - 1e-3
+        worth = unpaid * context.fixed_cost * self.master.objective.cost
+        return unpaid > 1e-3 and worth > _DECISIVE * (context.cutoff - self.master.value)
 
     def _narrow(self, urgent: bool) -> Node | None:
         """Drop what the gap leaves no room for. Returns a node if its routes could be listed."""

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -13,7 +13,7 @@ import numpy as np
 from cmtw.exact.branching import Brancher
 from cmtw.exact.columns import SKIP, Columns, route_table
 from cmtw.exact.goal import Goal
-from cmtw.exact.incumbent import Incumbent, Search
+from cmtw.exact.incumbent import Incumbent
 from cmtw.exact.labeling import OutOfMemory, Stopped
 from cmtw.exact.master import Fleet, Unsolved
 from cmtw.exact.node import Node
@@ -34,19 +34,19 @@ def prove(
     start: Sequence[Tour] = (),
     workers: int = 1,
     executor: Executor | None = None,
-    search: Search | None = None,
+    search: Callable[..., Solution] | None = None,
 ) -> Solution:
     """The best tours found, and a bound on every plan that serves as many required customers.
 
     With `workers`, the kinds of vehicle are priced in that many threads. `search` finds the
-    first plan, and improves the plans that rounding makes; by default it is the task's own.
+    first plan; it takes what `optimise` takes, and by default is the task's own.
     """
     search = search or (optimise_no_wait if isinstance(task, NoWaitTask) else optimise)
     instance, count = task.timing.instance, len(task.members)
     if instance.kinds * instance.customers**2 > MOST_ARCS:
         return replace(search(task, budget, seed, start, workers, executor), bound=0.0)
     first = search(task, budget.part(0.3, iterations=min(8 * count, 1000) * count), seed, start)
-    incumbent, bound = Incumbent(task, first, seed, search), 0.0
+    incumbent, bound = Incumbent(task, first, seed), 0.0
     with ExitStack() as stack, suppress(Stopped):
         threads = None
         if min(workers, instance.kinds) > 1:
@@ -79,11 +79,26 @@ class Proof:
         capacity = np.max([network.capacity for network in networks], axis=0)
         shares = np.minimum(networks[0].demands / np.maximum(capacity, 1e-300), 1)
         self._shares = shares * self._is_member[:, None]
+        instance = self._task.timing.instance
+        self._fixed_cost = min(instance.costs(kind)[0] for kind in range(instance.kinds))
         self._brancher = Brancher(self._costs)
 
         bound = self._nearest_arcs_bound()
-        if incumbent.best.missing:
-            self._search(Goal.serve_more(incumbent.best), budget.part(0.6), 0.0, bound)
+        # If serving more is not settled in its share of the time, it also gets what the cost leaves.
+        for share in 0.6, 0.9:
+            is_settled = not incumbent.best.missing or self._serve_more(budget.part(share), bound)
+            bound = self._bound_cost(budget, bound)
+            if is_settled or budget.spent():
+                break
+        return bound
+
+    def _serve_more(self, budget: Budget, cost_bound: float) -> bool:
+        """Returns whether it is proven that no plan serves more than the best one now does."""
+        goal = Goal.serve_more(self._incumbent.best)
+        return self._search(goal, budget, 0.0, cost_bound) == math.inf
+
+    def _bound_cost(self, budget: Budget, bound: float) -> float:
+        incumbent = self._incumbent
         while bound < incumbent.best.cost:
             goal = Goal.cost_less(incumbent.best)
             scale = goal.objective.cost
@@ -114,6 +129,7 @@ class Proof:
             self._incumbent,
             required,
             self._shares,
+            self._fixed_cost,
             tell,
         )
         while queue and queue[0][0] < context.cutoff:
@@ -146,9 +162,8 @@ class Proof:
 
     def _nearest_arcs_bound(self) -> float:
         """Each customer served is entered by some arc, and each vehicle needed drives home."""
-        instance, missing = self._task.timing.instance, self._incumbent.best.missing
+        fixed, missing = self._fixed_cost, self._incumbent.best.missing
         is_required = np.isinf(self._prizes)
-        fixed = min(instance.costs(kind)[0] for kind in range(instance.kinds))
         into = np.minimum(self._costs[:-1, :-1].min(axis=0), self._costs[-1, :-1] - fixed)
         served = is_required.sum() - missing
         bound = np.minimum(into, self._prizes)[~is_required].sum()
