@@ -8,6 +8,9 @@ from cmtw._kernel.timing import Timing
 
 class Punctual(Timing):
     weight: float
+    fine: float
+    toll: float
+    margin: float
     def __init__(
         self,
         instance: Instance,

@@ -16,11 +16,14 @@ from cmtw.timing.instance import compile_problem, node_locations, table_of
 
 
 class Promiser:
-    """Makes the timing models for a problem and its terms. They share one instance."""
+    """Makes the timing models for a problem and its terms. They share one instance.
 
-    def __init__(self, problem: Problem, terms: Terms) -> None:
+    A `stand_in` for the problem may allow more legs, which a model with a fine can then drive.
+    """
+
+    def __init__(self, problem: Problem, terms: Terms, stand_in: Problem | None = None) -> None:
         self.problem, self.terms = problem, terms
-        self.instance = compile_problem(problem, "travel")
+        self.instance = compile_problem(stand_in or problem, "travel")
         self.widths = [terms.width_of(customer) for customer in problem.customers]
         self.delays = terms.delays(problem)
 
@@ -45,9 +48,6 @@ class Promiser:
     @cached_property
     def exact(self) -> Punctual:
         """Charges the risk itself."""
-        return self.make_exact()
-
-    def make_exact(self) -> Punctual:
         arguments = self._arguments(*self._bounds)
         if self.terms.is_robust:
             return Index(*arguments)

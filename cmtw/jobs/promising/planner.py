@@ -12,8 +12,9 @@ from cmtw.model import Problem
 from cmtw.model.promising import Terms
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.task import Solution, Tour
 
+LENIENT = True
 ROUNDING = 1 + 1e-9
 RISK_SHARE = 0.25
 """At first, the shortest plan's risk weighs as much as this share of its travel at ρ = 1.05."""
@@ -102,11 +103,17 @@ class Planner:
     def risk_of(self, tours: Sequence[Tour]) -> float:
         return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
 
-    def _search(self, task: Task, budget: Budget, start: Sequence[Tour]) -> Solution:
-        if not self.proof:
-            return optimise(task, budget, self.terms.seed, start, self.workers, self.executor)
-        part = budget.part(0.3, iterations=START_ITERATIONS * (len(task.members) + 2) ** 2)
-        return optimise(task, part, self.terms.seed, start)
+    def _search(self, task: ShortestTask, budget: Budget, start: Sequence[Tour]) -> Solution:
+        seed, workers = self.terms.seed, self.workers
+        if self.proof:
+            iterations = START_ITERATIONS * (len(task.members) + 2) ** 2
+            budget, workers = budget.part(0.3, iterations=iterations), 1
+        if not task.is_brittle or not LENIENT:
+            return optimise(task, budget, seed, start, workers, self.executor)
+        first = optimise(task, budget.part(0.1), seed, start)
+        lenient = replace(task, is_lenient=True)
+        found = optimise(lenient, budget.part(0.85), seed, first.tours, workers, self.executor)
+        return optimise(task, budget, seed, min(first, found, key=lambda each: each.rank).tours)
 
     def _better(self, task: SafestTask, best: Solution, tours: Sequence[Tour]) -> Solution:
         """`tours`, if they are a plan for the task and less risky than the best."""

@@ -1,8 +1,14 @@
-"""What the shared search is asked to do: find the shortest plan, then the safest near it."""
+"""What the shared search is asked to do: find the shortest plan, then the safest near it.
+
+A *lenient* task lets the search wait and drive forbidden legs for a fine, which rises while it
+does and falls while it does not. Its answer does neither.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+
+import numpy as np
 
 from cmtw._kernel.promises import Punctual
 from cmtw._kernel.routes import Routes
@@ -14,10 +20,14 @@ from cmtw.timing.promising import Promiser
 
 RELIEF = 0.1
 """An insertion can lower a route's risk a little: two short legs vary less than one long one."""
-ADAPTATION = 1.03
+WEIGHT_STEP = 1.03
 WEIGHT_RANGE = 8
-JUDGED_CUSTOMERS = 150
-"""In larger problems the errors of the estimate cancel out, and it alone picks the best plan."""
+FINE_RISE, FINE_FALL = 1.1, 0.8
+FINE_RANGE = 1e3
+MOST_BRIDGED = 400
+"""Locations. In larger problems forbidden legs are never driven."""
+MOST_JUDGED = 150
+"""Customers. With more, the errors of the estimate cancel out, and it alone picks the best plan."""
 DOUBT = 0.15
 """How far above the lowest estimate that of a better plan may lie, as a share of it."""
 
@@ -33,18 +43,58 @@ class ShortestTask(Task):
     """The least cost among routes whose every stop can be given a promise."""
 
     terms: Terms = field(default_factory=Terms)
+    is_lenient: bool = False
 
     @cached_property
     def promiser(self) -> Promiser:
         return Promiser(self.problem, self.terms)
 
+    @cached_property
+    def is_brittle(self) -> bool:
+        """Whether taking a stop off a route may break it, so that it pays to be lenient."""
+        first = min(vehicle.shift[0] for vehicle in self.problem.vehicles)
+        opens_late = any(c.open_times[-1][0] > first for c in self.problem.customers)
+        return opens_late or self._bridged is not None
+
     def make_timing(self) -> Punctual:
-        return self.promiser.punctual()
+        promiser = self.promiser
+        if self.is_lenient and self._bridged:
+            promiser = Promiser(self.problem, self.terms, self._bridged)
+        timing = self._model(promiser)
+        if self.is_lenient:
+            instance = promiser.instance
+            nearby = [instance.leg(at, near) for at in self._some for near in instance.nearest(at)[:3]]
+            timing.toll = float(np.median([leg for leg in nearby if 0 < leg < 1e20] or [1]))
+            timing.fine, timing.relief = 1.0, max(timing.relief, RELIEF)
+        return timing
+
+    def make_referee(self, routes: Routes) -> Referee:
+        return _Fining(self) if self.is_lenient else Referee()
 
     def find_obstacles(self) -> dict[int, Unassigned]:
-        return obstacles(
-            _with_wide_windows(self.problem, self.terms), self.timing.instance.has_shortcuts
-        )
+        wide = _with_wide_windows(self.problem, self.terms)
+        return obstacles(wide, self.promiser.instance.has_shortcuts)
+
+    def _model(self, promiser: Promiser) -> Punctual:
+        return promiser.punctual()
+
+    @property
+    def _some(self) -> range:
+        return range(min(len(self.problem.customers), 100))
+
+    @cached_property
+    def _bridged(self) -> Problem | None:
+        """The problem with each forbidden leg taking as long as the way round, if it has any."""
+        problem = self.problem
+        times = problem.travel.time
+        if times is None or len(times) > MOST_BRIDGED or np.isfinite(times).all():
+            return None
+        around = times.copy()
+        for via in range(len(times)):
+            np.minimum(around, around[:, via, None] + around[via], out=around)
+        bridged = np.where(np.isinf(times), around, times)
+        travel = replace(problem.travel, time=bridged, min=None, max=None, samples=None)
+        return replace(problem, travel=travel)
 
 
 @dataclass(frozen=True)
@@ -57,15 +107,9 @@ class SafestTask(ShortestTask):
     served: frozenset[int] = frozenset()
     limit: float = math.inf
     weight: float = 1.0
-    is_rough: bool = True
-
-    def make_timing(self) -> Punctual:
-        timing = self.promiser.rough() if self.is_rough else self.promiser.make_exact()
-        timing.weight, timing.relief = self.weight, RELIEF
-        return timing
 
     def make_referee(self, routes: Routes) -> Referee:
-        return _Referee(self)
+        return _Weighing(self)
 
     def find_obstacles(self) -> dict[int, Unassigned]:
         return {
@@ -74,32 +118,63 @@ class SafestTask(ShortestTask):
             if at not in self.served
         }
 
+    def _model(self, promiser: Promiser) -> Punctual:
+        timing = promiser.rough()
+        timing.weight, timing.relief, timing.margin = self.weight, RELIEF, 0.5
+        return timing
 
-class _Referee(Referee):
+
+class _Fining(Referee):
+    """Admits routes that break no rule, and keeps the fine near where they stop doing so."""
+
+    def __init__(self, task: ShortestTask) -> None:
+        self.price_of = lru_cache(100_000)(task.promiser.punctual().price)
+
+    def is_sound(self, routes: Routes) -> bool:
+        return all(self.price_of(*tour) == 0 for tour in routes.tours())
+
+    def score(self, routes: Routes) -> float:
+        # The sum of the fines may drift by rounding, so it alone does not clear the routes.
+        may_be_sound = routes.timing_cost < 1e-6
+        return routes.cost if may_be_sound and self.is_sound(routes) else math.inf
+
+    def adapt(self, routes: Routes) -> None:
+        fine = routes.timing.fine * (FINE_FALL if self.is_sound(routes) else FINE_RISE)
+        routes.timing.fine = min(max(fine, 1 / FINE_RANGE), FINE_RANGE)
+        routes.reprice()
+
+
+class _Weighing(_Fining):
     """Admits plans within the limit on travel, and weighs risk so that the search stays near it."""
 
     def __init__(self, task: SafestTask) -> None:
+        super().__init__(task)
         self.task = task
-        self.is_judged = task.is_rough and len(task.served) <= JUDGED_CUSTOMERS
-        self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if self.is_judged else None
+        is_judged = len(task.served) <= MOST_JUDGED
+        self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if is_judged else None
         self.lowest = math.inf
 
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
         estimate = max(routes.timing_cost / routes.timing.weight, 0.0)
-        if self.risk_of is None:
-            return estimate
-        if estimate > (1 + DOUBT) * self.lowest:
+        if estimate > (1 + DOUBT * bool(self.risk_of)) * self.lowest:
+            return math.inf
+        if self.task.is_lenient and not self.is_sound(routes):
             return math.inf
         self.lowest = min(self.lowest, estimate)
+        if self.risk_of is None:
+            return estimate
         return math.fsum(self.risk_of(*tour) for tour in routes.tours())
 
     def adapt(self, routes: Routes) -> None:
         task, timing = self.task, routes.timing
-        weight = timing.weight * ADAPTATION ** (-1 if routes.travel > task.limit else 1)
+        weight = timing.weight * WEIGHT_STEP ** (-1 if routes.travel > task.limit else 1)
         timing.weight = min(max(weight, task.weight / WEIGHT_RANGE), task.weight * WEIGHT_RANGE)
-        routes.reprice()
+        if task.is_lenient:
+            super().adapt(routes)
+        else:
+            routes.reprice()
 
 
 def _with_wide_windows(problem: Problem, terms: Terms) -> Problem:
