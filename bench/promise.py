@@ -65,13 +65,8 @@ def summarise(rows: list[Row]) -> None:
     optima = {name(row): row["risk"] for row in rows if row["proven"]}
     groups = defaultdict(list)
     for row in rows:
-        groups[
-            row["proof"] or row["method"],
-            row["arcs"] or 0,
-            row["seconds"],
-            row["kind"][0],
-            row["size"],
-        ] += [row]
+        way = row["proof"] or row["method"]
+        groups[way, row["arcs"] or 0, row["seconds"], row["kind"][0], row["size"]].append(row)
     print("method arcs limit set size  runs proven mean s  max s   cut  travel  above optima")
     for key, group in sorted(groups.items()):
         # A shortest plan without risk counts as no cut, as in the paper.

@@ -33,11 +33,7 @@ cdef struct Memo:
 
 cdef class Punctual(Timing):
     cdef public double weight       # the timing cost of a unit of risk
-    # A search hardly moves among routes that break whenever a stop is taken off. With a `fine`, it
-    # may wait for a window, and drive a leg that only the tables of bounds forbid.
-    cdef public double fine         # for a unit of waiting; 0 allows neither
-    cdef public double toll         # such a leg counts as this much waiting
-    cdef public double margin       # waiting goes on for this share of a width after an opening
+    cdef public double toll         # for a leg that the instance has but `greatest` forbids
     cdef Metric least
     cdef Metric greatest
     cdef tuple tables               # own the two metrics
@@ -53,7 +49,6 @@ cdef class Punctual(Timing):
     cdef Spread spread(self, int tail, int head) noexcept nogil
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil
     cdef bint find_room(self, const Trip* trip, int node, double time, Room* room) noexcept nogil
-    cdef double wait_for(self, const Trip* trip, int customer, double time) noexcept nogil
     cdef double risk_of(self, const Trip* trip, int node, Room room) noexcept nogil
 
     # What models differ in: the risk at a customer, and that of ending a route late.

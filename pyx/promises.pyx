@@ -1,6 +1,6 @@
 """The timing models of `promise`. Each has working memory, so threads must not share one."""
 
-from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, fabs, sqrt
+from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -121,16 +121,6 @@ cdef class Punctual(Timing):
                 return room.before >= slack and window.close - window.open >= room.width - tolerance
         return False
 
-    cdef double wait_for(self, const Trip* trip, int customer, double time) noexcept nogil:
-        # Until the next window that can hold a promise.
-        cdef Windows windows = self.instance.windows[customer]
-        cdef double tolerance = self.instance.tolerance, width = self.widths[customer], wait
-        for at in range(windows.count):
-            wait = windows.at[at].open - time - trip.elapsed + 2 * tolerance
-            if wait > 0 and windows.at[at].close - windows.at[at].open >= width - tolerance:
-                return wait + self.margin * width
-        return 0
-
     cdef double risk_of(self, const Trip* trip, int node, Room room) noexcept nogil:
         cdef Memo* memo = NULL
         cdef double key = 0, risk
@@ -157,26 +147,12 @@ cdef class Punctual(Timing):
         if not self.advance(<const Trip*>at_tail.data, tail, head, trip):
             return 0
         cdef Departure* kept = departures_of(trip)
-        cdef Departure onward
-        cdef double wait, toll = 0
-        if self.fine and leg(&self.greatest, tail, head) > NEVER:
-            toll = self.toll
+        cdef double toll = self.toll if self.toll and leg(&self.greatest, tail, head) > NEVER else 0
         for at in range(departure_count(at_tail)):
-            onward, wait = offered[at], 0
-            if not self.find_room(trip, head, onward.time, &room):
-                if not self.fine or head >= self.instance.customers:
-                    continue
-                wait = self.wait_for(trip, head, onward.time)
-                onward.time += wait
-                if not self.find_room(trip, head, onward.time, &room):
-                    continue
-            onward.cost += self.weight * self.risk_of(trip, head, room) + self.fine * (toll + wait)
-            # Of the departures that wait for the same moment, one is enough.
-            if wait and kept > departures_of(trip) and fabs(onward.time - (kept - 1).time) < 1e-9:
-                (kept - 1).cost = min((kept - 1).cost, onward.cost)
-                continue
-            kept[0] = onward
-            kept += 1
+            if self.find_room(trip, head, offered[at].time, &room):
+                kept[0] = offered[at]
+                kept.cost += self.weight * self.risk_of(trip, head, room) + toll
+                kept += 1
         return 0 if kept == departures_of(trip) else <double*>kept - out
 
     cdef double floor(self, State state, int kind) noexcept nogil:
@@ -191,10 +167,7 @@ cdef class Punctual(Timing):
 
     cdef double earliest(self, State state) noexcept nogil:
         cdef const Trip* trip = <const Trip*>state.data
-        cdef double first = INFINITY
-        for at in range(departure_count(state)):
-            first = min(first, departures_of(trip)[at].time)
-        return first + trip.elapsed
+        return departures_of(trip).time + trip.elapsed
 
     cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
         return Verdict(0, confined(room.width / 2, room))

@@ -8,9 +8,7 @@ from cmtw._kernel.timing import Timing
 
 class Punctual(Timing):
     weight: float
-    fine: float
     toll: float
-    margin: float
     def __init__(
         self,
         instance: Instance,

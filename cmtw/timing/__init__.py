@@ -2,5 +2,14 @@
 
 from cmtw.timing.intervals import StartIntervals, start_intervals
 from cmtw.timing.no_wait import NoWaitRoute, PenaltyFunction
+from cmtw.timing.risk import Arrival, Promise, sampled_promise
 
-__all__ = ["NoWaitRoute", "PenaltyFunction", "StartIntervals", "start_intervals"]
+__all__ = [
+    "Arrival",
+    "NoWaitRoute",
+    "PenaltyFunction",
+    "Promise",
+    "StartIntervals",
+    "sampled_promise",
+    "start_intervals",
+]

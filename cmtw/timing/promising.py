@@ -18,7 +18,7 @@ from cmtw.timing.instance import compile_problem, node_locations, table_of
 class Promiser:
     """Makes the timing models for a problem and its terms. They share one instance.
 
-    A `stand_in` for the problem may allow more legs, which a model with a fine can then drive.
+    A `stand_in` for the problem may allow more legs, for which the models charge their `toll`.
     """
 
     def __init__(self, problem: Problem, terms: Terms, stand_in: Problem | None = None) -> None:

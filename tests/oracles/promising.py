@@ -30,9 +30,9 @@ def equivalent(times, tolerance):
 def lateness(times, closes):
     if equivalent(times, 1e-12) <= closes + 1e-9:
         return 0.0
-    if equivalent(times, 1e7) >= closes:
+    if equivalent(times, math.exp(16)) >= closes:
         return math.inf
-    return math.exp(brentq(lambda log: equivalent(times, math.exp(log)) - closes, -28, 16.2))
+    return math.exp(brentq(lambda log: equivalent(times, math.exp(log)) - closes, -28, 16))
 
 
 def index(times, opens, closes):
@@ -71,7 +71,7 @@ class Oracle:
     def __init__(self, problem, width, model="robust", policy="best", delays=(0,)):
         self.problem, self.width, self.policy, self.delays = problem, width, policy, delays
         self.is_robust = model == "robust"
-        self.stop_risk = cache(self.stop_risk)
+        self.stop_risk, self.plans = cache(self.stop_risk), cache(self.plans)
 
     def times(self, kind, tour, is_whole):
         problem, travel = self.problem, self.problem.travel
@@ -130,7 +130,7 @@ class Oracle:
         return travel, min(risks)
 
     def plans(self):
-        """For each set of customers, the (travel, risk) of its plans that no other beats in both."""
+        """For each set of customers, the (travel, risk) of plans that no other beats in both."""
         count = len(self.problem.customers)
         plans = {frozenset(): [(0.0, 0.0)]}
         for kind, vehicle in enumerate(self.problem.vehicles):
@@ -202,3 +202,16 @@ def uncertain_problem(seed, customers=4, observed=False):
         samples=[time + strays(-0.5, -0.2, 0, 0.1, 0.9) for _ in range(7)] if observed else None,
     )
     return replace(problem, customers=map(changed, problem.customers), travel=travel)
+
+
+def checked(problem, plan):
+    """The plan, once `check` has found no fault in it and the same risks, cost and status."""
+    again = cmtw.check(problem, plan)
+    assert not again.violations
+    assert again.status == plan.status
+
+    def figures(plan):
+        return [plan.risk, plan.cost, *(stop.risk for r in plan.routes for stop in r.stops)]
+
+    assert np.allclose(figures(again), figures(plan), rtol=1e-5, atol=1e-5)
+    return plan

@@ -10,8 +10,9 @@ from itertools import accumulate
 
 from cmtw.jobs.checking import driving
 from cmtw.jobs.checking.audit import audit
-from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.uncertainty import Arrival, bounded_arrivals, sampled_arrivals
+from cmtw.jobs.clock import amount
 from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation, values
 from cmtw.model.promising import Terms
 from cmtw.model.values import Span
@@ -98,26 +99,23 @@ def _broken(
     promise: Span,
     risk: float,
 ) -> Iterator[tuple[str, str, float | None]]:
-    who, told = repr(customer.id), f"{shown(promise[0])} to {shown(promise[1])}"
+    clock, who = course.clock, repr(customer.id)
+    told, due = f"{who} is promised {clock.span(*promise)}", f"expected at {clock.time(time)}"
     width, slack = terms.width_of(customer), 1e-6 + course.tolerance
     if abs(error := promise[1] - promise[0] - width) > slack:
-        yield "promise", f"{who} is promised {told}, which is not {shown(width)} wide", abs(error)
+        yield "promise", f"{told}, which is not {clock.duration(width)} wide", abs(error)
     if (missed := max(window[0] - time, time - window[1])) > course.tolerance:
         side = "early" if time < window[0] else "late"
         message = (
-            f"{who} is {side} by {shown(missed)}: it is expected at {shown(time)}, in no window "
-            "that can hold a promise, and vehicles do not wait"
+            f"{who} is {side} by {clock.duration(missed)}: it is {due}, in no window that can "
+            "hold a promise, and vehicles do not wait"
         )
         yield "waiting" if side == "early" else "late", message, missed
     elif (beyond := max(window[0] - promise[0], promise[1] - window[1])) > slack:
-        message = (
-            f"{who} is promised {told}, which leaves its window "
-            f"{shown(window[0])} to {shown(window[1])}"
-        )
-        yield "promise", message, beyond
+        yield "promise", f"{told}, which leaves its window {clock.span(*window)}", beyond
     elif math.isinf(risk):
-        message = f"{who} is promised {told} but expected at {shown(time)}: its risk has no bound"
-        yield "promise", message, max(promise[0] - time, time - promise[1], 0.0)
+        outside = max(promise[0] - time, time - promise[1], 0.0)
+        yield "promise", f"{told} but {due}: its risk has no bound", outside
 
 
 def _detour(plan: Plan) -> Iterator[Violation]:
@@ -127,7 +125,7 @@ def _detour(plan: Plan) -> Iterator[Violation]:
     limit = detour * plan.shortest_travel
     if plan.travel > limit * (1 + 1e-8) + 1e-8:
         message = (
-            f"the travel of {shown(plan.travel)} is more than {detour:g} times "
-            f"the shortest, {shown(plan.shortest_travel)}"
+            f"the travel of {amount(plan.travel)} is more than {detour:g} times "
+            f"the shortest, {amount(plan.shortest_travel)}"
         )
         yield Violation("detour", message, amount=plan.travel - limit)

@@ -14,10 +14,9 @@ from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Tour
 
-LENIENT = True
 ROUNDING = 1 + 1e-9
-RISK_SHARE = 0.25
-"""At first, the shortest plan's risk weighs as much as this share of its travel at ρ = 1.05."""
+USUAL_CUT = 0.2
+"""At first, this share of the shortest plan's risk weighs as much as all the extra travel."""
 START_ITERATIONS = 25
 """Times the square of the number of customers: the search that a proof starts from."""
 
@@ -66,30 +65,17 @@ class Planner:
         self, budget: Budget, shortest: Shortest, detour: float, *starts: Sequence[Tour]
     ) -> Solution:
         """The least risky plan found within the limit on travel; `starts` may be any plans."""
-        limit = ROUNDING * detour * shortest.travel if shortest.travel else 0.0
-        problem = self.task.problem
-        if any(customer.prize is not None for customer in problem.customers):
-            problem = replace(
-                problem, customers=[replace(c, prize=None) for c in problem.customers]
-            )
-        if self.thinning:
-            problem = thinned(problem, shortest.tours, *self.thinning)
-        task = SafestTask(problem, terms=self.terms, served=shortest.served, limit=limit)
-        best = Solution(shortest.tours, shortest.risk)
+        task, best = self._safest_task(shortest, detour), Solution(shortest.tours, shortest.risk)
         for tours in starts:
             best = self._better(task, best, tours)
         if best.cost > 0 and not budget.spent():
-            estimate = math.fsum(map(task.timing.price, *zip(*best.tours, strict=True)))
-            allowance = min(max(detour - 1, 0.005), 1) / 0.05
-            weight = RISK_SHARE * allowance * (shortest.travel or 1) / (estimate or best.cost)
-            task = replace(task, weight=weight)
             best = self._better(task, best, self._search(task, budget, best.tours).tours)
         budget.report(best.cost, len(best.tours), len(self.task.members) - len(shortest.served))
         if not self.proof:
             return best
         from cmtw.exact.promise.proofs import prove_safest
 
-        return prove_safest(task.promiser, best, limit, budget, self.proof)
+        return prove_safest(task.promiser, best, task.limit, budget, self.proof)
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
         instance = self.task.promiser.instance
@@ -103,12 +89,30 @@ class Planner:
     def risk_of(self, tours: Sequence[Tour]) -> float:
         return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
 
+    def _safest_task(self, shortest: Shortest, detour: float) -> SafestTask:
+        problem = self.task.problem
+        if any(customer.prize is not None for customer in problem.customers):
+            required = [replace(customer, prize=None) for customer in problem.customers]
+            problem = replace(problem, customers=required)
+        if self.thinning:
+            problem = thinned(problem, shortest.tours, *self.thinning)
+        rough = self.task.promiser.rough()
+        risk = math.fsum(rough.price(*tour) for tour in shortest.tours) or shortest.risk
+        extra_travel = min(max(detour - 1, 0.005), 1) * (shortest.travel or 1)
+        return SafestTask(
+            problem,
+            terms=self.terms,
+            served=shortest.served,
+            limit=ROUNDING * detour * shortest.travel,
+            weight=extra_travel / (USUAL_CUT * risk) if risk else 1.0,
+        )
+
     def _search(self, task: ShortestTask, budget: Budget, start: Sequence[Tour]) -> Solution:
         seed, workers = self.terms.seed, self.workers
         if self.proof:
             iterations = START_ITERATIONS * (len(task.members) + 2) ** 2
             budget, workers = budget.part(0.3, iterations=iterations), 1
-        if not task.is_brittle or not LENIENT:
+        if task.bridged is None:
             return optimise(task, budget, seed, start, workers, self.executor)
         first = optimise(task, budget.part(0.1), seed, start)
         lenient = replace(task, is_lenient=True)
@@ -119,7 +123,7 @@ class Planner:
         """`tours`, if they are a plan for the task and less risky than the best."""
         if {customer for _, tour in tours for customer in tour} != task.served:
             return best
-        routes = task.routes(tours)
-        if routes.cost == math.inf or routes.missing or routes.travel > task.limit:
+        routes = (task if self.thinning else self.task).routes(tours)
+        if routes.cost == math.inf or routes.travel > task.limit:
             return best
         return min(best, Solution(tours, self.risk_of(tours)), key=lambda found: found.cost)

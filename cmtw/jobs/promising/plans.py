@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cmtw.jobs.checking import check
+from cmtw.jobs.clock import Clock
 from cmtw.jobs.planning import make_plan, tours_of
 from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.tasks import ShortestTask
@@ -40,7 +41,8 @@ class _Timetabler(Task):
         if risk is None:
             names = [repr(self.problem.customers[at].id) for at in tour] + ["its end"]
             raise InputError(
-                f"the route of {self.problem.vehicles[kind].id!r} that leaves at {departure:g} is "
+                f"the route of {self.problem.vehicles[kind].id!r} that leaves at "
+                f"{Clock.of(self.problem).time(departure)} is "
                 f"not expected at {names[len(stops)]} within a window or its working time, and "
                 "vehicles do not wait; change its departure or its order, or let it be replanned"
             )

@@ -1,7 +1,7 @@
 """What the shared search is asked to do: find the shortest plan, then the safest near it.
 
-A *lenient* task lets the search wait and drive forbidden legs for a fine, which rises while it
-does and falls while it does not. Its answer does neither.
+Where many legs are forbidden, taking a stop off a route breaks it more often than not. A *lenient*
+task lets the search drive them for a toll, which rises while it does and falls while it does not.
 """
 
 import math
@@ -22,8 +22,8 @@ RELIEF = 0.1
 """An insertion can lower a route's risk a little: two short legs vary less than one long one."""
 WEIGHT_STEP = 1.03
 WEIGHT_RANGE = 8
-FINE_RISE, FINE_FALL = 1.1, 0.8
-FINE_RANGE = 1e3
+TOLL_RISE, TOLL_FALL = 1.1, 0.8
+TOLL_RANGE = 100
 MOST_BRIDGED = 400
 """Locations. In larger problems forbidden legs are never driven."""
 MOST_JUDGED = 150
@@ -49,27 +49,15 @@ class ShortestTask(Task):
     def promiser(self) -> Promiser:
         return Promiser(self.problem, self.terms)
 
-    @cached_property
-    def is_brittle(self) -> bool:
-        """Whether taking a stop off a route may break it, so that it pays to be lenient."""
-        first = min(vehicle.shift[0] for vehicle in self.problem.vehicles)
-        opens_late = any(c.open_times[-1][0] > first for c in self.problem.customers)
-        return opens_late or self._bridged is not None
-
     def make_timing(self) -> Punctual:
-        promiser = self.promiser
-        if self.is_lenient and self._bridged:
-            promiser = Promiser(self.problem, self.terms, self._bridged)
-        timing = self._model(promiser)
-        if self.is_lenient:
-            instance = promiser.instance
-            nearby = [instance.leg(at, near) for at in self._some for near in instance.nearest(at)[:3]]
-            timing.toll = float(np.median([leg for leg in nearby if 0 < leg < 1e20] or [1]))
-            timing.fine, timing.relief = 1.0, max(timing.relief, RELIEF)
+        if not self.is_lenient:
+            return self._model(self.promiser)
+        timing = self._model(Promiser(self.problem, self.terms, self.bridged))
+        timing.toll, timing.relief = self.usual_toll, RELIEF
         return timing
 
     def make_referee(self, routes: Routes) -> Referee:
-        return _Fining(self) if self.is_lenient else Referee()
+        return _Tolling(self) if self.is_lenient else Referee()
 
     def find_obstacles(self) -> dict[int, Unassigned]:
         wide = _with_wide_windows(self.problem, self.terms)
@@ -78,12 +66,15 @@ class ShortestTask(Task):
     def _model(self, promiser: Promiser) -> Punctual:
         return promiser.punctual()
 
-    @property
-    def _some(self) -> range:
-        return range(min(len(self.problem.customers), 100))
+    @cached_property
+    def usual_toll(self) -> float:
+        """As much as a short leg takes."""
+        times = self.problem.travel.time
+        legs = times[np.isfinite(times) & (times > 0)]
+        return float(np.quantile(legs, 0.25)) if len(legs) else 1.0
 
     @cached_property
-    def _bridged(self) -> Problem | None:
+    def bridged(self) -> Problem | None:
         """The problem with each forbidden leg taking as long as the way round, if it has any."""
         problem = self.problem
         times = problem.travel.time
@@ -120,31 +111,34 @@ class SafestTask(ShortestTask):
 
     def _model(self, promiser: Promiser) -> Punctual:
         timing = promiser.rough()
-        timing.weight, timing.relief, timing.margin = self.weight, RELIEF, 0.5
+        timing.weight, timing.relief = self.weight, RELIEF
         return timing
 
 
-class _Fining(Referee):
-    """Admits routes that break no rule, and keeps the fine near where they stop doing so."""
+class _Tolling(Referee):
+    """Admits routes that drive no forbidden leg, and keeps the toll near where they would."""
 
     def __init__(self, task: ShortestTask) -> None:
+        self.usual_toll = task.usual_toll if task.is_lenient else 0.0
         self.price_of = lru_cache(100_000)(task.promiser.punctual().price)
 
     def is_sound(self, routes: Routes) -> bool:
         return all(self.price_of(*tour) == 0 for tour in routes.tours())
 
     def score(self, routes: Routes) -> float:
-        # The sum of the fines may drift by rounding, so it alone does not clear the routes.
+        # The sum of the tolls may drift by rounding, so it alone does not clear the routes.
         may_be_sound = routes.timing_cost < 1e-6
         return routes.cost if may_be_sound and self.is_sound(routes) else math.inf
 
     def adapt(self, routes: Routes) -> None:
-        fine = routes.timing.fine * (FINE_FALL if self.is_sound(routes) else FINE_RISE)
-        routes.timing.fine = min(max(fine, 1 / FINE_RANGE), FINE_RANGE)
+        usual = self.usual_toll
+        if usual:
+            toll = routes.timing.toll * (TOLL_FALL if self.is_sound(routes) else TOLL_RISE)
+            routes.timing.toll = min(max(toll, usual / TOLL_RANGE), usual * TOLL_RANGE)
         routes.reprice()
 
 
-class _Weighing(_Fining):
+class _Weighing(_Tolling):
     """Admits plans within the limit on travel, and weighs risk so that the search stays near it."""
 
     def __init__(self, task: SafestTask) -> None:
@@ -171,10 +165,7 @@ class _Weighing(_Fining):
         task, timing = self.task, routes.timing
         weight = timing.weight * WEIGHT_STEP ** (-1 if routes.travel > task.limit else 1)
         timing.weight = min(max(weight, task.weight / WEIGHT_RANGE), task.weight * WEIGHT_RANGE)
-        if task.is_lenient:
-            super().adapt(routes)
-        else:
-            routes.reprice()
+        super().adapt(routes)
 
 
 def _with_wide_windows(problem: Problem, terms: Terms) -> Problem:
