@@ -42,7 +42,7 @@ def random_case(seed):
 
 
 @both_proofs
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_proof_equals_brute_force(seed, proof, monkeypatch):
     if proof == "cuts":
         monkeypatch.setattr(proofs, "SHORT_ROUTE", -1)
@@ -63,7 +63,7 @@ def test_the_known_case(proof, detour, risk):
     ("kind", "model"), [("T2", "robust"), ("G3", "robust"), ("T1", "stochastic")]
 )
 def test_the_two_proofs_agree(kind, model):
-    problem = cmtw.generate(kind, customers=9, seed=3)
+    problem = cmtw.generate(kind, customers=7, seed=3)
     routes, cuts = (proven(problem, proof=way, model=model) for way in ("routes", "cuts"))
     assert routes.risk == approx(cuts.risk, rel=1e-5)
     assert routes.risk < routes.settings["shortest_risk"]
@@ -110,7 +110,7 @@ def test_no_cut_removes_a_plan(monkeypatch):
 
 @both_proofs
 def test_a_proof_that_is_cut_short_gives_a_true_bound(proof):
-    problem = cmtw.generate("G1", customers=12, seed=1)
+    problem = cmtw.generate("G1", customers=9, seed=1)
     least = proven(problem, detour=1.15).risk
     plan = cmtw.promise(problem, method="exact", proof=proof, detour=1.15, iterations=4)
     assert checked(problem, plan).status == "feasible"

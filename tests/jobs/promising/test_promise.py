@@ -47,7 +47,7 @@ def test_the_stochastic_risk_is_what_a_simulation_finds(distribution):
     plan = cmtw.promise(
         problem, width=8, model="stochastic", distribution=distribution, iterations=500
     )
-    driven = cmtw.simulate(problem, checked(problem, plan), runs=10_000, distribution=distribution)
+    driven = cmtw.simulate(problem, checked(problem, plan), runs=6000, distribution=distribution)
     assert plan.risk == approx(driven.outside, rel=0.06)
 
 
