@@ -11,6 +11,7 @@ from cmtw._kernel.timing cimport State, state_of
 cdef enum:
     NEAR_CUSTOMERS = 32  # whose routes `consider_near` looks at
     NEAR_TOUCHED = 8     # with no more changed routes than this, it looks at those too
+    SORTED_PICKS = 6     # after so many, the bounds are too weak for the order to matter
 
 
 @cython.final
@@ -150,20 +151,18 @@ cdef class Insertion(Owner):
         cdef Place place
         cdef Route* route
         cdef State state
-        cdef int at, first, kept
-        cdef double timing_cost, limit, lowest
+        cdef int picks = 0
+        cdef double timing_cost, limit
         while self.place_count:
-            first, kept, lowest = -1, 0, self.best
-            for at in range(self.place_count):
-                self.places[kept] = self.places[at]
-                if self.places[kept].bound < lowest:
-                    first, lowest = kept, self.places[kept].bound
-                kept += self.places[kept].bound < self.best
-            if first < 0:
-                break
-            place = self.places[first]
-            self.place_count = kept - 1
-            self.places[first] = self.places[kept - 1]
+            if picks < SORTED_PICKS:
+                self.place_count = best_last(self.places, self.place_count, self.best)
+                picks += 1
+                if not self.place_count:
+                    break
+            self.place_count -= 1
+            place = self.places[self.place_count]
+            if place.bound >= self.best:
+                continue
             if self.blink and random_share(&self.routes.random) < self.blink:
                 continue
 
@@ -191,3 +190,17 @@ cdef class Insertion(Owner):
         if slot < self.instance.kinds:
             slot = self.routes.vacancy(slot)
         return self.routes.insert(slot, self.chosen.position, self.customer, self.chosen_timing)
+
+
+cdef inline int best_last(Place* places, int count, double best) noexcept nogil:
+    # Drops the places that cannot beat `best`, and returns how many are left.
+    cdef int at, first = 0, kept = 0
+    cdef double lowest = best
+    for at in range(count):
+        places[kept] = places[at]
+        if places[kept].bound < lowest:
+            first, lowest = kept, places[kept].bound
+        kept += places[kept].bound < best
+    if kept:
+        places[first], places[kept - 1] = places[kept - 1], places[first]
+    return kept

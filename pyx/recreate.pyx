@@ -34,7 +34,9 @@ cdef class Recreate(Owner):
         self.keys = self.doubles(orders, self.orders * customers)
         self.pool = <int*>self.zeros(customers, sizeof(int))
         self.pooled = <long long*>self.zeros(customers, sizeof(long long))
-        self.absences = <double*>self.zeros(customers, sizeof(double))
+        self.toll = <double*>self.zeros(customers, sizeof(double))
+        self.toll_growth = 1
+        self.most_vehicles = customers
         self.chain = <int*>self.zeros(customers, sizeof(int))
         self.states = <double*>self.zeros(2 * routes.timing.width, sizeof(double))
 
@@ -46,82 +48,87 @@ cdef class Recreate(Owner):
             self.instance.require_customer(customer)
             if self.routes.slot_of[customer] == ABSENT:
                 with nogil:
-                    self.place(customer, self.instance.prize[customer], True)
+                    self.place(customer, self.instance.prize[customer])
 
-    def below(self, double limit):
+    def within(self, double allowance):
         """Insert what was removed. Returns whether fewer customers are missing than at the last
-        commit, or as many at a cost below `limit`; and gives up as soon as that is unlikely."""
-        cdef Routes routes = self.routes
-        cdef bint few = routes.member_count <= FEW
-        cdef int allowed = routes.committed.missing, at, customer
-        cdef double prize, room = INFINITY, prizes = 0, hope
+        commit, or as many at a cost less than `allowance` higher."""
         self.fill_pool()
-        cdef int spare = routes.committed.missing - routes.totals.missing
+        return bool(self.refill(self.routes.committed.cost + allowance, False))
+
+    def within_tolls(self, double allowance):
+        """Like `within`, but a required customer may stay out for a toll, which grows meanwhile.
+
+        Tolls work as Lagrange multipliers: they end up highest for those hardest to serve.
+        """
+        cdef double limit = self.routes.committed.cost + allowance
+        cdef int at, customer
+        self.fill_pool()
+        self.iteration += 1
+        for at in range(self.routes.journal_size):
+            self.pooled[self.routes.journal[at].customer] = self.iteration
+        for at in range(self.pool_size):
+            customer = self.pool[at]
+            if self.pooled[customer] != self.iteration and self.instance.prize[customer] >= NEVER:
+                self.toll[customer] *= self.toll_growth
+                limit += self.toll[customer]
+        return bool(self.refill(limit, True))
+
+    def scale_tolls(self, double factor, double least, double most):
+        cdef int customer
+        for customer in range(self.instance.customers):
+            self.toll[customer] = min(max(least, self.toll[customer] * factor), most)
+
+    cdef int refill(self, double limit, bint tolled) except -1 nogil:
+        # Gives up as soon as the limit is out of reach if no insertion saves travel.
+        cdef uint64_t* random = &self.routes.random
+        cdef bint few = self.routes.member_count <= FEW
+        cdef int allowed = self.routes.committed.missing, at, customer
+        cdef int spare = allowed - self.routes.totals.missing
+        cdef double prize, room = INFINITY, prizes = 0
         for at in range(self.pool_size):
             prize = self.instance.prize[self.pool[at]]
             prizes += prize if prize < NEVER else 0
             spare += prize >= NEVER
-        cdef bint venturing = random_share(&routes.random) < VENTURE_SHARE * (1 + 3 * few)
+        cdef bint venturing = random_share(random) < VENTURE_SHARE * (1 + 3 * few)
+        cdef bint bridging = few or (allowed and not random_below(random, 16 if tolled else 2))
 
         for at in range(self.pool_size):
             customer = self.pool[at]
             prize = self.instance.prize[customer]
             prizes -= prize if prize < NEVER else 0
-            if routes.slot_of[customer] != ABSENT:
+            if self.routes.slot_of[customer] != ABSENT:
                 continue
             if venturing and (at == 0 or prize < NEVER):
-                venturing = prize >= NEVER and random_below(&routes.random, 2)
+                venturing = prize >= NEVER and random_below(random, 2)
                 if self.venture(customer):
                     continue
-            if not allowed and not few:
-                hope = prizes + routes.timing.relief * touched_timing(routes)
-                room = limit - routes.totals.cost + hope
             if prize < NEVER:
-                self.place(customer, prize, True)
-            elif not self.place(customer, room, True):
-                if not ((few or allowed) and self.bridge(customer, True)):
-                    spare -= 1
-                    if spare < 0 and not few:
-                        return False
-        if routes.totals.missing != allowed:
-            return routes.totals.missing < allowed
-        return routes.totals.cost < limit and not routes.totals.broken
+                self.place(customer, prize)
+                continue
+            if not few and (tolled or not allowed):
+                room = limit - self.routes.totals.cost + prizes
+                room += self.routes.timing.relief * touched_timing(self.routes)
+            if self.place(customer, min(room, self.toll[customer]) if tolled else room):
+                continue
+            if bridging and self.bridge(customer):
+                continue
+            if tolled:
+                if room <= self.toll[customer]:
+                    return False
+                limit -= self.toll[customer]
+            else:
+                spare -= 1
+                if spare < 0 and not few:
+                    return False
+        if self.routes.totals.broken:
+            return False
+        if not tolled and self.routes.totals.missing != allowed:
+            return self.routes.totals.missing < allowed
+        return self.routes.totals.cost < limit
 
-    def squeeze(self, bint may_open):
-        """Insert what was removed, whatever it costs. Commits if fewer required customers are
-        missing, or ones that have been missing less often; undoes otherwise."""
-        cdef Routes routes = self.routes
-        cdef int at, customer, failed = 0
-        cdef double change = 0
-        self.fill_pool()
-        cdef int before = routes.committed.missing - routes.totals.missing
-        for at in range(self.pool_size):
-            if self.instance.prize[self.pool[at]] >= NEVER:
-                change -= self.absences[self.pool[at]]
-                before += 1
-        for at in range(routes.journal_size):
-            customer = routes.journal[at].customer
-            if routes.journal[at].slot != ABSENT and routes.slot_of[customer] == ABSENT:
-                change += self.absences[customer]
-
-        for at in range(self.pool_size):
-            customer = self.pool[at]
-            if self.instance.prize[customer] < NEVER or routes.slot_of[customer] != ABSENT:
-                continue
-            if self.place(customer, INFINITY, may_open):
-                continue
-            if may_open and self.bridge(customer, True):
-                continue
-            failed += 1
-            change += self.absences[customer]
-            if failed >= before and change >= 0:
-                routes.revert()
-                break
-        routes.keep()
-        for at in range(self.pool_size):
-            customer = self.pool[at]
-            if routes.slot_of[customer] == ABSENT and self.instance.prize[customer] >= NEVER:
-                self.absences[customer] += 1
+    cdef bint may_open(self, int kind) noexcept nogil:
+        return self.routes.available[kind] > 0 and self.routes.totals.vehicles < self.most_vehicles
 
     cdef void fill_pool(self) noexcept nogil:
         cdef uint64_t* random = &self.routes.random
@@ -168,14 +175,14 @@ cdef class Recreate(Owner):
                 to -= 1
             self.pool[to] = customer
 
-    cdef int place(self, int customer, double limit, bint may_open) except -1 nogil:
+    cdef int place(self, int customer, double limit) except -1 nogil:
         cdef bint many = self.routes.member_count > MANY
         self.insertion.aim(customer, limit)
         if many:
             self.insertion.consider_near()
         if not many or (not self.insertion.choose() and limit >= NEVER):
             self.insertion.consider_all()
-        if may_open:
+        if self.routes.totals.vehicles < self.most_vehicles:
             self.insertion.consider_new()
         if not self.insertion.choose():
             return False
@@ -187,20 +194,20 @@ cdef class Recreate(Owner):
         # more than its prize, or opening a route of any kind.
         cdef uint64_t* random = &self.routes.random
         if self.routes.member_count <= FEW and random_below(random, 2):
-            if self.bridge(customer, True):
+            if self.bridge(customer):
                 return True
         if self.instance.prize[customer] < NEVER and random_below(random, 2):
-            return self.place(customer, INFINITY, True)
+            return self.place(customer, INFINITY)
         cdef int kind = random_below(random, self.instance.kinds)
         self.insertion.aim(customer, INFINITY)
-        if self.routes.available[kind] > 0:
+        if self.may_open(kind):
             self.insertion.consider(kind)
         if not self.insertion.choose():
             return False
         self.insertion.accept()
         return True
 
-    cdef int bridge(self, int customer, bint may_open) except -1 nogil:
+    cdef int bridge(self, int customer) except -1 nogil:
         # Where a detour can be quicker than the direct leg, or a vehicle may not wait, a customer
         # may fit only together with others.
         cdef int slot
@@ -210,7 +217,7 @@ cdef class Recreate(Owner):
             slot = random_below(&self.routes.random, self.routes.slots)
             if self.routes.route[slot].size == 2:
                 slot = random_below(&self.routes.random, self.instance.kinds)
-                if not may_open or self.routes.available[slot] <= 0:
+                if not self.may_open(slot):
                     continue
             if self.try_chain(customer, slot):
                 return True

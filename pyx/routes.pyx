@@ -460,22 +460,31 @@ cdef class Routes(Owner):
             )
             if cost >= 0:
                 return cost
-        if route.timing_cost == INFINITY:
-            kept = 0
+        cdef bint follows = limit < INFINITY and route.timing_cost < INFINITY
+        follows &= not self.timing.two_way
+        cdef double gap, lead = busy - route.travel - route.service
         cdef double* out = self.scratch
+        cdef State own
         for at in range(position, route.size):
+            cost = self.timing.floor(state, kind) if limit < INFINITY else 0
+            if follows and at > position:
+                self.reach_ahead(route, at - 1)
+                own = ahead(route, at - 1)
+                if self.timing.earliest(state) == self.timing.earliest(own):
+                    # If a wait has wiped out the change, the rest costs what it did.
+                    gap = self.timing.gap(state, own, kind, lead)
+                    if gap < INFINITY and gap + self.timing.gap(own, state, kind, -lead) <= 0:
+                        return route.timing_cost + gap
+            if follows and kept and at <= route.ahead.known:
+                cost += kept * (route.timing_cost - self.timing.floor(ahead(route, at - 1), kind))
+            if cost >= limit:
+                return INFINITY
             out = self.scratch + self.timing.width if state.data == self.scratch else self.scratch
             state = state_of(out, self.timing.forward(state, tail, route.node[at], out))
             expect(state.size <= self.timing.width)
             if not state.size:
                 return INFINITY
             tail = route.node[at]
-            if limit < INFINITY:
-                cost = self.timing.floor(state, kind)
-                if kept and at < route.ahead.known:
-                    cost += kept * (route.timing_cost - self.timing.floor(ahead(route, at), kind))
-                if cost >= limit:
-                    return INFINITY
         return self.timing.close(state, kind, busy)
 
 

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from cmtw._kernel.instance cimport leg
 from cmtw._kernel.routes cimport Route, ahead, position_of
 from cmtw._kernel.support cimport random_below, random_share
 
@@ -18,10 +19,14 @@ cdef class Ruin(Owner):
         self.routes = routes
         self.mean_removed = mean_removed
         self.longest_string = longest_string
+        self.tail_reach = -INFINITY
         self.spare = <int*>self.zeros(2 * routes.instance.nodes, sizeof(int))
 
     def strings(self):
-        """Remove a string of customers from each of a few routes that pass near one spot."""
+        """Remove a string of customers from each of a few routes that pass near one spot.
+
+        Two of the routes then swap what follows their gaps, if that is within `tail_reach`.
+        """
         cdef Routes routes = self.routes
         if not routes.totals.vehicles:
             return
@@ -30,18 +35,24 @@ cdef class Ruin(Owner):
         cdef double longest = min(self.longest_string, mean_size)
         cdef double most = 4 * self.mean_removed / (1 + longest) - 1
         cdef int strings = 1 + <int>(random_share(&routes.random) * most)
+        strings = min(max(strings, 1), routes.totals.vehicles, <int>MOST_STRINGS)
         cdef int customer = routes.members[random_below(&routes.random, routes.member_count)]
         cdef int count = routes.instance.neighbour_count, rank = 0, slot
         cdef const int* near = routes.instance.neighbours + customer * count
+        self.gap_count = 0
         while True:
             slot = routes.slot_of[customer]
             if slot >= 0 and not routes.is_touched[slot]:
                 self.cut_string(customer, longest)
                 strings -= 1
-            if not strings or rank == count or routes.touched_count == routes.committed.vehicles:
-                return
+            if not strings or rank == count:
+                break
             customer = near[rank]
             rank += 1
+        if self.gap_count > 1:
+            rank = random_below(&routes.random, self.gap_count)
+            count = rank + 1 + random_below(&routes.random, self.gap_count - 1)
+            self.swap_tails(self.gaps[rank], self.gaps[count % self.gap_count])
 
     def route(self):
         """Remove a whole route, the shorter of two drawn at random."""
@@ -91,7 +102,35 @@ cdef class Ruin(Owner):
         cdef int first = lowest + random_below(random, highest - lowest + 1)
         memcpy(self.spare, route.node + first + kept_from, kept * sizeof(int))
         self.routes.splice(slot, first, first + span, self.spare, kept)
-        return self.mend(slot)
+        if route.cost == INFINITY:
+            return self.mend(slot)
+        self.gaps[self.gap_count].slot, self.gaps[self.gap_count].position = slot, first - 1
+        self.gap_count += 1
+        return 0
+
+    cdef int swap_tails(self, Gap one, Gap other) except -1 nogil:
+        cdef const Route* a = self.routes.route[one.slot]
+        cdef const Route* b = self.routes.route[other.slot]
+        cdef int i = one.position, j = other.position
+        cdef double a_to_b = leg(&self.routes.instance.time, a.node[i], b.node[j + 1])
+        cdef double b_to_a = leg(&self.routes.instance.time, b.node[j], a.node[i + 1])
+        if (
+            a_to_b + b_to_a - a.leg[i] - b.leg[j] > self.tail_reach
+            or a.early[i] + a_to_b > b.late[j + 1]
+            or b.early[j] + b_to_a > a.late[i + 1]
+        ):
+            return 0
+        cdef int a_count = a.size - 2 - i, b_count = b.size - 2 - j
+        cdef int* a_tail = self.spare
+        cdef int* b_tail = self.spare + a_count
+        memcpy(a_tail, a.node + i + 1, a_count * sizeof(int))
+        memcpy(b_tail, b.node + j + 1, b_count * sizeof(int))
+        self.routes.splice(one.slot, i + 1, a.size - 1, b_tail, b_count)
+        self.routes.splice(other.slot, j + 1, b.size - 1, a_tail, a_count)
+        if self.routes.totals.broken:
+            self.routes.splice(one.slot, i + 1, a.size - 1, a_tail, a_count)
+            self.routes.splice(other.slot, j + 1, b.size - 1, b_tail, b_count)
+        return 0
 
     cdef int mend(self, int slot) except -1 nogil:
         cdef Route* route = self.routes.route[slot]

@@ -3,6 +3,7 @@ from cmtw._kernel.routes import Routes
 class Ruin:
     mean_removed: float
     longest_string: float
+    tail_reach: float
     def __init__(
         self, routes: Routes, mean_removed: float = 10, longest_string: float = 10
     ) -> None: ...

@@ -2,121 +2,205 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from cmtw._kernel.recreate import Recreate
+from cmtw._kernel.recut import Recut
 from cmtw._kernel.ruin import Ruin
-from cmtw.model import Problem
-from cmtw.model.travel import NOWHERE, Floats
 from cmtw.search.budget import Budget
+from cmtw.search.partitioning import RoutePool
 from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.unit import Unit, measure_unit
 
 BATCH = 100
 """Iterations between two looks at the clock."""
+LARGE = 250
+"""Customers. A larger plan improves too often to be remembered every time."""
+NOTHING = Solution((), math.inf, 10**9)
+
+_FIRST_TOLL, _MOST_TOLL = 8, 1e6  # legs
+
+
+@dataclass(frozen=True)
+class Style:
+    """A way to anneal."""
+
+    mean_removed: float = 10
+    longest_string: float = 10
+    recut_share: float = 0.2
+    """Of the iterations, move long pieces in place of removing strings."""
+    absent_share: float = 0.0
+    """Of the required customers, should be out for a toll when the annealing begins."""
+    last_absent_share: float = 0.004
+    toll_growth: float = 0.003
+    least_toll: float = 1.0
+    """In legs."""
+
+
+FIRM = Style()
+"""Never leaves out a customer that it has served."""
+TIGHT = Style(mean_removed=4, longest_string=2, recut_share=0.5, absent_share=0.03)
+"""For vehicles with hardly any time to spare, where large changes rarely fit together again."""
+LOOSE = Style(mean_removed=7, longest_string=6, recut_share=0.4, absent_share=0.01, last_absent_share=0.002)
+POLISH = Style(mean_removed=7, longest_string=4)
 
 
 class Annealer:
     """Routes, the moves that change them, and the best that they have been."""
 
-    def __init__(self, task: Task, seed: int = 0, start: Sequence[Tour] = ()) -> None:
+    def __init__(
+        self, task: Task, seed: int = 0, start: Sequence[Tour] = (), unit: Unit | None = None
+    ) -> None:
         self.task = task
         self.rng = np.random.default_rng(seed)
-        self.routes = task.routes(start, seed)
+        self.routes = task.routes(seed=seed)
         self.referee = task.make_referee(self.routes)
-        self.ruin = Ruin(self.routes)
-        self.orders = insertion_orders(task.problem)
+        self.ruin, self.recut = Ruin(self.routes), Recut(self.routes)
+        self.orders = task.insertion_orders
         self.recreate = Recreate(self.routes, self.orders)
-        nobody = task.routes()
-        self.best = Solution((), nobody.cost, nobody.missing)
+        self.best = Solution((), self.routes.cost, self.routes.missing)
+        self.pool: RoutePool | None = None
+        self._unit = unit
+        self._latest = NOTHING
+        self._fewest = 0
+        self._pace = 0.0
+        self.restart([(kind, [c for c in tour if c not in task.obstacles]) for kind, tour in start])
+
+    @property
+    def current(self) -> Solution:
+        return Solution(self.routes.tours(), self.referee.score(self.routes), self.routes.missing)
+
+    def restart(self, tours: Sequence[tuple[int, Sequence[int]]]) -> None:
+        """Go on from other tours, less the customers that break them."""
+        self.routes.replace(tours)
         self.ruin.unfit()
         self.routes.commit()
         self.record()
 
     def record(self) -> None:
-        """Remember the routes if they are the best so far."""
+        """Remember the routes if they are the best of this annealing, or of all."""
         routes = self.routes
+        if routes.missing > self._latest.missing:
+            return
         score = self.referee.score(routes)
-        if (routes.missing, score) < self.best.rank and score < math.inf:
-            self.best = Solution(routes.tours(), score, routes.missing)
+        if (routes.missing, score) < self._latest.rank and score < math.inf:
+            self._latest = Solution(routes.tours(), score, routes.missing)
+            self.offer(self._latest)
 
-    def construct(self) -> None:
-        """Insert the absent customers, the required and remote ones first."""
+    def offer(self, solution: Solution) -> None:
+        if solution.rank < self.best.rank:
+            self.best = solution
+
+    def construct(self, at_random: bool = False) -> None:
+        """Insert the absent customers: the required ones first, and the remote before the near."""
         absent = self.rng.permutation(self.routes.absent_customers()).astype(int)
-        self.recreate.insert(absent[np.argsort(self.orders[0][absent], kind="stable")].tolist())
+        keys = self.orders[-1 if at_random else 0][absent]
+        self.recreate.insert(absent[np.argsort(keys, kind="stable")].tolist())
         self.routes.commit()
         self.record()
 
-    def squeeze(self, budget: Budget, may_open: bool) -> bool:
-        """Look for room for the missing customers, at any cost. Returns whether all found some."""
-        routes, ruin, squeeze = self.routes, self.ruin.strings, self.recreate.squeeze
-        while routes.missing and not budget.spent():
-            fewest = routes.missing
-            for _ in range(BATCH):
-                ruin()
-                squeeze(may_open)
-                if routes.missing < fewest:
-                    fewest = routes.missing
-                    self.record()
-                    if not fewest:
-                        break
-            self.tell(budget, BATCH)
+    def squeeze(self, budget: Budget, may_open: bool = True, patience: float = math.inf) -> bool:
+        """Look for room for the missing customers. Returns whether all found some.
+
+        Gives up after `patience` ÷ missing² iterations in which no fewer were missing.
+        """
+        routes, recreate, cap = self.routes, self.recreate, self.recreate.most_vehicles
+        recreate.most_vehicles = cap if may_open else routes.vehicles
+        self._adopt(TIGHT)
+        self._fewest, since = routes.missing, budget.done
+        while self._fewest and not budget.spent():
+            fewest, absent = self._fewest, min(self._fewest, 2)
+            self._batch(budget, TIGHT, self.unit.cost, absent, until_served=True)
+            since = budget.done if self._fewest < fewest else since
+            if (budget.done - since) * self._fewest**2 > patience:
+                break
+        recreate.most_vehicles = cap
         return not routes.missing
 
-    def anneal(self, budget: Budget, hot: float, cold: float) -> None:
-        """Cool from one temperature to the other while the budget lasts."""
-        routes, strings, recreate = self.routes, self.ruin.strings, self.recreate.below
-        commit, undo = routes.commit, routes.undo
+    def anneal(self, budget: Budget, hot: float, cold: float, style: Style = FIRM) -> Solution:
+        """Cool from one temperature to the other while the budget lasts; the best on the way."""
+        self._adopt(style)
+        self._latest = NOTHING
         while not budget.spent():
-            temperature = hot * (cold / hot) ** budget.fraction
-            count = int(min(BATCH, budget.iterations_left))
-            ruins = [strings] * count
-            ruins[:2] = self._rare_ruins()[:count]
-            cost = routes.cost
-            allowances = self.rng.exponential(temperature, count).tolist()
-            for ruin, allowance in zip(ruins, allowances, strict=True):
-                ruin()
-                if not recreate(cost + allowance):
-                    undo()
-                    continue
-                commit()
-                if routes.cost != cost or routes.missing < self.best.missing:
-                    cost = routes.cost
-                    self.record()
-            self.referee.adapt(routes)
-            self.tell(budget, count)
+            fraction = budget.fraction
+            temperature = hot * (cold / hot) ** fraction
+            absent = style.absent_share * (1 - fraction) + style.last_absent_share * fraction
+            self._batch(budget, style, temperature, absent * self.routes.member_count)
+        self.record()
+        self.tell(budget)
+        return self._latest
 
     def tell(self, budget: Budget, iterations: int = 0) -> None:
-        unserved = self.best.missing
-        budget.report(self.best.cost, len(self.best.tours), unserved)
+        budget.report(self.best.cost, len(self.best.tours), self.best.missing)
         budget.tick(iterations)
 
-    def typical_leg(self) -> float:
-        """What a short leg costs in these routes: the unit of temperature."""
-        routes, instance = self.routes, self.task.timing.instance
-        tours = routes.tours()
-        fixed = sum(instance.costs(kind)[0] for kind, _ in tours)
-        legs = sum(len(tour) + 1 for _, tour in tours)
-        variable = sum(routes.costs()) - fixed
-        return (variable if variable > 0 else routes.cost) / max(legs, 1) or 1.0
+    @property
+    def unit(self) -> Unit:
+        """Measured on the routes as they are when it is first needed."""
+        self._unit = self._unit or measure_unit(self.routes, self.task.members)
+        return self._unit
 
-    def _rare_ruins(self) -> list:
-        mixed = len(self.task.problem.vehicles) > 1
-        return [self.ruin.route, self.ruin.switch_vehicle if mixed else self.ruin.strings]
+    def _adopt(self, style: Style) -> None:
+        self.ruin.mean_removed, self.ruin.longest_string = style.mean_removed, style.longest_string
+        self.recut.leg_time = self.ruin.tail_reach = self.unit.time
+        self.recut.time_per_cost = self.unit.time / self.unit.cost
+        self.recreate.toll_growth = 1 + style.toll_growth
+        self.recreate.scale_tolls(0, _FIRST_TOLL * self.unit.cost, math.inf)
 
+    def _batch(
+        self,
+        budget: Budget,
+        style: Style,
+        temperature: float,
+        absent: float,
+        until_served: bool = False,
+    ) -> None:
+        """Some iterations at one temperature, with tolls that keep about `absent` customers out."""
+        routes = self.routes
+        recut, commit, undo = self.recut.move, routes.commit, routes.undo
+        recreate = self.recreate.within_tolls if style.absent_share else self.recreate.within
+        began, count = budget.elapsed, self._batch_size(budget)
+        ruins = [self.ruin.strings] * count
+        for at in self.rng.integers(2 * BATCH, size=2).tolist():
+            if at < count:
+                several_kinds = at % 2 and routes.instance.kinds > 1
+                ruins[at] = self.ruin.switch_vehicle if several_kinds else self.ruin.route
+        recuts = int(style.recut_share * count)
+        watchful, cost = routes.member_count <= LARGE or until_served, routes.cost
+        for at, allowance in enumerate(self.rng.exponential(temperature, count).tolist()):
+            if at >= recuts:
+                ruins[at]()
+            elif not recut(allowance):
+                continue
+            if not recreate(allowance):
+                undo()
+                continue
+            commit()
+            if until_served:
+                if routes.missing < self._fewest:
+                    self._fewest = routes.missing
+                    self.record()
+                    if not routes.missing:
+                        break
+            elif watchful and routes.cost != cost:
+                cost = routes.cost
+                self.record()
 
-def insertion_orders(problem: Problem) -> Floats:
-    """Rows of sort keys, one row for each order in which customers may be inserted."""
-    customers = problem.customers
-    if not customers:
-        return np.zeros((1, 0))
-    places = [customer.location for customer in customers]
-    starts = {NOWHERE if vehicle.start is None else vehicle.start for vehicle in problem.vehicles}
-    remoteness = problem.legs.time(np.array(list(starts))[:, None], places).min(axis=0)
-    size = np.array([problem.demand_of(customer) for customer in customers])
-    size = (size / np.maximum(size.max(axis=0), 1e-300)).sum(axis=1)
-    open_for = [sum(closes - opens for opens, closes in c.open_times) for c in customers]
-    at_random = np.zeros(len(customers))
-    keys = [-remoteness] * 2 + [remoteness] + [-size] * 2 + [open_for] * 2 + [at_random] * 6
-    ranks = np.array([np.unique(key, return_inverse=True)[1] for key in keys], dtype=float)
-    return ranks + len(customers) * np.array([c.prize is not None for c in customers])
+        if style.absent_share:
+            decay = math.exp(-style.toll_growth * count * absent / routes.member_count)
+            self.recreate.scale_tolls(decay, style.least_toll * self.unit.cost, _MOST_TOLL * self.unit.cost)
+        if self.rng.integers(1 + routes.member_count // (2 * LARGE)) == 0:
+            self.record()
+        if self.pool is not None:
+            self.pool.collect(routes)
+        self.referee.adapt(routes)
+        self._pace = (budget.elapsed - began) / count
+        self.tell(budget, count)
+
+    def _batch_size(self, budget: Budget) -> int:
+        size = min(BATCH, budget.iterations_left)
+        if budget.seconds < math.inf:
+            size = min(size, budget.seconds_left / self._pace if self._pace else 10)
+        return max(1, int(size))

@@ -15,7 +15,7 @@ from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.model import InputError, values
 from cmtw.search import operators
-from cmtw.search.annealing import Annealer, insertion_orders
+from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import run_workers
 from cmtw.search.fleet import minimise_routes
@@ -158,7 +158,7 @@ class _Search:
             all_depot_arcs=True,
             evaluation=evaluation and evaluation(self.timing),
         )
-        self.recreate = Recreate(self.routes, insertion_orders(task.problem))
+        self.recreate = Recreate(self.routes, task.insertion_orders)
         self.shaking = AdaptiveShaking(
             self.scanner, self.rng, settings.weight_period, settings.reaction
         )

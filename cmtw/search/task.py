@@ -9,6 +9,8 @@ from cmtw._kernel.intervals import EarliestStart, LeastDuration
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem, Route, Unassigned
+from cmtw.model.travel import Floats
+from cmtw.search.orders import insertion_orders
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.obstacles import obstacles
 from cmtw.timing.timetable import best_departure, drive
@@ -90,6 +92,10 @@ class Task:
     def members(self) -> list[int]:
         """The customers to plan."""
         return [at for at in range(len(self.problem.customers)) if at not in self.obstacles]
+
+    @cached_property
+    def insertion_orders(self) -> Floats:
+        return insertion_orders(self.problem)
 
     def routes(self, tours: Sequence[Tour] = (), seed: int = 0) -> Routes:
         """Routes on this task's timing model, with every other member absent."""

@@ -1,0 +1,35 @@
+"""What the workers of one search share."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from cmtw.search.annealing import Annealer
+from cmtw.search.budget import Budget
+from cmtw.search.task import Referee, Task
+from cmtw.search.unit import Unit
+
+
+@dataclass
+class Workshop:
+    """The task and, in the calling process alone, the annealer that holds the best plan."""
+
+    task: Task
+    own: Annealer | None
+
+    def annealer(self, seed: int, unit: Unit | None = None) -> Annealer:
+        """A worker's is new for each job, so that no result depends on which worker had it."""
+        if self.own is not None:
+            return self.own
+        search = Annealer(self.task, seed, unit=unit)
+        if type(search.referee) is not Referee:  # it changes the weights of the task's model
+            self.task = copy.copy(self.task)
+        return search
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"task": self.task, "own": None}
+
+
+def prepare(workshop: Workshop, budget: Budget) -> None:
+    """Compiles the problem in a worker."""
+    workshop.annealer(0)

@@ -1,0 +1,256 @@
+"""Random moves of long pieces of routes, which shed the customers that they put out of step.
+
+Removing and inserting single customers cannot turn a long piece round, or hand it to another
+vehicle. These moves can, and what they shed is inserted again like anything else removed.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+
+from cmtw._kernel.instance cimport Instance, Kind, Metric, leg
+from cmtw._kernel.intervals cimport first_start
+from cmtw._kernel.routes cimport Route, Routes, position_of
+from cmtw._kernel.support cimport Owner, expect, random_below, random_share
+
+cdef enum:
+    TRIES = 30
+    MOST_SHED = 3
+    NEAR = 10               # neighbours that a new leg may lead to
+
+
+cdef struct Cut:            # between a position and the next
+    const Route* route
+    int slot
+    int at
+
+
+cdef struct Draft:          # a route, new from a cut to its end
+    Cut cut
+    int* node
+    int count
+
+
+@cython.final
+cdef class Recut(Owner):
+    cdef Routes routes
+    cdef Instance instance
+    cdef const Metric* time
+    cdef Draft[2] draft
+    cdef int drafts
+    cdef double longest     # the most that a move may add to the travel
+    cdef int sheddable      # customers that the move may still shed
+    cdef double patience    # a customer is shed rather than waited for any longer
+    cdef public double leg_time         # of a typical leg
+    cdef public double time_per_cost    # the travel that one unit of cost pays for
+
+    def __cinit__(self, Routes routes not None):
+        self.routes = routes
+        self.instance = routes.instance
+        self.time = &self.instance.time
+        self.draft[0].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
+        self.draft[1].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
+        self.leg_time = self.time_per_cost = 1
+
+    def move(self, double allowance):
+        """Make a move that costs about `allowance` or less. Returns whether one was found.
+
+        The routes must have no changes since their last commit.
+        """
+        cdef uint64_t* random = &self.routes.random
+        cdef Cut one, other
+        cdef bint turned
+        cdef int sheddable = random_below(random, MOST_SHED + 1)
+        cdef double waiting
+        self.patience = INFINITY
+        if random_below(random, 2):
+            self.patience = 3 * self.leg_time * random_share(random)
+        for _ in range(TRIES):
+            turned = random_below(random, 2)
+            if not self.pick(&one, &other, turned):
+                continue
+            waiting = one.route.timing_cost + (one.slot != other.slot) * other.route.timing_cost
+            self.longest = self.time_per_cost * (allowance + self.routes.timing.relief * waiting)
+            self.sheddable, self.drafts = sheddable, 0
+            if random_below(random, 2):
+                self.transplant(one, other, turned)
+            elif one.slot != other.slot:
+                self.swap_ends(one, other, turned)
+            else:
+                self.turn(one, other)
+            if self.drafts and self.fits(self.draft):
+                if self.drafts == 1 or self.fits(self.draft + 1):
+                    return bool(self.apply())
+        return False
+
+    cdef bint pick(self, Cut* one, Cut* other, bint turned) noexcept nogil:
+        # Two cuts, such that a short leg leads from before `one` to after `other`; or, if `turned`,
+        # to before it.
+        cdef uint64_t* random = &self.routes.random
+        cdef int count = self.instance.neighbour_count
+        if not count or not self.routes.member_count:
+            return False
+        cdef int customer = self.routes.members[random_below(random, self.routes.member_count)]
+        cdef int rank = random_below(random, min(count, <int>NEAR))
+        cdef int near = self.instance.neighbours[customer * count + rank]
+        one.slot, other.slot = self.routes.slot_of[customer], self.routes.slot_of[near]
+        if one.slot < 0 or other.slot < 0:
+            return False
+        one.route, other.route = self.routes.route[one.slot], self.routes.route[other.slot]
+        one.at = position_of(one.route, customer)
+        other.at = position_of(other.route, near) - (not turned)
+        cdef int odd = random_below(random, 16)  # a route's ends are nobody's neighbours
+        if odd == 0:
+            one.at = 0
+        elif odd == 1:
+            other.at = 0 if turned else other.route.size - 2
+        elif odd == 2:
+            one.at, other.at = 0, other.route.size - 2
+        elif odd < 9 and turned:
+            one.at -= 1
+            other.at -= 1
+        return one.slot != other.slot or one.at != other.at
+
+    cdef inline double link(self, Cut one, int first, Cut other, int second) noexcept nogil:
+        return leg(self.time, one.route.node[first], other.route.node[second])
+
+    cdef Draft* begin(self, Cut cut) noexcept nogil:
+        cdef Draft* draft = self.draft + self.drafts
+        self.drafts += 1
+        draft.cut, draft.count = cut, 0
+        return draft
+
+    cdef void turn(self, Cut one, Cut other) noexcept nogil:
+        if one.at > other.at:
+            one, other = other, one
+        cdef double change = self.link(one, one.at, one, other.at)
+        change += self.link(one, one.at + 1, one, other.at + 1)
+        if other.at - one.at < 2 or change - cut_leg(one) - cut_leg(other) > self.longest:
+            return
+        cdef Draft* draft = self.begin(one)
+        append(draft, one.route, one.at + 1, other.at, True)
+        append_rest(draft, other)
+
+    cdef void swap_ends(self, Cut one, Cut other, bint turned) noexcept nogil:
+        cdef double change = -cut_leg(one) - cut_leg(other)
+        cdef Draft* draft
+        if turned:
+            change += self.link(one, one.at, other, other.at)
+            change += self.link(one, one.at + 1, other, other.at + 1)
+        else:
+            change += self.link(one, one.at, other, other.at + 1)
+            change += self.link(other, other.at, one, one.at + 1)
+        if change > self.longest:
+            return
+        if not turned:
+            append_rest(self.begin(one), other)
+            append_rest(self.begin(other), one)
+            return
+        append(self.begin(one), other.route, 1, other.at, True)
+        draft = self.begin(other)
+        draft.cut.at = 0
+        append(draft, one.route, one.at + 1, one.route.size - 2, True)
+        append_rest(draft, other)
+
+    cdef void transplant(self, Cut gap, Cut edge, bint turned) noexcept nogil:
+        # The piece from `edge` onwards, or if `turned` up to it, moves into `gap`. Its other end is
+        # drawn from those that are cheap enough.
+        cdef const Route* source = edge.route
+        cdef int step = -1 if turned else 1, near = edge.at + (not turned), far, chosen = 0, seen = 0
+        cdef int stop = 0 if turned else source.size - 1
+        cdef bint within = gap.slot == edge.slot
+        if within and (gap.at < edge.at) == turned:
+            stop = gap.at + turned
+        cdef double fixed = self.link(gap, gap.at, edge, near) - cut_leg(gap) - cut_leg(edge)
+        cdef double change
+        if fixed > self.longest:
+            return
+        far = near + step
+        while (stop - far) * step > 0:
+            change = fixed + self.link(edge, far, gap, gap.at + 1) - source.leg[far - turned]
+            change += self.link(edge, near - step, edge, far + step)
+            if change <= self.longest:
+                seen += 1
+                if not random_below(&self.routes.random, seen):
+                    chosen = far
+            far += step
+        if not seen:
+            return
+        cdef int first = min(near, chosen), last = max(near, chosen)
+        cdef Cut before = edge, after = edge
+        before.at, after.at = first - 1, last
+        cdef Draft* draft = self.begin(before if within and gap.at > last else gap)
+        if within and gap.at > last:
+            append(draft, source, last + 1, gap.at, False)
+        append(draft, source, first, last, turned)
+        if within and gap.at < last:
+            append(draft, source, gap.at + 1, first - 1, False)
+            append_rest(draft, after)
+        else:
+            append_rest(draft, gap)
+        if not within:
+            append_rest(self.begin(before), after)
+
+    cdef bint fits(self, Draft* draft) noexcept nogil:
+        # Drives the draft as early as can be, and sheds the customers that are out of step.
+        cdef const Route* route = draft.cut.route
+        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef double tolerance = self.instance.tolerance
+        cdef double closes = route.late[route.size - 1] + tolerance
+        cdef double now = route.early[draft.cut.at], arrival, start, back, load
+        cdef int tail = route.node[draft.cut.at], kept = 0, at, head, dimension
+        cdef int dimensions = self.instance.dimensions
+        for at in range(draft.count):
+            head = draft.node[at]
+            arrival = now + leg(self.time, tail, head)
+            start = first_start(self.instance.windows[head], arrival, tolerance)
+            back = start + self.instance.service[head] + leg(self.time, head, kind.end)
+            if back > closes or (start - arrival > self.patience and tail != kind.start):
+                self.sheddable -= 1
+                if self.sheddable < 0:
+                    return False
+                continue
+            now, tail = start + self.instance.service[head], head
+            draft.node[kept] = head
+            kept += 1
+        draft.count = kept
+        for dimension in range(dimensions):
+            load = 0
+            for at in range(1, draft.cut.at + 1):
+                load += self.instance.demand[route.node[at] * dimensions + dimension]
+            for at in range(kept):
+                load += self.instance.demand[draft.node[at] * dimensions + dimension]
+            if load > kind.capacity[dimension]:
+                return False
+        return True
+
+    cdef int apply(self) except -1 nogil:
+        cdef Draft* draft
+        cdef int at
+        for at in range(self.drafts):
+            draft = self.draft + at
+            self.routes.splice(
+                draft.cut.slot, draft.cut.at + 1, draft.cut.route.size - 1, draft.node, draft.count
+            )
+        if self.routes.totals.broken:
+            self.routes.revert()
+            return False
+        return True
+
+
+cdef inline double cut_leg(Cut cut) noexcept nogil:
+    return cut.route.leg[cut.at]
+
+
+cdef inline void append(
+    Draft* draft, const Route* route, int first, int last, bint turned
+) noexcept nogil:
+    cdef int at
+    expect(first >= 1 and last < route.size - 1)
+    for at in range(first, last + 1):
+        draft.node[draft.count] = route.node[first + last - at if turned else at]
+        draft.count += 1
+
+
+cdef inline void append_rest(Draft* draft, Cut cut) noexcept nogil:
+    append(draft, cut.route, cut.at + 1, cut.route.size - 2, False)
