@@ -19,6 +19,7 @@ cdef class Recreate(Owner):
     cdef int pool_size
     cdef long long* pooled              # by customer: the last iteration that pooled it
     cdef long long iteration
+    cdef bint venturing                 # this iteration takes a step that does not pay by itself
     cdef double* toll                   # by customer: the price of leaving a required one out
     cdef public double toll_growth      # its factor for each iteration that the customer is out
     cdef public int most_vehicles

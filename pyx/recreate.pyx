@@ -40,15 +40,16 @@ cdef class Recreate(Owner):
         self.chain = <int*>self.zeros(customers, sizeof(int))
         self.states = <double*>self.zeros(2 * routes.timing.width, sizeof(double))
 
-    def insert(self, customers):
-        """Insert these customers in this order, leaving out those that do not fit or pay."""
+    def insert(self, customers, bint eager=False):
+        """Insert these customers in this order, leaving out those that do not fit or, unless
+        `eager`, do not pay."""
         cdef int customer
         self.insertion.blink = 0
         for customer in customers:
             self.instance.require_customer(customer)
             if self.routes.slot_of[customer] == ABSENT:
                 with nogil:
-                    self.place(customer, self.instance.prize[customer])
+                    self.place(customer, INFINITY if eager else self.instance.prize[customer])
 
     def within(self, double allowance):
         """Insert what was removed. Returns whether fewer customers are missing than at the last
@@ -90,7 +91,7 @@ cdef class Recreate(Owner):
             prize = self.instance.prize[self.pool[at]]
             prizes += prize if prize < NEVER else 0
             spare += prize >= NEVER
-        cdef bint venturing = random_share(random) < VENTURE_SHARE * (1 + 3 * few)
+        cdef bint venturing = self.venturing
         cdef bint bridging = few or (allowed and not random_below(random, 16 if tolled else 2))
 
         for at in range(self.pool_size):
@@ -134,11 +135,15 @@ cdef class Recreate(Owner):
         cdef uint64_t* random = &self.routes.random
         cdef int count = self.instance.neighbour_count, at, enough
         cdef const int* near
+        cdef bint few = self.routes.member_count <= FEW
         self.iteration += 1
         self.pool_size = 0
         for at in range(self.routes.journal_size):
             self.add_to_pool(self.routes.journal[at].customer)
+        self.venturing = random_share(random) < VENTURE_SHARE * (4 if few else 1)
         enough = self.pool_size + LONG_ABSENT
+        if self.venturing and not random_below(random, 4):
+            enough += count  # a new route may need many prizes to pay for it
         if self.routes.absent_count <= enough:
             for at in range(self.routes.absent_count):
                 self.add_to_pool(self.routes.absent[at])
@@ -152,7 +157,7 @@ cdef class Recreate(Owner):
             self.add_to_pool(self.routes.absent[random_below(random, self.routes.absent_count)])
         self.sort_pool()
         self.insertion.blink = BLINK
-        if self.routes.member_count <= FEW and not random_below(random, 4):
+        if few and not random_below(random, 4):
             self.insertion.blink = WILD_BLINK
 
     cdef void add_to_pool(self, int customer) noexcept nogil:

@@ -246,7 +246,8 @@ cdef inline void append(
     Draft* draft, const Route* route, int first, int last, bint turned
 ) noexcept nogil:
     cdef int at
-    expect(first >= 1 and last < route.size - 1)
+    expect(first >= 1)
+    expect(last < route.size - 1)
     for at in range(first, last + 1):
         draft.node[draft.count] = route.node[first + last - at if turned else at]
         draft.count += 1

@@ -97,8 +97,15 @@ class Annealer:
         """Insert the absent customers: the required ones first, and the remote before the near."""
         absent = self.rng.permutation(self.routes.absent_customers()).astype(int)
         keys = self.orders[-1 if at_random else 0][absent]
-        self.recreate.insert(absent[np.argsort(keys, kind="stable")].tolist())
+        ordered = absent[np.argsort(keys, kind="stable")].tolist()
+        self.recreate.insert(ordered)
         self.routes.commit()
+        if self.routes.absent_count > self.routes.missing:  # prizes may pay only all together
+            before = self.routes.missing, self.routes.cost
+            self.recreate.insert(ordered, eager=True)
+            if (self.routes.missing, self.routes.cost) >= before:
+                self.routes.undo()
+            self.routes.commit()
         self.record()
 
     def squeeze(self, budget: Budget, may_open: bool = True, patience: float = math.inf) -> bool:
