@@ -34,11 +34,13 @@ cdef class DelayBudget(Timing):
     cdef const double* weight           # by node: the cost of a unit of delay
     cdef const double* grace            # by node: the appointment's width, which costs nothing
     cdef double* longest                # by node: at a start, its vehicle's longest duration
+    cdef double* deadline               # by kind: the shift's end, or the last possible return
     cdef double total_weight
     cdef Tally opened
     cdef Tally closed
 
     cdef int survey_windows(self) except -1
+    cdef double last_return(self, int kind) noexcept
     cdef Tally tally(self, object moments, object weights) except *
     cdef double excess(self, const double* first, const double* second) noexcept nogil
     cdef int admit(self, double* choices, int size) noexcept nogil

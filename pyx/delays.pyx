@@ -42,8 +42,10 @@ cdef class DelayBudget(Timing):
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
         self.total_weight = np.sum(weights)
         self.longest = self.doubles(np.full(instance.nodes, NEVER), instance.nodes)
+        self.deadline = <double*>self.zeros(instance.kinds, sizeof(double))
         for kind in range(instance.kinds):
             self.longest[instance.kind[kind].start] = instance.kind[kind].max_duration
+            self.deadline[kind] = self.last_return(kind)
         self.survey_windows()
 
     cdef int survey_windows(self) except -1:
@@ -83,6 +85,28 @@ cdef class DelayBudget(Timing):
         self.width = (total + 1) * self.stride
         return 0
 
+    cdef double last_return(self, int kind) noexcept:
+        """No route that keeps the windows and the shift is back later.
+
+        Later deadlines are cut to this one, so that they compare as equal in `excess`.
+        """
+        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef Window shift = self.instance.windows[vehicle.start].at[0]
+        cdef double tolerance = self.instance.tolerance, last = shift.open
+        cdef Windows windows
+        cdef Step home
+        cdef int node, at
+        if vehicle.max_duration >= NEVER:
+            return shift.close
+        for node in range(self.instance.customers):
+            windows, home = self.instance.windows[node], step_between(self, node, vehicle.end)
+            at = min(first_still_open(windows, shift.close), windows.count - 1)
+            if at >= 0 and windows.at[at].open > shift.close + tolerance:
+                at -= 1
+            if at >= 0 and home.time < NEVER:
+                last = max(last, windows.at[at].close + tolerance + home.time + home.both_delays)
+        return min(last, shift.close)
+
     cdef Tally tally(self, object moments, object weights) except *:
         cdef Tally tally
         order = np.argsort(moments)
@@ -95,7 +119,7 @@ cdef class DelayBudget(Timing):
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
         cdef int at
         out[COST] = 0
-        out[DEADLINE] = shift.close
+        out[DEADLINE] = self.deadline[kind]
         for at in range(STARTS, self.stride):
             out[at] = shift.open
         return self.stride
