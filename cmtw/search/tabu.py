@@ -125,7 +125,7 @@ def _first_solutions(
     builder.squeeze(budget.part(0.3, quiet=True), may_open=True)
     if any(customer.prize is not None for customer in task.problem.customers):
         # The five operators only move customers. Which of them are worth it is settled here.
-        leg = builder.typical_leg()
+        leg = builder.unit.cost
         builder.anneal(budget.part(0.3, quiet=True), hot=leg, cold=leg / 30)
     routes = task.routes(builder.best.tours, int(rng.integers(2**63)))
     if any(vehicle.fixed_cost for vehicle in task.problem.vehicles):

@@ -128,6 +128,6 @@ def _anneal(
         return ()
     priced = Annealer(PricedWaitingTask(task.problem, strict=task), seed, start)
     priced.construct()
-    leg = strict.typical_leg()
+    leg = strict.unit.cost
     priced.anneal(budget, hot=0.7 * leg, cold=leg / 30)
     return min(strict.best, priced.best, key=lambda solution: solution.rank).tours
