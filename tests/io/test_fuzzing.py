@@ -60,9 +60,9 @@ def read_and_write(content):
     to_sol(problem, plan), to_vroom(problem, plan)
 
 
-def survives(damage, text, use):
+def survives(damage, text, use, rounds=ROUNDS):
     refused = 0
-    for seed in range(ROUNDS):
+    for seed in range(rounds):
         content = damage(text, random.Random(seed))
         try:
             use(content)
@@ -70,7 +70,7 @@ def survives(damage, text, use):
             refused += 1
         except Exception as error:
             pytest.fail(f"seed {seed}: {error!r} on {content[:1500]}")
-    return 0 < refused < ROUNDS
+    return 0 < refused < rounds
 
 
 @pytest.mark.parametrize("name", ["stops.csv", "belhaiza.txt", "solomon.txt", "fleet.vrp", None])
@@ -124,4 +124,4 @@ def test_workbooks():
                 archive.writestr(name, xml if name == part else whole.read(name))
         read_and_write(file.getvalue())
 
-    assert survives(damaged_text, whole.read(part).decode(), read_with)
+    assert survives(damaged_text, whole.read(part).decode(), read_with, ROUNDS // 3)

@@ -97,7 +97,8 @@ def test_a_converted_request_is_answered_alike_and_an_answer_is_a_plan(request_)
     plan = cmtw.solve(problem, iterations=200)
     assert json.loads(to_vroom(problem, plan)) == answered(request_)
     again = cmtw.read_plan(to_vroom(problem, plan).encode())
-    assert cmtw.check(problem, again).cost == plan.cost
+    checked = cmtw.check(problem, again)
+    assert (checked.cost, checked.violations) == (plan.cost, ())
 
 
 def test_any_problem_can_be_answered(sample):

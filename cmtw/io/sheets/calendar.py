@@ -149,6 +149,7 @@ class Calendar:
             with at(place):
                 self._dates[text] = _date(text, orders)
         self.first = min(self._dates.values(), default=None)
+        self._numbered: dict[Days, list[int]] = {}
         self._length = 7
         if self.first:
             last = max(self._dates, key=self._dates.__getitem__)
@@ -160,6 +161,11 @@ class Calendar:
         return str(self.first + dt.timedelta(day)) if self.first else DAY_NAMES[day % 7]
 
     def days(self, ranges: Days) -> list[int]:
+        if ranges not in self._numbered:
+            self._numbered[ranges] = self._days(ranges)
+        return self._numbered[ranges]
+
+    def _days(self, ranges: Days) -> list[int]:
         found: set[int] = set()
         for first, last in ranges:
             if isinstance(first, int) and isinstance(last, int):
@@ -234,9 +240,13 @@ class Timetable:
         self._calendar = Calendar([*everything, Window(weekdays, place="--weekdays")])
         self._spans: dict[Window, Span] = {}
         self._on_one_clock = False
+        settled: dict[Window, Span] = {}
         for window in everything:
             with at(window.place):
-                self._spans[window] = self._clock.span(window)
+                nowhere = window._replace(place="")
+                if nowhere not in settled:
+                    settled[nowhere] = self._clock.span(window)
+                self._spans[window] = settled[nowhere]
                 if not window.days and _times(window) and self._clock.counts_minutes(window):
                     times = [time for time in self._spans[window] if time < math.inf]
                     self._on_one_clock |= max(times) > DAY

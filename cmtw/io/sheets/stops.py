@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from cmtw.io import limits, matrices
@@ -225,8 +225,8 @@ class _Sheet:
                 column = self.columns.get(key) or self.columns.get("latlon") or self.header.loads[0]
                 column = self.header.loads[0] if key == "demand" else column
                 raise InputError(f"{column.place(number)}: {prefix} with another {key}")
-        old = {replace(window, place="") for window in stop.windows[:had]}
-        new = {replace(window, place="") for window in stop.windows[had:]}
+        old = {window._replace(place="") for window in stop.windows[:had]}
+        new = {window._replace(place="") for window in stop.windows[had:]}
         if not stop.closed_at and (not old or new <= old):
             raise InputError(
                 f"{self.columns['id'].place(number)}: {prefix}; "
@@ -294,7 +294,7 @@ class _Sheet:
                 found = _windows_in(*given) if len(given) == 1 else _window_between(*given)
             stop.closed_at = stop.closed_at if found else place
             stop.windows += [
-                replace(w, days=w.days or days, unit=w.unit or first.unit, place=place)
+                w._replace(days=w.days or days, unit=w.unit or first.unit, place=place)
                 for w in found
             ]
         if len(stop.windows) == before and not stop.closed_at and "day" in self.columns:
@@ -325,7 +325,7 @@ class _Sheet:
             if hours:
                 options.note("--shift replaces the depot's windows")
             with at("--shift"):
-                hours = [replace(window, place="--shift") for window in _shift(options.shift)]
+                hours = [window._replace(place="--shift") for window in _shift(options.shift)]
         with at("--weekdays"):
             weekdays = options.weekdays
             days = () if weekdays is None else windows.parse_days(cells.as_text(weekdays))

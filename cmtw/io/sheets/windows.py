@@ -6,7 +6,7 @@ are kept as written here, and `calendar` settles them.
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from cmtw.io import limits
 from cmtw.io.sheets.cells import quoted
@@ -51,6 +51,8 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
+_USUAL = re.compile(rf" ?(?:({'|'.join(DAY_NAMES)}) )?(\d\d?:\d\d)-(\d\d?:\d\d)", re.ASCII)
+"""Most cells hold only this form, which needs no parser."""
 _SHORTHANDS = [
     (re.compile(pattern), meaning)
     for pattern, meaning in [
@@ -70,8 +72,7 @@ Days = tuple[tuple[Day, Day], ...]
 """Ranges of days, both ends included. No ranges means every day."""
 
 
-@dataclass(frozen=True)
-class Time:
+class Time(NamedTuple):
     """`half` is "a" or "p". Without `on_clock` the digits may be hours, minutes or HHMM."""
 
     digits: str
@@ -79,8 +80,7 @@ class Time:
     on_clock: bool = False
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """A missing time is the day's start or end. `last_day` is where it closes, if that is said."""
 
     days: Days = ()
@@ -94,6 +94,9 @@ class Window:
 def parse(text: str) -> list[Window]:
     """The windows of a cell. None are left if all that it says is "closed"."""
     limits.at_most(limits.WINDOWS * 100, len(text), "characters of windows")
+    usual = [_USUAL.fullmatch(group) for group in text.split(";", limits.WINDOWS)]
+    if all(usual) and len(usual) <= limits.WINDOWS:
+        return [_usual_window(*match.groups()) for match in usual if match]
     plain = unicodedata.normalize("NFKC", text).casefold()
     for pattern, meaning in _SHORTHANDS:
         plain = pattern.sub(meaning, plain)
@@ -110,6 +113,11 @@ def parse(text: str) -> list[Window]:
             ) from None
         limits.at_most(limits.WINDOWS, len(windows), "windows")
     return windows
+
+
+def _usual_window(day: str | None, opens: str, closes: str) -> Window:
+    days = ((DAY_NAMES.index(day), DAY_NAMES.index(day)),) if day else ()
+    return Window(days, Time(opens, on_clock=True), Time(closes, on_clock=True))
 
 
 def parse_days(text: str) -> Days:
@@ -193,7 +201,7 @@ class _Parser:
             trails = bool(windows) and not days and self.kinds[self.position - 1] != "comma"
             days = self._days()
             if self.position == len(self.kinds):
-                named = [replace(window, days=days) for window in windows]
+                named = [window._replace(days=days) for window in windows]
                 return named if trails else [*windows, Window(days)]
             if trails:
                 raise _Unreadable  # "9-12 Mon 14-16 Tue" could go either way.

@@ -11,7 +11,18 @@ import numpy as np
 from cmtw.io import json_text
 from cmtw.io.files import at
 from cmtw.io.vroom.translation import META
-from cmtw.model import Customer, Days, InputError, Plan, Problem, Route, Stop, Vehicle, values
+from cmtw.model import (
+    Customer,
+    Days,
+    InputError,
+    Plan,
+    Problem,
+    Route,
+    Stop,
+    Unassigned,
+    Vehicle,
+    values,
+)
 from cmtw.model.travel import NOWHERE
 
 _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
@@ -229,7 +240,9 @@ def read_answer(data: Mapping[str, Any]) -> Plan:
                 if kind == "job":
                     stops.append(Stop(str(_entry(step, "id" if "id" in step else "job"))))
             routes.append(Route(str(_entry(route, "vehicle")), stops))
-    return Plan(routes)
+    with at("unassigned"):
+        left = [str(_entry(job, "id")) for job in values.items(data.get("unassigned", ()), "it")]
+    return Plan(routes, [Unassigned(name, "fleet") for name in left])
 
 
 def _entry(data: Any, key: str) -> Any:
