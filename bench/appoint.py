@@ -35,13 +35,13 @@ Row = dict[str, Any]
 
 
 def instance(data: Path, name: str, customers: int, **options: int) -> cmtw.Problem:
-    """The first customers of a sheet, or a region made by the paper's recipe."""
+    """The first customers of a sheet with one vehicle a day, or a region made by the paper's recipe."""
     if name in REGIONS:
         seed = 1000 * customers + 10 * options.get("windows", 0) + REGIONS.index(name)
         return cmtw.generate("appointments", customers=customers, region=name, seed=seed, **options)
     speed, slowest = SHEETS[name]
     week = {"weekdays": "Mon-Fri", "shift": "08:00-19:00", "speed": speed, "travel_max": slowest}
-    return cmtw.read(data / "appointments" / f"{name}.csv", first=customers, **week)
+    return cmtw.read(data / "appointments" / f"{name}.csv", first=customers, vehicles=1, **week)
 
 
 class Results:
