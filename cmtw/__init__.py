@@ -1,33 +1,117 @@
-"""Vehicle routing when timing is the hard part."""
+"""Vehicle routing when timing is the hard part.
 
-from cmtw.io import read, read_plan
-from cmtw.io.daily import diversify
-from cmtw.io.history import read_history, record, write_history
-from cmtw.jobs.appointing import appoint
-from cmtw.jobs.simulating import Simulation, simulate
-from cmtw.jobs.checking import check
-from cmtw.jobs.generating import generate
-from cmtw.jobs.pricing import PricedRoute, Pricing
-from cmtw.jobs.promising import Frontier, frontier, promise
-from cmtw.jobs.scheduling import Insertion, Scheduler, insertions, schedule
-from cmtw.jobs.solve import solve
-from cmtw.model import (
-    Customer,
-    Days,
-    InputError,
-    Interrupted,
-    Location,
-    Plan,
-    Problem,
-    Route,
-    Stop,
-    Travel,
-    Unassigned,
-    Vehicle,
-    Violation,
-)
-from cmtw.model.history import History, PastDay
-from cmtw.reporting import convert, plot, report, write
-from cmtw.search.budget import Progress
+Each name is imported when it is first used, so that a program pays only for the jobs that it runs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Customer",
+    "Days",
+    "Frontier",
+    "History",
+    "InputError",
+    "Insertion",
+    "Interrupted",
+    "Location",
+    "PastDay",
+    "Plan",
+    "PricedRoute",
+    "Pricing",
+    "Problem",
+    "Progress",
+    "Route",
+    "Scheduler",
+    "Simulation",
+    "Stop",
+    "Travel",
+    "Unassigned",
+    "Vehicle",
+    "Violation",
+    "appoint",
+    "check",
+    "convert",
+    "diversify",
+    "frontier",
+    "generate",
+    "insertions",
+    "plot",
+    "promise",
+    "read",
+    "read_history",
+    "read_plan",
+    "record",
+    "report",
+    "schedule",
+    "simulate",
+    "solve",
+    "write",
+    "write_history",
+]
+
+_HOMES = {
+    "io": "read read_plan",
+    "io.daily": "diversify",
+    "io.history": "read_history record write_history",
+    "jobs.appointing": "appoint",
+    "jobs.checking": "check",
+    "jobs.generating": "generate",
+    "jobs.pricing": "PricedRoute Pricing",
+    "jobs.promising": "Frontier frontier promise",
+    "jobs.scheduling": "Insertion Scheduler insertions schedule",
+    "jobs.simulating": "Simulation simulate",
+    "jobs.solve": "solve",
+    "model": "Customer Days InputError Interrupted Location Plan Problem Route "
+    "Stop Travel Unassigned Vehicle Violation",
+    "model.history": "History PastDay",
+    "reporting": "convert plot report write",
+    "search.budget": "Progress",
+}
+_PACKAGES = ("exact", "io", "model", "search", "timing")
+
+if TYPE_CHECKING:
+    from cmtw.io import read, read_plan
+    from cmtw.io.daily import diversify
+    from cmtw.io.history import read_history, record, write_history
+    from cmtw.jobs.appointing import appoint
+    from cmtw.jobs.checking import check
+    from cmtw.jobs.generating import generate
+    from cmtw.jobs.pricing import PricedRoute, Pricing
+    from cmtw.jobs.promising import Frontier, frontier, promise
+    from cmtw.jobs.scheduling import Insertion, Scheduler, insertions, schedule
+    from cmtw.jobs.simulating import Simulation, simulate
+    from cmtw.jobs.solve import solve
+    from cmtw.model import (
+        Customer,
+        Days,
+        InputError,
+        Interrupted,
+        Location,
+        Plan,
+        Problem,
+        Route,
+        Stop,
+        Travel,
+        Unassigned,
+        Vehicle,
+        Violation,
+    )
+    from cmtw.model.history import History, PastDay
+    from cmtw.reporting import convert, plot, report, write
+    from cmtw.search.budget import Progress
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name in _PACKAGES:
+            return import_module(f"cmtw.{name}")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = found = getattr(import_module(f"cmtw.{home}"), name)
+                return found
+        raise AttributeError(f"module 'cmtw' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, *_PACKAGES})

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cmtw.jobs.checking.diversify import blocked_times
 from cmtw.jobs.clock import Clock, amount
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
 from cmtw.model.values import Span
@@ -102,7 +103,7 @@ class View:
         self.plans = plans_of(result)
         self.settings: Mapping[str, Any] = result.settings
         self.violations = violations_of(result)
-        blocked = _blocked_times(problem, result)
+        blocked = [{} for _ in self.plans] if stand_in else _blocked_times(problem, result)
         self.parts = [
             Part(
                 f"Day {at + 1}" if isinstance(result, Days) else "",
@@ -230,4 +231,6 @@ def violations_of(result: Plan | Days) -> list[Violation]:
 
 
 def _blocked_times(problem: Problem, result: Plan | Days) -> Sequence[Mapping[str, Sequence[Span]]]:
-    return [{} for _ in plans_of(result)]
+    if result.settings.get("command") != "diversify":
+        return [{} for _ in plans_of(result)]
+    return blocked_times(problem, Days(plans_of(result), result.settings))

@@ -61,8 +61,8 @@ def test_a_reader_that_leaves_early_causes_no_traceback():
         assert (process.stderr.read(), process.wait(PATIENCE)) == (b"", 0)
 
 
-def test_importing_cmtw_loads_no_heavy_library():
-    listing = "import sys, cmtw; print(*sys.modules)"
+def test_the_library_loads_no_heavy_dependency_until_it_is_used():
+    listing = "import sys; from cmtw import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", listing], cwd=ROOT, text=True).split()
     heavy = {"scipy", "matplotlib", "highspy", "openpyxl", "jinja2", "typer", "rich", "pandas"}
     assert not heavy & set(loaded)

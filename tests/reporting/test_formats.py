@@ -118,3 +118,14 @@ def test_a_plan_made_by_hand_is_timed_before_it_is_shown(tmp_path):
         cmtw.Plan([cmtw.Route("van", ["A", "B"])]), tmp_path / "p.txt", case("late-departure")
     )
     assert "leaves 118" in (tmp_path / "p.txt").read_text()
+
+
+def test_several_days_show_the_times_that_earlier_arrivals_block():
+    problem = cmtw.Problem(
+        [cmtw.Customer("A", [(480, 600)])], [cmtw.Vehicle("van")], locations=[(0, 0), (30, 0)]
+    )
+    days = cmtw.diversify(problem, days=3, memory=2, spread=15, iterations=20)
+    _, *sections = cmtw.report(problem, days).split('<section class="part">')
+    assert [section.count('class="blocked" style') for section in sections] == [0, 1, 2]
+    rows = csv.DictReader(cmtw.report(problem, days, output_format="csv").splitlines())
+    assert [row["day"] for row in rows] == ["Day 1", "Day 2", "Day 3"]
