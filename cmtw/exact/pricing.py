@@ -60,24 +60,24 @@ class Pricer:
         """How many labels the last exact round took."""
         return sum(kind.effort for kind in self.kinds)
 
-    def quick(self, duals: Duals, arcs: Flags, support: Columns) -> Columns:
-        """By local search from the routes in use, and by comparing labels on cost alone."""
+    def quick(self, duals: Duals, arcs: Flags, routes: Columns) -> Columns:
+        """By local search from these routes, and by labels compared on cost alone."""
 
         def price(at: int, kind: Labeling) -> Columns:
-            graph = kind.graph(duals, arcs[at])
-            used = [support.stops(column) for column in np.flatnonzero(support.kinds == at)]
-            guessed = kind.guess(graph, Dominance.BY_COST, self._wanted // 2)
-            return guessed.joined([kind.search_around(graph, used)])
+            thinned = kind.graph(duals, arcs[at], 2 * _THIN)
+            guessed = kind.guess(thinned, Dominance.BY_COST, self._wanted // 2)
+            starts = [routes.stops(column) for column in np.flatnonzero(routes.kinds == at)]
+            return guessed.joined([kind.search_around(kind.graph(duals, arcs[at]), starts)])
 
         return self._joined(self._each(price))
+
+    def broad(self, duals: Duals, arcs: Flags) -> Columns:
+        """By labels compared on cost alone, over all arcs."""
+        return self._guess(duals, arcs, None, Dominance.BY_COST)
 
     def careful(self, duals: Duals, arcs: Flags) -> Columns:
         """On thinned graphs, by a dominance that ignores which customers were visited."""
-
-        def price(at: int, kind: Labeling) -> Columns:
-            return kind.guess(kind.graph(duals, arcs[at], _THIN), Dominance.FORGETFUL, self._wanted)
-
-        return self._joined(self._each(price))
+        return self._guess(duals, arcs, _THIN, Dominance.FORGETFUL)
 
     def exact(self, duals: Duals, arcs: Flags) -> tuple[Columns, Floats]:
         """Routes of negative reduced cost if there are any, and a bound on each kind's least."""
@@ -129,6 +129,12 @@ class Pricer:
         elif may_list:
             self._listing = _Failure(gap, allowance)
         return arcs, None
+
+    def _guess(self, duals: Duals, arcs: Flags, width: int | None, dominance: Dominance) -> Columns:
+        def price(at: int, kind: Labeling) -> Columns:
+            return kind.guess(kind.graph(duals, arcs[at], width), dominance, self._wanted)
+
+        return self._joined(self._each(price))
 
     def _joined(self, parts: Sequence[Columns]) -> Columns:
         return Columns.empty(self.depot).joined(parts)

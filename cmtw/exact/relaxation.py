@@ -142,8 +142,9 @@ class Relaxation:
             added += master.add_columns(found[master.reduced_costs(found) < -ZERO])
         if added < 10:
             added += master.add_columns(pricer.quick(duals, arcs, support))
-        if added < 10:
-            added += master.add_columns(pricer.careful(duals, arcs))
+        for heuristic in pricer.broad, pricer.careful:
+            if added < 10:
+                added += master.add_columns(heuristic(duals, arcs))
         return added > 0
 
     def _solve_master(self) -> None:

@@ -147,7 +147,11 @@ class Proof:
         is_node = np.append(self._is_member, True)
         arcs = np.array([np.isfinite(kind.network.costs) for kind in self._pricer.kinds])
         counts = [instance.count(kind) for kind in range(instance.kinds)]
-        fleet = Fleet((0,) * (len(counts) + 1), (*counts, min(sum(counts), depot)))
+        most = min(sum(counts), depot)
+        cheapest_route = self._costs[-1].min() + self._costs[:, -1].min()
+        if goal.objective.cost and best.cost < most * cheapest_route:
+            most = int(best.cost / cheapest_route + 1e-9)
+        fleet = Fleet((0,) * (len(counts) + 1), (*counts, most))
 
         # A prize far above the best plan's cost rules out skipping just as well when it is capped.
         is_optional = np.isfinite(self._prizes)
