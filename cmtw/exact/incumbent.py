@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmtw.exact.columns import Columns, Floats
+from cmtw._kernel.recreate import Recreate
+from cmtw.exact.columns import Columns, Floats, Ints
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
@@ -27,7 +28,7 @@ class Incumbent:
         """
         tours = self._disjoint(support, np.lexsort((support.costs, -values.round(6))))
         self._offer_tours(tours)
-        search = self._annealer(tours)
+        search = Annealer(self._task, self._seed, tours)
         search.construct()
         self.offer(search.best)
         return search.best.tours
@@ -41,42 +42,36 @@ class Incumbent:
 
         Each customer goes to the cheapest place on a route of that kind, if there is one.
         """
-        timing = self._task.timing
-        kinds = range(timing.instance.kinds)
-        shares = ((support.kinds == np.array(kinds)[:, None]) * values) @ support.visits()
-        searches = [self._annealer((), only=kind) for kind in kinds]
+        task, instance = self._task, self._task.timing.instance
+        kinds = np.arange(instance.kinds)
+        shares = ((support.kinds == kinds[:, None]) * values) @ support.visits()
+        fleets = [task.routes() for _ in kinds]
+        for kind, routes in enumerate(fleets):
+            routes.load((), task.members, (instance.count(kind) * (kinds == kind)).tolist())
+        inserters = [Recreate(routes, task.insertion_orders) for routes in fleets]
         placed: set[int] = set()
         for at in np.argsort(-shares, axis=None, kind="stable")[: np.count_nonzero(shares)]:
             kind, customer = divmod(int(at), support.depot)
             if customer not in placed:
-                searches[kind].recreate.insert([customer])
-                if customer not in searches[kind].routes.absent_customers():
+                inserters[kind].insert([customer])
+                if customer not in fleets[kind].absent_customers():
                     placed.add(customer)
-        return [tour for search in searches for tour in search.routes.tours()]
+        return [tour for routes in fleets for tour in routes.tours()]
 
     def polish(self, tours: Sequence[Tour], budget: Budget) -> None:
         """Anneal from these tours, coolly enough to keep what the master knew."""
         self._seed += 1
-        search = self._annealer(tours)
-        search.construct()
-        search.squeeze(budget.part(0.3), may_open=True)
-        leg = search.typical_leg()
-        search.anneal(budget, hot=leg / 5, cold=leg / 30)
-        self.offer(search.best)
-
-    def _annealer(self, tours: Sequence[Tour], only: int | None = None) -> Annealer:
         search = Annealer(self._task, self._seed, tours)
-        if only is not None:
-            instance = self._task.timing.instance
-            counts = [instance.count(kind) * (kind == only) for kind in range(instance.kinds)]
-            search.routes.load((), self._task.members, counts)
-        return search
+        search.construct()
+        search.squeeze(budget.part(0.3))
+        search.anneal(budget, hot=search.unit.cost / 5, cold=search.unit.cost / 30)
+        self.offer(search.best)
 
     def _offer_tours(self, tours: Sequence[Tour]) -> None:
         routes = self._task.routes(tours)
         self.offer(Solution(routes.tours(), routes.cost, routes.missing))
 
-    def _disjoint(self, columns: Columns, order: Sequence[int]) -> list[Tour]:
+    def _disjoint(self, columns: Columns, order: Ints) -> list[Tour]:
         instance = self._task.timing.instance
         spare = [instance.count(kind) for kind in range(instance.kinds)]
         tours: list[Tour] = []
