@@ -146,20 +146,24 @@ class _Weighing(_Tolling):
         self.task = task
         is_judged = len(task.served) <= MOST_JUDGED
         self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if is_judged else None
-        self.lowest = math.inf
+        self.lowest = self.risk_at_lowest = math.inf
 
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
         estimate = max(routes.timing_cost / routes.timing.weight, 0.0)
         if estimate > (1 + DOUBT * bool(self.risk_of)) * self.lowest:
-            return math.inf
+            # Not worth a close look, but still to be ranked: behind the plan with the lowest.
+            scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
+            return self.risk_at_lowest + scale * (estimate - self.lowest) + 1e-9
         if self.task.is_lenient and not self.is_sound(routes):
             return math.inf
-        self.lowest = min(self.lowest, estimate)
-        if self.risk_of is None:
-            return estimate
-        return math.fsum(self.risk_of(*tour) for tour in routes.tours())
+        risk = estimate
+        if self.risk_of is not None:
+            risk = math.fsum(self.risk_of(*tour) for tour in routes.tours())
+        if estimate < self.lowest:
+            self.lowest, self.risk_at_lowest = estimate, risk
+        return risk
 
     def adapt(self, routes: Routes) -> None:
         task, timing = self.task, routes.timing
