@@ -59,7 +59,9 @@ class Partition:
         self.kinds = np.repeat(np.arange(len(listed)), [len(each) for each in unbeaten])
         self.numbers = np.concatenate(unbeaten)
         routes = np.concatenate([each[at] for each, at in zip(listed, unbeaten, strict=True)])
-        self.sets, self.travel, self.risks = (routes[key].copy() for key in routes.dtype.names)
+        self.sets, self.travel, self.risks = (
+            routes[key].copy() for key in ("customers", "travel", "risk")
+        )
         members = np.array(network.members, dtype=np.uint64)
         self.serves = (self.sets[:, None] >> members & np.uint64(1)).astype(bool)
 

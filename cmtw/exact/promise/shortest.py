@@ -18,10 +18,8 @@ class ShortestTree(Tree):
         )
         longest_plan += network.times[network.heads >= network.size].sum()
         required = 1 + longest_plan + sum(c.prize or 0 for c in customers)
-        self.prizes = {
-            at: required if customers[at].prize is None else customers[at].prize
-            for at in network.members
-        }
+        prizes = {at: customers[at].prize for at in network.members}
+        self.prizes = {at: required if prize is None else prize for at, prize in prizes.items()}
         self.network = network
         super().__init__(network, model, tours, self.value_of(tours))
         served = {customer for _, tour in tours for customer in tour}

@@ -23,7 +23,7 @@ Addends = list[tuple[float, Variable]]
 Cut = tuple[Addends, float]
 """The sum of the terms is at least the number."""
 
-_SETTINGS = {
+_SETTINGS: dict[str, bool | float | str] = {
     # What is not yet a constraint must not be reasoned away.
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,

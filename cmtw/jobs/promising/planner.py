@@ -15,7 +15,7 @@ from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Tour
 
 ROUNDING = 1 + 1e-9
-USUAL_CUT = 0.2
+USUAL_CUT = 0.35
 """At first, this share of the shortest plan's risk weighs as much as all the extra travel."""
 START_ITERATIONS = 25
 """Times the square of the number of customers: the search that a proof starts from."""

@@ -7,6 +7,7 @@ task lets the search drive them for a toll, which rises while it does and falls 
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from cmtw.timing.promising import Promiser
 RELIEF = 0.1
 """An insertion can lower a route's risk a little: two short legs vary less than one long one."""
 WEIGHT_STEP = 1.03
-WEIGHT_RANGE = 8
+WEIGHT_RANGE = 5
 TOLL_RISE, TOLL_FALL = 1.1, 0.8
 TOLL_RANGE = 100
 MOST_BRIDGED = 400
@@ -119,6 +120,7 @@ class _Tolling(Referee):
     """Admits routes that drive no forbidden leg, and keeps the toll near where they would."""
 
     def __init__(self, task: ShortestTask) -> None:
+        self.timing = cast(Punctual, task.timing)
         self.usual_toll = task.usual_toll if task.is_lenient else 0.0
         self.price_of = lru_cache(100_000)(task.promiser.punctual().price)
 
@@ -133,8 +135,8 @@ class _Tolling(Referee):
     def adapt(self, routes: Routes) -> None:
         usual = self.usual_toll
         if usual:
-            toll = routes.timing.toll * (TOLL_FALL if self.is_sound(routes) else TOLL_RISE)
-            routes.timing.toll = min(max(toll, usual / TOLL_RANGE), usual * TOLL_RANGE)
+            toll = self.timing.toll * (TOLL_FALL if self.is_sound(routes) else TOLL_RISE)
+            self.timing.toll = min(max(toll, usual / TOLL_RANGE), usual * TOLL_RANGE)
         routes.reprice()
 
 
@@ -151,7 +153,7 @@ class _Weighing(_Tolling):
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
-        estimate = max(routes.timing_cost / routes.timing.weight, 0.0)
+        estimate = max(routes.timing_cost / self.timing.weight, 0.0)
         if estimate > (1 + DOUBT * bool(self.risk_of)) * self.lowest:
             # Not worth a close look, but still to be ranked: behind the plan with the lowest.
             scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
@@ -166,7 +168,7 @@ class _Weighing(_Tolling):
         return risk
 
     def adapt(self, routes: Routes) -> None:
-        task, timing = self.task, routes.timing
+        task, timing = self.task, self.timing
         weight = timing.weight * WEIGHT_STEP ** (-1 if routes.travel > task.limit else 1)
         timing.weight = min(max(weight, task.weight / WEIGHT_RANGE), task.weight * WEIGHT_RANGE)
         super().adapt(routes)
