@@ -29,10 +29,52 @@ cdef class Table(Owner):
         table.metric.speed = speed
         return table
 
+    def store(self):
+        """Compute every leg between the points now."""
+        cdef Py_ssize_t size = self.metric.size, tail, head
+        cdef double* rows = <double*>self.zeros(size * size, sizeof(double))
+        with nogil:
+            for tail in range(size):
+                for head in range(size):
+                    rows[tail * size + head] = computed_leg(&self.metric, tail, head)
+        self.metric.rows = self.metric.columns = rows
+
+    def nearest(self, int nodes, int count):
+        """For each of the first nodes, so many others of them, nearest first in either direction."""
+        if not (self.metric.rows and 0 < count < nodes <= self.metric.size):
+            raise ValueError("needs stored legs, and more nodes than neighbours")
+        cdef Owner memory = Owner()
+        cdef int* nearest = <int*>memory.zeros(nodes * count, sizeof(int))
+        cdef double* lengths = <double*>memory.zeros(count, sizeof(double))
+        cdef int node
+        with nogil:
+            for node in range(nodes):
+                rank_others(&self.metric, node, nodes, count, nearest + node * count, lengths)
+        return np.frombuffer(memory.owned[0], np.intc, nodes * count).reshape(nodes, count)
+
     def leg(self, int tail, int head):
         if not (0 <= tail < self.metric.size and 0 <= head < self.metric.size):
             raise IndexError(f"no leg from node {tail} to node {head}")
         return leg(&self.metric, tail, head)
+
+
+cdef void rank_others(
+    const Metric* metric, int node, int nodes, int count, int* nearest, double* lengths
+) noexcept nogil:
+    cdef int other, at, known = 0
+    cdef double length
+    for other in range(nodes):
+        length = min(
+            metric.rows[node * metric.size + other], metric.columns[node * metric.size + other]
+        )
+        if other == node or (known == count and length >= lengths[count - 1]):
+            continue
+        known += known < count
+        at = known - 1
+        while at and lengths[at - 1] > length:
+            nearest[at], lengths[at] = nearest[at - 1], lengths[at - 1]
+            at -= 1
+        nearest[at], lengths[at] = other, length
 
 
 cdef class Instance(Owner):

@@ -21,6 +21,7 @@ cdef class Ruin(Owner):
     cdef public double mean_removed     # customers
     cdef public double longest_string   # customers
     cdef public double tail_reach       # a swap of tails may add this much travel
+    cdef public double focus            # the chance of cutting around an absent customer
     cdef Gap[MOST_STRINGS] gaps
     cdef int gap_count
     cdef int* spare                     # room for the nodes of two routes

@@ -37,6 +37,8 @@ cdef class Ruin(Owner):
         cdef int strings = 1 + <int>(random_share(&routes.random) * most)
         strings = min(max(strings, 1), routes.totals.vehicles, <int>MOST_STRINGS)
         cdef int customer = routes.members[random_below(&routes.random, routes.member_count)]
+        if self.focus and routes.absent_count and random_share(&routes.random) < self.focus:
+            customer = routes.absent[random_below(&routes.random, routes.absent_count)]
         cdef int count = routes.instance.neighbour_count, rank = 0, slot
         cdef const int* near = routes.instance.neighbours + customer * count
         self.gap_count = 0

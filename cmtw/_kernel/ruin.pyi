@@ -4,6 +4,7 @@ class Ruin:
     mean_removed: float
     longest_string: float
     tail_reach: float
+    focus: float
     def __init__(
         self, routes: Routes, mean_removed: float = 10, longest_string: float = 10
     ) -> None: ...

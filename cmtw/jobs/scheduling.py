@@ -130,5 +130,7 @@ def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
         stops[position] = stop = replace(stops[position], customer=customer)
         route = route_of[problem.customers[tour[0]].id] if tour else None
         timed = replace(timed, stops=stops)
-        found.append(Insertion(window, cost, timed.vehicle, route, position, stop.start or 0, timed))
+        found.append(
+            Insertion(window, cost, timed.vehicle, route, position, stop.start or 0, timed)
+        )
     return found

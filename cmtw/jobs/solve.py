@@ -74,7 +74,9 @@ def solve(
 
 def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
     chosen = problem.objective if objective is None else objective
-    return (NoWaitTask if no_wait else Task)(problem, values.choice(chosen, "objective", OBJECTIVES))
+    return (NoWaitTask if no_wait else Task)(
+        problem, values.choice(chosen, "objective", OBJECTIVES)
+    )
 
 
 def _search(

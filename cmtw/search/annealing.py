@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,11 @@ LARGE = 250
 """Customers. A larger plan improves too often to be remembered every time."""
 NOTHING = Solution((), math.inf, 10**9)
 
-_FIRST_TOLL, _MOST_TOLL = 8, 1e6  # legs
+_SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a toll, in one iteration
+_SQUEEZE_GROWTH = 0.002
+_FIRST_TOLL, _MOST_TOLL = 4, 1e6  # legs
+_SQUEEZE_HEAT = 0.5  # legs
+_EQUAL_TOLL_STEP = 0.002
 
 
 @dataclass(frozen=True)
@@ -34,16 +38,24 @@ class Style:
     absent_share: float = 0.0
     """Of the required customers, should be out for a toll when the annealing begins."""
     last_absent_share: float = 0.004
-    toll_growth: float = 0.003
+    toll_growth: float = 80
+    """How often a customer's toll would grow e-fold if it stayed out for a whole annealing."""
+    focus: float = 0.0
+    """Of the strings, are cut around a customer that is out."""
     least_toll: float = 1.0
     """In legs."""
 
 
 FIRM = Style()
 """Never leaves out a customer that it has served."""
-TIGHT = Style(mean_removed=4, longest_string=2, recut_share=0.5, absent_share=0.03)
+TIGHT = Style(mean_removed=4, longest_string=2, recut_share=0.5, absent_share=0.025)
 """For vehicles with hardly any time to spare, where large changes rarely fit together again."""
-LOOSE = Style(mean_removed=7, longest_string=6, recut_share=0.4, absent_share=0.01, last_absent_share=0.002)
+LOOSE = Style(
+    mean_removed=5, longest_string=6, recut_share=0.55, absent_share=0.007, last_absent_share=0.002
+)
+CROWDED = replace(LOOSE, toll_growth=0)
+"""For a fleet that cannot serve everyone: with equal tolls, cost decides who is left out."""
+SQUEEZING = replace(TIGHT, mean_removed=6, recut_share=0.15, focus=0.3)
 POLISH = Style(mean_removed=7, longest_string=4)
 
 
@@ -115,11 +127,13 @@ class Annealer:
         """
         routes, recreate, cap = self.routes, self.recreate, self.recreate.most_vehicles
         recreate.most_vehicles = cap if may_open else routes.vehicles
-        self._adopt(TIGHT)
+        self._adopt(SQUEEZING, _SQUEEZE_GROWTH)
         self._fewest, since = routes.missing, budget.done
         while self._fewest and not budget.spent():
             fewest, absent = self._fewest, min(self._fewest, 2)
-            self._batch(budget, TIGHT, self.unit.cost, absent, until_served=True)
+            self._batch(
+                budget, SQUEEZING, _SQUEEZE_HEAT * self.unit.cost, absent, until_served=True
+            )
             since = budget.done if self._fewest < fewest else since
             if (budget.done - since) * self._fewest**2 > patience:
                 break
@@ -128,7 +142,11 @@ class Annealer:
 
     def anneal(self, budget: Budget, hot: float, cold: float, style: Style = FIRM) -> Solution:
         """Cool from one temperature to the other while the budget lasts; the best on the way."""
-        self._adopt(style)
+        length = budget.iterations
+        if budget.seconds < math.inf and self._pace:
+            length = min(length, budget.seconds / self._pace)
+        growth = min(max(style.toll_growth / (length + 1), _SLOWEST_GROWTH), _FASTEST_GROWTH)
+        self._adopt(style, growth if style.toll_growth else 0)
         self._latest = NOTHING
         while not budget.spent():
             fraction = budget.fraction
@@ -149,11 +167,12 @@ class Annealer:
         self._unit = self._unit or measure_unit(self.routes, self.task.members)
         return self._unit
 
-    def _adopt(self, style: Style) -> None:
+    def _adopt(self, style: Style, growth: float) -> None:
         self.ruin.mean_removed, self.ruin.longest_string = style.mean_removed, style.longest_string
         self.recut.leg_time = self.ruin.tail_reach = self.unit.time
         self.recut.time_per_cost = self.unit.time / self.unit.cost
-        self.recreate.toll_growth = 1 + style.toll_growth
+        self.recreate.toll_growth = 1 + growth
+        self.ruin.focus = style.focus
         self.recreate.scale_tolls(0, _FIRST_TOLL * self.unit.cost, math.inf)
 
     def _batch(
@@ -191,20 +210,28 @@ class Annealer:
                     self.record()
                     if not routes.missing:
                         break
-            elif watchful and routes.cost != cost:
+            elif watchful and (routes.cost != cost or routes.missing < self._latest.missing):
                 cost = routes.cost
                 self.record()
 
         if style.absent_share:
-            decay = math.exp(-style.toll_growth * count * absent / routes.member_count)
-            self.recreate.scale_tolls(decay, style.least_toll * self.unit.cost, _MOST_TOLL * self.unit.cost)
+            self._steer_tolls(style, count, absent + (0 if until_served else self.best.missing))
         if self.rng.integers(1 + routes.member_count // (2 * LARGE)) == 0:
             self.record()
         if self.pool is not None:
             self.pool.collect(routes)
         self.referee.adapt(routes)
-        self._pace = (budget.elapsed - began) / count
+        pace = (budget.elapsed - began) / count
+        self._pace = 0.9 * self._pace + 0.1 * pace if self._pace else pace
         self.tell(budget, count)
+
+    def _steer_tolls(self, style: Style, iterations: int, absent: float) -> None:
+        if style.toll_growth:  # all fall by as much as the tolls of `absent` customers rise
+            change = (1 - self.recreate.toll_growth) * absent / self.routes.member_count
+        else:
+            change = _EQUAL_TOLL_STEP * min(max(self.routes.missing - absent, -1), 1)
+        least, most = style.least_toll * self.unit.cost, _MOST_TOLL * self.unit.cost
+        self.recreate.scale_tolls(math.exp(change * iterations), least, most)
 
     def _batch_size(self, budget: Budget) -> int:
         size = min(BATCH, budget.iterations_left)

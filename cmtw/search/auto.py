@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
-from cmtw.search.annealing import FIRM, LARGE, Annealer
+from cmtw.search.annealing import CROWDED, FIRM, LARGE, LOOSE, TIGHT, Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.fleet import RouteMinimiser, fewest_vehicles
@@ -13,7 +14,7 @@ from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.workshop import Workshop, prepare
 
 FEW = 24
-"""Customers. So few need no race, no tolls and no second worker."""
+"""Customers. So few need no tolls and no second worker."""
 DEAR_VEHICLE = 3
 """Legs. A lower fixed cost does not pay for a fleet reduction."""
 FLEET_SHARE = 0.2
@@ -30,6 +31,41 @@ def optimise(
     executor: Executor | None = None,
 ) -> Solution:
     """The best tours found within the budget; never worse than a feasible `start`."""
+    precious = _precious_customers(task)
+    if not precious:
+        return _optimise(task, budget, seed, start, workers, executor)
+    # Nobody would give up such a prize to save a little driving, not even for a moment. So first
+    # choose whom to serve, and then require them: tolls can leave a required customer out.
+    first = _optimise(task, budget.part(0.4), seed, start, workers, executor)
+    chosen = precious.intersection(customer for _, tour in first.tours for customer in tour)
+    customers = [
+        replace(customer, prize=None) if at in chosen else customer
+        for at, customer in enumerate(task.problem.customers)
+    ]
+    firmer = replace(task, problem=replace(task.problem, customers=customers))
+    second = _optimise(firmer, budget, seed, first.tours, workers, executor)
+    served = {customer for _, tour in second.tours for customer in tour}
+    return min(first, second, key=lambda found: found.rank) if chosen <= served else first
+
+
+def _precious_customers(task: Task) -> set[int]:
+    """The optional customers whose prizes dwarf what it costs to serve them."""
+    prizes = {at: prize for at in task.members if (prize := task.problem.customers[at].prize)}
+    if not prizes or not FEW < len(task.members) <= LARGE:
+        return set()
+    search = Annealer(task)
+    search.construct()
+    return {at for at, prize in prizes.items() if prize > sum(search.routes.costs()) > 0}
+
+
+def _optimise(
+    task: Task,
+    budget: Budget,
+    seed: int,
+    start: Sequence[Tour],
+    workers: int,
+    executor: Executor | None,
+) -> Solution:
     workshop = Workshop(task, None)
     if len(task.problem.customers) <= FEW or budget.spent():
         workers, executor = 1, None
@@ -45,21 +81,22 @@ def optimise(
 
 def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
     size, leg = search.routes.member_count, search.unit.cost
-    if size > FEW and search.squeeze(budget.part(0.3), patience=1000 * size):
-        fleets = reduce_fleet(search, budget.part(FLEET_SHARE))
-        if size <= LARGE:
-            race(search, budget, crew, fleets)
-            return
-    elif search.best.missing < search.routes.missing:
-        search.restart(search.best.tours)
+    styles, fleets = [FIRM], [size] * 4
+    if size > FEW and search.squeeze(budget.part(FLEET_SHARE), patience=1000 * size):
+        styles, fleets = [TIGHT, LOOSE], reduce_fleet(search, budget.part(FLEET_SHARE))
+    elif size > FEW:
+        styles = [CROWDED, TIGHT]
+        if search.best.tours:
+            search.restart(search.best.tours)
 
-    hot, cold = HOT * leg, COLD * leg
     # A referee judges whole plans, so it cannot be asked about a group.
-    is_divisible = size > LARGE and type(search.referee) is Referee
-    if is_divisible and (crew.size > 1 or size > GROUP_SIZE):
-        anneal_in_groups(search, budget, crew, hot, cold)
+    is_divisible = type(search.referee) is Referee
+    if size <= LARGE:
+        race(search, budget, crew, styles, fleets)
+    elif is_divisible and (crew.size > 1 or size > GROUP_SIZE):
+        anneal_in_groups(search, budget, crew, HOT * leg, COLD * leg)
     else:
-        search.anneal(budget, hot, cold, FIRM)
+        search.anneal(budget, HOT * leg, COLD * leg, FIRM)
 
 
 def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
@@ -67,13 +104,14 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
     routes, size = search.routes, search.routes.member_count
     fixed = min((routes.instance.costs(kind)[0] for kind, _ in routes.tours()), default=0)
     if fixed < DEAR_VEHICLE * search.unit.cost:
-        return [size]
+        return [size] * 4
     fewest = fewest_vehicles(routes)
     # Ejection is the quicker way while there is room, and tolls find the last vehicle sooner.
-    ejection, minimiser = budget.part(0.3), RouteMinimiser(routes, search.rng)
-    while routes.vehicles > fewest and minimiser.drop_route(ejection.part(iterations=200)):
-        search.tell(budget)
-    search.record()
+    if size <= LARGE:
+        ejection, minimiser = budget.part(0.1), RouteMinimiser(routes, search.rng)
+        while routes.vehicles > fewest and minimiser.drop_route(ejection.part(iterations=size)):
+            search.record()
+            search.tell(budget)
     while routes.vehicles > fewest and not budget.spent():
         before = routes.tours()
         routes.remove(min((tour for _, tour in before), key=len))

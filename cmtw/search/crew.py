@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
+from functools import cached_property
 from time import monotonic
 from typing import Any, TypeVar
 
@@ -92,11 +93,16 @@ class Crew:
             if future.done() and not _failed(future):
                 results.append(future.result())
             elif deadline == math.inf and not budget.stopped:
-                results.append(job(self._shared, _allowance(math.inf, iterations), *each))
+                results.append(job(self._stand_in, _allowance(math.inf, iterations), *each))
             else:
                 self._busy.append(future)
                 results.append(None)
         return results
+
+    @cached_property
+    def _stand_in(self) -> object:
+        """The shared object as a worker would have it."""
+        return pickle.loads(self._payload)
 
     def _wake(self) -> Future[Any]:
         return self._submit(self._payload, self._prepare, (), 0, 0)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
-from cmtw.search.annealing import LOOSE, NOTHING, POLISH, TIGHT, Annealer, Style
+from cmtw.search.annealing import NOTHING, POLISH, Annealer, Style
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.partitioning import RoutePool
@@ -17,13 +17,12 @@ from cmtw.search.task import Referee, Solution
 from cmtw.search.unit import Unit
 from cmtw.search.workshop import Workshop
 
-STYLES = (TIGHT, LOOSE)
 OPENING_SHARE = 0.3
 OPENING_ITERATIONS = 60
 """Of one annealing in the opening, for each customer."""
 ELIMINATION = 3
 """One in so many runners goes on to the next heat."""
-OPENING_HOT, HOT, FINAL_HOT, COLD = 2.0, 1.0, 0.7, 0.06
+OPENING_HOT, HOT, FINAL_HOT, COLD = 2.0, 1.2, 0.8, 0.12
 """Temperatures, in legs."""
 SHORT_ROUTE = 16
 """Customers. Longer routes too rarely fit together in new ways for set partitioning to pay."""
@@ -42,7 +41,9 @@ class Runner:
         return self.solution.rank
 
 
-def race(search: Annealer, budget: Budget, crew: Crew, fleets: Sequence[int]) -> None:
+def race(
+    search: Annealer, budget: Budget, crew: Crew, styles: Sequence[Style], fleets: Sequence[int]
+) -> None:
     """`fleets` are the limits on vehicles to try; the first is that of the current routes."""
     routes = search.routes
     short = routes.member_count < SHORT_ROUTE * routes.vehicles
@@ -50,11 +51,11 @@ def race(search: Annealer, budget: Budget, crew: Crew, fleets: Sequence[int]) ->
     roomy = budget.seconds_left > 2 and budget.iterations_left > 100_000
     if short and roomy and type(search.referee) is Referee:
         search.pool = RoutePool()
-    first = Runner(search.current, TIGHT, fleets[0])
+    first = Runner(search.current, styles[0], fleets[0])
     entries = cycle(
         Runner(first.solution if at == 0 else NOTHING, style, fleet)
         for at, fleet in enumerate(fleets)
-        for style in STYLES
+        for style in styles
     )
     runners, opening = [first], budget.part(OPENING_SHARE)
     while not opening.spent():

@@ -24,8 +24,8 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     """The kernel's view of a problem. `trim` drops the windows that no vehicle can use."""
     customers, vehicles = problem.customers, problem.vehicles
     places = node_locations(problem)
-    times = _matrix(problem, "time", places)
-    shortcuts = has_shortcuts(problem, times)
+    times = table_of(problem, "time")
+    shortcuts = has_shortcuts(problem)
     windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
     if trim and customers:
         windows = _usable_windows(problem, places, shortcuts)
@@ -34,7 +34,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     demand, capacity = _loads(problem)
     pays_distance = any(v.distance_cost or v.max_distance is not None for v in vehicles)
     return Instance(
-        time=_table(problem, "time", places, times),
+        time=times,
         distance=table_of(problem, "distance") if pays_distance else None,
         service=[customer.service for customer in customers] + [0, 0] * len(vehicles),
         window_counts=[len(spans) for spans in windows],
@@ -73,7 +73,21 @@ def node_locations(problem: Problem) -> Ints:
 def table_of(problem: Problem, quantity: str) -> Table:
     """The "time", "min", "max" or "distance" between every two nodes."""
     places = node_locations(problem)
-    return _table(problem, quantity, places, _matrix(problem, quantity, places))
+    if not problem.customers:
+        return Table.from_matrix(np.zeros((len(places), len(places))))
+    legs, travel = problem.legs, problem.travel
+    if not _comes_from_points(problem, quantity):
+        return Table.from_matrix(getattr(legs, quantity)(places[:, None], places))
+    speed = 1.0 if quantity == "distance" else legs.speed
+    factor = getattr(travel, quantity) if quantity in ("min", "max") else None
+    if factor is not None:
+        speed = speed / factor if factor else math.inf
+    points = np.column_stack([legs.points[places], places != NOWHERE])
+    radius = EARTH_RADIUS_KM if legs.on_globe else 0
+    table = Table.from_points(points, radius, ROUNDINGS.index(travel.round), speed)
+    if len(places) <= STORED_NODES:
+        table.store()
+    return table
 
 
 def skill_matches(problem: Problem) -> NDArray[np.bool_]:
@@ -85,19 +99,19 @@ def skill_matches(problem: Problem) -> NDArray[np.bool_]:
     return met[:, need_of]
 
 
-def has_shortcuts(problem: Problem, times: Floats | None = None) -> bool:
+def has_shortcuts(problem: Problem) -> bool:
     """Whether a detour may be quicker or shorter than a direct leg. When in doubt, it may."""
     travel = problem.travel
-    if travel.time is None and travel.distance is None:
+    if not problem.customers or _comes_from_points(problem, "time"):
         return travel.round != "none"
     places = node_locations(problem)
     if len(places) > _CHECKED_FOR_SHORTCUTS:
         return True
-    matrices = [_matrix(problem, "time", places) if times is None else times]
-    if problem.legs.has_distances:
-        matrices.append(_matrix(problem, "distance", places))
+    matrices = [
+        legs(places[:, None], places) for legs in (problem.legs.time, problem.legs.distance)
+    ]
     return any(
-        matrix is None or (matrix[:, via, None] + matrix[via] < matrix * (1 - 1e-14)).any()
+        (matrix[:, via, None] + matrix[via] < matrix * (1 - 1e-14)).any()
         for matrix in matrices
         for via in range(len(problem.customers))
     )
@@ -107,34 +121,14 @@ def _or_endless(limit: float | None) -> float:
     return math.inf if limit is None else limit
 
 
-def _matrix(problem: Problem, quantity: str, places: Ints) -> Floats | None:
-    """None where the problem is large and coordinates tell the quantity."""
-    if not problem.customers:
-        return np.zeros((len(places), len(places)))
+def _comes_from_points(problem: Problem, quantity: str) -> bool:
     travel = problem.travel
     sources = [travel.distance]
     if quantity != "distance":
         sources += [travel.time, getattr(travel, quantity)]
-    if len(places) > STORED_NODES and not any(isinstance(s, np.ndarray) for s in sources):
-        return None
-    legs = getattr(problem.legs, quantity)
-    matrix = np.empty((len(places), len(places)))
-    for first in range(0, len(places), 32):  # in blocks that stay in the processor's cache
-        matrix[first : first + 32] = legs(places[first : first + 32, None], places)
-    return matrix
-
-
-def _table(problem: Problem, quantity: str, places: Ints, matrix: Floats | None) -> Table:
-    if matrix is not None:
-        return Table.from_matrix(matrix)
-    legs, travel = problem.legs, problem.travel
-    speed = 1.0 if quantity == "distance" else legs.speed
-    factor = getattr(travel, quantity) if quantity in ("min", "max") else None
-    if factor is not None:
-        speed = speed / factor if factor else math.inf
-    points = np.column_stack([legs.points[places], places != NOWHERE])
-    radius = EARTH_RADIUS_KM if legs.on_globe else 0
-    return Table.from_points(points, radius, ROUNDINGS.index(travel.round), speed)
+    if quantity == "distance" and not problem.locations:
+        return False
+    return not any(isinstance(source, np.ndarray) for source in sources)
 
 
 def _loads(problem: Problem) -> tuple[Floats, Floats]:
@@ -172,23 +166,20 @@ def _usable_windows(problem: Problem, places: Ints, shortcuts: bool) -> list[Seq
     ]
 
 
-def _neighbours(problem: Problem, places: Ints, times: Floats | None) -> Ints:
+def _neighbours(problem: Problem, places: Ints, times: Table) -> Ints:
     """For each customer the nearest others, nearest first."""
     count = len(problem.customers)
     kept = min(NEIGHBOURS, count - 1)
     if kept <= 0:
         return np.zeros((count, 0), dtype=int)
-    if times is None:
-        from scipy.spatial import KDTree
+    if len(places) <= STORED_NODES or not _comes_from_points(problem, "time"):
+        return times.nearest(count, kept)
 
-        points = problem.legs.points[places[:count]]
-        nearest = KDTree(points).query(points, kept + 1)[1]
-        # Among customers that share a spot, one need not be its own nearest.
-        itself = nearest == np.arange(count)[:, None]
-        itself[~itself.any(axis=1), -1] = True
-        return nearest[~itself].reshape(count, kept)
-    apart = np.minimum(np.minimum(times[:count, :count], times[:count, :count].T), 1e30)
-    np.fill_diagonal(apart, math.inf)
-    nearest = np.sort(np.argpartition(apart, kept - 1, axis=1)[:, :kept], axis=1)
-    order = np.argsort(np.take_along_axis(apart, nearest, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(nearest, order, axis=1)
+    from scipy.spatial import KDTree
+
+    points = problem.legs.points[places[:count]]
+    nearest = KDTree(points).query(points, kept + 1)[1]
+    # Among customers that share a spot, one need not be its own nearest.
+    itself = nearest == np.arange(count)[:, None]
+    itself[~itself.any(axis=1), -1] = True
+    return nearest[~itself].reshape(count, kept)

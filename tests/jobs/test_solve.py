@@ -78,7 +78,10 @@ def test_only_customers_on_no_feasible_route_are_called_impossible():
         problem = random_problem(seed, 3)
         for left in solved(problem, 100).unassigned:
             if left.reason not in ("fleet", "optional"):
-                eager = [replace(c, prize=None if c.id == left.customer else 0) for c in problem.customers]
+                eager = [
+                    replace(c, prize=None if c.id == left.customer else 0)
+                    for c in problem.customers
+                ]
                 assert routing.optimum(replace(problem, customers=eager))[0] == 1, seed
 
 

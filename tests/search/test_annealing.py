@@ -1,0 +1,83 @@
+import math
+
+import pytest
+
+import cmtw
+from cmtw._kernel.recut import Recut
+from cmtw.search.annealing import CROWDED, FIRM, LOOSE, TIGHT, Annealer
+from cmtw.search.auto import reduce_fleet
+from cmtw.search.budget import Budget
+from cmtw.search.partitioning import RoutePool
+from cmtw.search.task import Task
+from tests.oracles import routing
+from tests.oracles.problems import random_problem
+
+
+def begun(problem, seed=0):
+    search = Annealer(Task(problem), seed)
+    search.construct()
+    return search
+
+
+def true_cost(problem, tours):
+    served = [customer for _, tour in tours for customer in tour]
+    assert len(served) == len(set(served))
+    prizes = [c.prize or 0 for at, c in enumerate(problem.customers) if at not in served]
+    return sum(routing.route_cost(problem, *tour) for tour in tours) + sum(prizes)
+
+
+@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED])
+def test_the_running_cost_stays_true_in_every_style(style):
+    for seed in range(12):
+        problem = random_problem(seed, 30)
+        search = begun(problem)
+        search.anneal(Budget(iterations=400), 10, 1, style)
+        absent = [problem.customers[at].prize or 0 for at in search.task.obstacles]
+        for tours, cost in (
+            (search.routes.tours(), search.routes.cost),
+            (search.best.tours, search.best.cost),
+        ):
+            assert cost + sum(absent) == true_cost(problem, tours) < math.inf, seed
+
+
+def test_recuts_leave_routes_that_can_be_driven():
+    made = 0
+    for seed in range(20):
+        problem = random_problem(seed, 20)
+        routes = begun(problem).routes
+        recut, before = Recut(routes), routes.tours()
+        for _ in range(10):
+            if recut.move(30):
+                assert routes.costs() == [routing.route_cost(problem, *t) for t in routes.tours()]
+                assert routes.cost < math.inf
+                made += 1
+            routes.undo()
+            assert routes.tours() == before
+    assert made > 80
+
+
+def test_dear_vehicles_are_cut_down_to_what_the_loads_need():
+    demands = [7, 3, 6, 4, 5, 5, 2, 8] * 4
+    problem = cmtw.Problem(
+        [cmtw.Customer(str(at), demand=demand) for at, demand in enumerate(demands)],
+        [cmtw.Vehicle("van", count=None, capacity=10, fixed_cost=1000)],
+        locations=[(at * 7 % 11, at * 5 % 13) for at in range(33)],
+    )
+    search = begun(problem)
+    assert search.routes.vehicles > 16
+    assert reduce_fleet(search, Budget(iterations=20_000))[0] == 16
+
+
+def test_recombining_finds_the_best_partition_of_the_routes_met():
+    places = [(0, 0)] + [(10, 0)] * 2 + [(0, 10)] * 2 + [(-10, 0)] * 2 + [(0, -10)] * 2
+    problem = cmtw.Problem(
+        [cmtw.Customer(str(at), demand=1) for at in range(8)],
+        [cmtw.Vehicle("van", count=None, capacity=2)],
+        locations=places,
+    )
+    routes, pool = Task(problem).routes(), RoutePool()
+    for pairs in ([(0, 1), (2, 3), (4, 6), (5, 7)], [(0, 2), (1, 3), (4, 5), (6, 7)]):
+        routes.replace([(0, pair) for pair in pairs])
+        pool.collect(routes)
+    tours = pool.recombine(routes, Budget(iterations=1))
+    assert sorted(tour for _, tour in tours) == [(0, 1), (2, 3), (4, 5), (6, 7)]
