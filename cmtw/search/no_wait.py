@@ -10,16 +10,23 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 
-from cmtw._kernel.intervals import LeastDuration
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
+from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
-from cmtw.search.auto import optimise
+from cmtw.search.annealing import POLISH, Annealer
+from cmtw.search.auto import FEW, FLEET_SHARE, optimise, reduce_fleet
 from cmtw.search.budget import Budget
 from cmtw.search.task import Referee, Solution, Task, Tour
+from cmtw.search.unit import Unit, measure_unit
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.timetable import drive
+
+_SURCHARGE = 0.2
+"""In legs: what any wait counts for on top of its length."""
+_HOT, _COLD = 1.5, 0.05
+"""Temperatures, in legs."""
 
 
 @dataclass(frozen=True)
@@ -45,33 +52,39 @@ def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: f
 
 @dataclass(frozen=True)
 class PricedWaitingTask(Task):
-    """The `strict` task, except that vehicles may wait during the search."""
+    """The `strict` task, except that vehicles may wait during the search.
+
+    The price of waiting is kept in the strict task's instance, whose own model never reads it.
+    """
 
     strict: Task = field(kw_only=True)
+    unit: Unit = field(kw_only=True)
 
     def make_timing(self) -> Timing:
-        return LeastDuration(self.strict.timing.instance)
+        timing = PricedWaiting(self.strict.timing.instance)
+        timing.surcharge = _SURCHARGE * (self.unit.time or 1.0)
+        return timing
 
     def find_obstacles(self) -> dict[int, Unassigned]:
         return self.strict.obstacles
 
     def make_referee(self, routes: Routes) -> Referee:
-        return WaitingReferee(routes)
+        return WaitingReferee(routes, self.unit)
 
 
 class WaitingReferee(Referee):
     """Admits only routes that do not wait, and keeps the price of waiting near where they stop."""
 
     RISE, FALL = 1.1, 0.8
-    RANGE = 1e4
+    RANGE = 1e3
 
-    def __init__(self, routes: Routes) -> None:
-        instance = routes.instance
-        self.unit = max(instance.costs(kind)[1] for kind in range(instance.kinds)) or 1.0
-        self.set_price(routes, self.unit)
+    def __init__(self, routes: Routes, unit: Unit) -> None:
+        self.leg_time = unit.time or 1.0
+        self.first_price = unit.cost / self.leg_time
+        self.set_price(routes, self.first_price)
 
     def score(self, routes: Routes) -> float:
-        if routes.timing_cost > self.price * routes.instance.tolerance:
+        if routes.timing_cost > self.price * _SURCHARGE * self.leg_time / 2:
             return math.inf
         self.was_admissible = True
         return routes.cost
@@ -81,7 +94,7 @@ class WaitingReferee(Referee):
         self.set_price(routes, self.price * (self.FALL if self.was_admissible else self.RISE))
 
     def set_price(self, routes: Routes, price: float) -> None:
-        self.price = min(max(price, self.unit / self.RANGE), self.unit * self.RANGE)
+        self.price = min(max(price, self.first_price / self.RANGE), self.first_price * self.RANGE)
         self.was_admissible = False
         for kind in range(routes.instance.kinds):
             routes.instance.set_costs(kind, wait=self.price)
@@ -97,7 +110,34 @@ def optimise_no_wait(
     executor: Executor | None = None,
 ) -> Solution:
     """The best tours found for a `NoWaitTask`; never worse than a feasible `start`."""
-    first = optimise(task, budget.part(0.05), seed, start)
-    priced = PricedWaitingTask(task.problem, strict=task)
-    found = optimise(priced, budget.part(0.9), seed, first.tours, workers, executor)
-    return optimise(task, budget, seed, min(first, found, key=lambda s: s.rank).tours)
+    # Only the strict search finds stops that fit together or not at all, as in small problems.
+    found = optimise(task, budget.part(0.6 if len(task.members) <= FEW else 0.05), seed, start)
+    if not budget.spent():
+        unit = measure_unit(task.routes(found.tours), task.members)
+        priced = PricedWaitingTask(task.problem, strict=task, unit=unit)
+        other = optimise(
+            priced, budget.part(0.95, quiet=True), seed, found.tours, workers, executor
+        )
+        last = Annealer(
+            task, seed, min(found, other, key=lambda solution: solution.rank).tours, unit
+        )
+        if task.members:
+            cold = _COLD * unit.cost
+            last.anneal(budget.part(iterations=100 * len(task.members)), cold, cold / 5, POLISH)
+        found = min(found, last.best, key=lambda solution: solution.rank)
+    return found
+
+
+def anneal_no_wait(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Solution:
+    """One annealing, which in a fraction of a second gets further than `optimise_no_wait`."""
+    strict = Annealer(task, seed, start)
+    strict.construct()
+    if task.members and not budget.spent():
+        if strict.squeeze(budget.part(0.3)):
+            reduce_fleet(strict, budget.part(FLEET_SHARE))
+        unit = strict.unit
+        priced = PricedWaitingTask(task.problem, strict=task, unit=unit)
+        search = Annealer(priced, seed, strict.best.tours, unit)
+        search.anneal(budget, _HOT * unit.cost, _COLD * unit.cost)
+        strict.restart(search.best.tours)
+    return strict.best

@@ -139,7 +139,7 @@ def test_a_spread_that_leaves_no_time_names_the_largest_that_would_do():
         cmtw.diversify(problem, spread=50)
     assert not any(day.unassigned for day in planned(problem, spread=25).days)
     optional = planned(street([(100, 110)], prize=99), spread=50)
-    assert [day.cost for day in optional.days] == [10, 99, 99]
+    assert sorted(day.cost for day in optional.days) == [10, 99, 99]
 
 
 def test_the_largest_spread_equals_a_scan_under_any_history():

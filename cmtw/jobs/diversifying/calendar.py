@@ -96,7 +96,8 @@ class Calendar:
     ) -> DayTask:
         """The day's open customers that have any time left, and the vehicles not in use.
 
-        The windows keep room for `ahead` more visits, on the side away from the rule's departure.
+        The windows keep room for `ahead` more visits, on the side away from the rule's departure;
+        under the random rule, on either.
         """
         used = Counter(route.vehicle for route in self.routes[day])
         vehicles = [
@@ -107,7 +108,10 @@ class Calendar:
         for customer in self.open[day]:
             if spans := self.free_times(day, customer):
                 room = ahead * self.spreads[customer.id]
-                spans = narrowed(spans, *((room, 0) if rule == "latest" else (0, room)))
+                is_late = rule == "latest" or (
+                    draws and room and rule == "random" and draws.integers(2)
+                )
+                spans = narrowed(spans, *((room, 0) if is_late else (0, room)))
                 customers.append(replace(customer, windows=spans))
         spreads = [self.spreads[customer.id] for customer in customers]
         problem = replace(self.problem, customers=customers, vehicles=vehicles)

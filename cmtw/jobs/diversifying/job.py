@@ -19,7 +19,7 @@ from cmtw.model.diversity import Diversity, last_named_day
 from cmtw.model.history import Date, History, date_of, dates_from
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.crew import run_workers
-from cmtw.search.no_wait import optimise_no_wait
+from cmtw.search.no_wait import anneal_no_wait, optimise_no_wait
 from cmtw.timing.no_wait import penalty_number
 
 METHODS = ("auto", "tabu")
@@ -100,28 +100,22 @@ def diversify(
     }
 
     def job() -> Days:
-        search = _search(method, penalty)
+        is_joint = bool(together and count > 1 and rules.memory and any(blank.spreads.values()))
+        search = _search(method, penalty, is_joint)
+        rolling = partial(roll, blank, search, manner, starts)
+        planner = partial(plan_together, blank, search, starts) if is_joint else rolling
         reserve = _SECONDS_PER_VISIT * sum(map(len, blank.due))
         time = budget.part(seconds=max(budget.seconds_left - reserve, budget.seconds_left / 2))
-        if together and count > 1 and rules.memory and any(blank.spreads.values()):
-            found = run_workers(
-                partial(plan_together, blank, search, starts), time, seed, workers, executor
-            )
-            best = _depart(min(found, key=Calendar.rank), manner)
-        else:
-            found = run_workers(
-                partial(roll, blank, search, manner, starts), time, seed, workers, executor
-            )
-            best = min(found, key=Calendar.rank)
+        best = min(run_workers(planner, time, seed, workers, executor), key=Calendar.rank)
         best.report(budget)
-        return _days(best, dates, settings)
+        return _days(_depart(best, manner) if is_joint else best, dates, settings)
 
     return budget.run(job)
 
 
-def _search(method: str, penalty: int) -> Search:
+def _search(method: str, penalty: int, is_joint: bool) -> Search:
     if method == "auto":
-        return optimise_no_wait
+        return anneal_no_wait if is_joint else optimise_no_wait
     from cmtw.search.tabu import tabu_search
 
     return partial(tabu_search, penalty=penalty)

@@ -9,18 +9,19 @@ from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.model import Route
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.no_wait import PricedWaitingTask
+from cmtw.search.no_wait import anneal_no_wait
 from cmtw.search.task import Solution, Task, Tour
 
 Search = Callable[[Task, Budget, int, Sequence[Tour]], Solution]
 Starts = Sequence[Sequence[Route]]
 
-_GREEDY_SHARE = 0.4
-_FORESIGHT_SHARE = 0.2
-_REGION_SIZES = (1, 4, 10, 25)
+_OPENING_SHARE, _FINAL_SHARE = 0.4, 0.45
+_OPENING_ITERATIONS = 70
+"""Of one pass in the opening, for each visit."""
+_REGION_SIZES = (2, 6, 15, 30)
 _MOST_DAYS_AT_ONCE = 4
 _PATIENCE = 15
-"""Fruitless steps for each customer, after which a small problem is taken for solved."""
+"""Fruitless steps for each customer and ten more, after which a small problem is taken for solved."""
 
 
 @dataclass(frozen=True)
@@ -64,16 +65,13 @@ def adopt(blank: Calendar, starts: Starts) -> Calendar:
 def plan_together(
     blank: Calendar, search: Search, starts: Starts, budget: Budget, seed: int
 ) -> Calendar:
-    """The better of a greedy and a far-sighted pass, improved region by region."""
-    best = roll(blank, search, Manner(), starts, budget.part(_GREEDY_SHARE), seed)
-    if not budget.spent():
-        manner = Manner("earliest", blank.rules.memory)
-        part = budget.part(_FORESIGHT_SHARE, quiet=True)
-        best = min(best, roll(blank, search, manner, best.routes, part, seed), key=Calendar.rank)
+    """The winner of a race between manners, improved region by region."""
+    rng = np.random.default_rng(seed)
+    best = _race(blank, search, starts, budget, rng)
     if any(starts):
         best = min(best, adopt(blank, starts), key=Calendar.rank)
-    rng, fruitless = np.random.default_rng(seed), 0
-    while not budget.spent() and fruitless < _PATIENCE * len(best.spreads):
+    fruitless = 0
+    while not budget.spent() and fruitless < _PATIENCE * (10 + len(best.spreads)):
         best.report(budget)
         trial = _replan_region(best, budget.part(quiet=True), rng)
         fruitless += 1
@@ -86,6 +84,42 @@ def plan_together(
     return best
 
 
+def _race(
+    blank: Calendar, search: Search, starts: Starts, budget: Budget, rng: np.random.Generator
+) -> Calendar:
+    """A short pass in each manner, as far as the budget goes, and a longer one in the best few.
+
+    Which manner pays differs from problem to problem, by several per cent.
+    """
+    most = min(blank.rules.memory, len(blank.days) - 1)
+    manners = [Manner()] + [
+        Manner(rule, foresight)
+        for foresight in dict.fromkeys([(most + 1) // 2, most, 0])
+        for rule in ("earliest", "latest")
+    ]
+    passes: list[tuple[Calendar, Manner]] = []
+
+    def run(manner: Manner, starts: Starts, part: Budget) -> None:
+        passes.append((roll(blank, search, manner, starts, part, int(rng.integers(2**62))), manner))
+        passes.sort(key=lambda done: done[0].rank())
+        passes[0][0].report(budget)
+
+    length = _OPENING_ITERATIONS * sum(map(len, blank.due))
+    run(manners[0], starts, budget.part(_OPENING_SHARE, iterations=length))
+    for manner in manners[1:]:
+        if budget.fraction < _OPENING_SHARE:
+            begun = [passes[0][0].routes[0], *[()] * (len(blank.days) - 1)]
+            run(manner, begun, budget.part(0.2, iterations=length, quiet=True))
+    finalists, final = passes[: 1 + len(passes) // 3], budget.part(_FINAL_SHARE, quiet=True)
+    for turn, (calendar, manner) in enumerate(finalists):
+        if not final.spent():
+            part = final.part(
+                1 / (len(finalists) - turn), iterations=length * len(blank.spreads) // 5
+            )
+            run(manner, calendar.routes, part)
+    return passes[0][0]
+
+
 def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator) -> Calendar | None:
     """Take the routes through one region off a few days, and plan them again in any order."""
     trial, region = calendar.copy(), _region(calendar, rng)
@@ -93,14 +127,15 @@ def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator)
     first = rng.integers(len(calendar.days) - count + 1)
     days = (first + rng.permutation(count)).tolist()[: rng.choice([1, count, count, count])]
     lifted = {day: trial.reopen(day, region) for day in days}
-    rule = str(rng.choice(["sparing", "random", "earliest", "latest"], p=[0.2, 0.1, 0.35, 0.35]))
-    foresight = int(rng.integers(len(days))) if rule in ("earliest", "latest") else 0
+    rule = str(rng.choice(["sparing", "random", "earliest", "latest"], p=[0.2, 0.2, 0.3, 0.3]))
+    foresight = 0 if rule == "sparing" else int(rng.integers(len(days)))
     effort, follows = rng.choice([10, 40]), rng.random() < 0.5
     start = lifted[days[0]]
     for turn, day in enumerate(days):
         task = trial.task(day, rule, rng, ahead=max(0, foresight - turn))
         part = budget.part(1 / (len(days) - turn), iterations=effort * len(task.members))
-        tours = _anneal(task, tours_in(task, start if follows else lifted[day]), part, rng)
+        begun = tours_in(task, start if follows else lifted[day])
+        tours = anneal_no_wait(task, part, int(rng.integers(2**62)), begun).tours
         kept = len(trial.routes[day])
         if not trial.enter(day, task, tours):
             return None
@@ -115,19 +150,3 @@ def _region(calendar: Calendar, rng: np.random.Generator) -> set[str]:
     away = calendar.problem.legs.time(centre.location, [c.location for c in customers])
     nearest = np.argsort(away, kind="stable")[: rng.choice(_REGION_SIZES)]
     return {centre.id, *(customers[index].id for index in nearest)}
-
-
-def _anneal(
-    task: Task, start: Sequence[Tour], budget: Budget, rng: np.random.Generator
-) -> Sequence[Tour]:
-    """A search short enough to be run hundreds of times."""
-    seed = int(rng.integers(2**63))
-    strict = Annealer(task, seed, start)
-    strict.construct()
-    if not task.members:
-        return ()
-    priced = Annealer(PricedWaitingTask(task.problem, strict=task), seed, start)
-    priced.construct()
-    leg = strict.unit.cost
-    priced.anneal(budget, hot=0.7 * leg, cold=leg / 30)
-    return min(strict.best, priced.best, key=lambda solution: solution.rank).tours
