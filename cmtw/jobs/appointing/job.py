@@ -1,11 +1,13 @@
 """The `appoint` job."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
 
 import numpy as np
 
+from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.checking.appoint import Rules, service_delay
@@ -16,6 +18,8 @@ from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Solution, Tour
 
 METHODS = ("auto", "greedy", "exact")
+DAYS_SHARE = 0.25
+"""The most of the budget that goes into choosing the days."""
 
 
 def appoint(
@@ -80,6 +84,10 @@ def _search(
 ) -> Solution:
     if method == "greedy":
         return greedy(task, budget, seed, start)
+    if not start and task.members:
+        size = len(task.members)
+        limit = 20 * size**2 if method == "exact" else math.inf
+        start = choose_days(task, budget.part(DAYS_SHARE, iterations=limit), seed).tours
     if method == "exact":
         from cmtw.exact import prove
 

@@ -1,0 +1,85 @@
+"""Choosing the days to work on, and how many vehicles to send.
+
+Delay grows faster than a route does, so one more route often pays once it has a dozen stops, but
+never for its first. And each day has other windows. Small steps of a search cross neither ridge.
+"""
+
+import math
+from collections import Counter
+
+from cmtw.jobs.appointing.task import Appointments
+from cmtw.search.annealing import FIRM, LARGE, NOTHING, Annealer
+from cmtw.search.budget import Budget
+from cmtw.search.task import Solution, Tour
+
+_ITERATIONS = 12  # of one trial, for each customer
+_HOT, _COLD = 2.0, 0.2  # legs
+_GROWTH = 1.25  # of the fleet, from one construction to the next
+_SEED_TRIES = 20
+
+
+def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
+    """The best of many short searches, each of which starts with routes on other days."""
+    trials = _Trials(task, seed)
+    kinds = trials.grow_fleet(budget)
+    size = len(task.members)
+    if size > LARGE or not trials.has_choice:
+        return trials.search.best
+    budget, leader = budget.part(iterations=100 * size**2), NOTHING
+    while not budget.spent():
+        trials.build(kinds)
+        unit, trial = trials.search.unit.cost, budget.part(iterations=_ITERATIONS * size)
+        found = trials.search.anneal(trial, _HOT * unit, _COLD * unit, FIRM)
+        leader = min(leader, found, key=lambda solution: solution.rank)
+        kinds = trials.varied([kind for kind, _ in leader.tours])
+    return trials.search.best
+
+
+class _Trials:
+    def __init__(self, task: Appointments, seed: int) -> None:
+        self.task, self.search = task, Annealer(task, seed)
+        kinds = range(len(task.problem.vehicles))
+        self.fleet = Counter({kind: task.timing.instance.count(kind) for kind in kinds})
+
+    @property
+    def has_choice(self) -> bool:
+        return self.fleet.total() > 1
+
+    def grow_fleet(self, budget: Budget) -> list[int]:
+        """Construct plans with ever more routes, until twice in a row that does not pay."""
+        kinds, failures = self.build([]), 0
+        while failures < 2 and not budget.spent() and self.fleet - Counter(kinds):
+            before = self.search.best
+            more = math.ceil(max(len(kinds), 1) * _GROWTH) - len(kinds)
+            kinds = self._with_spares(kinds, more)
+            self.build(kinds)
+            self.search.tell(budget)
+            failures = failures + 1 if self.search.best is before else 0
+        return [kind for kind, _ in self.search.best.tours]
+
+    def varied(self, kinds: list[int]) -> list[int]:
+        """Up to two routes fewer, and up to two others."""
+        rng = self.search.rng
+        dropped, added = rng.choice(3, size=2, p=(0.35, 0.45, 0.2)).tolist()
+        kept = rng.permutation(kinds)[dropped:].tolist()
+        return self._with_spares(kept, added)
+
+    def build(self, kinds: list[int]) -> list[int]:
+        """Construct a plan around one random stop for each of these vehicles; those it uses."""
+        free = self.search.rng.permutation(self.task.members).tolist()
+        tours: list[Tour] = []
+        for kind in kinds:
+            soonest = self.task.timing.worst_starts(kind, (), free[:_SEED_TRIES])
+            if len(soonest) and soonest.min() < math.inf:
+                tours.append((kind, (free.pop(int((soonest < math.inf).argmax())),)))
+        self.search.restart(tours)
+        self.search.construct(at_random=bool(kinds))
+        return [kind for kind, _ in self.search.routes.tours()]
+
+    def _with_spares(self, kinds: list[int], count: int) -> list[int]:
+        """Each further vehicle is of a kind that has been used least."""
+        used = Counter(kinds)
+        for _ in range(count):
+            if spare := list(self.fleet - used):
+                used[min(self.search.rng.permutation(spare).tolist(), key=used.__getitem__)] += 1
+        return list(used.elements())
