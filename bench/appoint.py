@@ -35,7 +35,7 @@ Row = dict[str, Any]
 
 
 def instance(data: Path, name: str, customers: int, **options: int) -> cmtw.Problem:
-    """The first customers of a sheet with one vehicle a day, or a region made by the paper's recipe."""
+    """A region made by the paper's recipe, or the top of a sheet with one vehicle a day."""
     if name in REGIONS:
         seed = 1000 * customers + 10 * options.get("windows", 0) + REGIONS.index(name)
         return cmtw.generate("appointments", customers=customers, region=name, seed=seed, **options)
