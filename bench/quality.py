@@ -102,15 +102,18 @@ def report(rows: list[Row], solvers: list[str]) -> None:
     total("vehicles", lambda row: row["vehicles"], ".2f")
     total("seconds taken", lambda row: row.get("took"), ".2f")
     total("iterations a second", lambda row: row.get("rate"), ",.0f")
-    for title, holds in (("at or below published", _reaches), ("full plans", is_full)):
-        table.append([title, "", *(f"{sum(map(holds, r))} of {len(r)}" for r in runs.values())])
+    rated = [[row for row in each if row["best"] is not None] for each in runs.values()]
+    table.append(["at or below published", "", *(_count(_reaches, each) for each in rated)])
+    table.append(["full plans", "", *(_count(is_full, each) for each in runs.values())])
     print_table(table)
 
 
 def _reaches(row: Row) -> bool:
-    return (
-        is_full(row) and row["best"] is not None and round(row["cost"], 1) <= round(row["best"], 1)
-    )
+    return is_full(row) and round(row["cost"], 1) <= round(row["best"], 1)
+
+
+def _count(holds: Callable[[Row], bool], rows: list[Row]) -> str:
+    return f"{sum(map(holds, rows))} of {len(rows)}" if rows else ""
 
 
 def _cell(rows: list[Row]) -> str:
