@@ -5,7 +5,7 @@ from scipy.optimize import LinearConstraint, linprog, milp
 
 import cmtw
 
-problem = cmtw.generate("mixed", customers=20, seed=1)
+problem = cmtw.generate("uniform", customers=10, seed=1)
 everyone = [customer.id for customer in problem.customers]
 pricing = cmtw.Pricing(problem)
 
