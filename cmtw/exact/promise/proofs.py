@@ -55,4 +55,5 @@ def prove_safest(
             return Partition(listings, network, limit).solve(best, budget)
     if proof == "routes" or budget.spent():
         return best
-    return SafestTree(network, promiser.exact, best.tours, limit, regrets.cuts).solve(budget)
+    tree = SafestTree(network, promiser.exact, best.tours, limit, regrets.cuts, budget.seconds_left)
+    return tree.solve(budget)

@@ -12,6 +12,10 @@ from cmtw.exact.promise.subgradients import Subgradients
 from cmtw.exact.promise.tree import Addends, Cut, Tree
 from cmtw.search.task import Tour
 
+MOST_WAYS, WAYS_PER_SECOND = 30_000, 3000
+"""Subgradient cuts take a variable for each customer and arc. Beyond so many, or so many for each
+second that is left, just making them would take too long."""
+
 # Each LP is large, so it pays to branch soon, and on little evidence.
 _SETTINGS = {
     "separating/maxrounds": 1,
@@ -31,6 +35,7 @@ class SafestTree(Tree):
         tours: Sequence[Tour],
         limit: float,
         known: Iterable[CapacityCut],
+        seconds: float = math.inf,
     ) -> None:
         super().__init__(network, model, tours, math.fsum(model.price(*tour) for tour in tours))
         self.limit = limit
@@ -46,7 +51,10 @@ class SafestTree(Tree):
             self.require(self.capacity_cut(cut), is_lazy=True)
         self.has_one_departure = len(network.terms.delays(network.problem)) == 1
         # The risk over sampled days need not grow as legs are added, which these cuts rely on.
-        self.subgradients = Subgradients(self) if network.terms.is_robust else None
+        self.subgradients = None
+        ways = len(network.members) * len(network.times)
+        if network.terms.is_robust and ways <= min(MOST_WAYS, WAYS_PER_SECOND * seconds):
+            self.subgradients = Subgradients(self)
         for tour in tours:
             walk = network.nodes_of(tour)
             for bound in self.cuts_along(walk, self.drivable(walk)):

@@ -17,7 +17,7 @@ from cmtw.search.budget import Budget, OnProgress
 METHODS = ("auto", "exact")
 PROOFS = ("auto", "routes", "cuts")
 MOST_PROVEN = 100
-"""Customers. The model of branch-and-cut grows with the cube of their number."""
+"""Customers. Far fewer can be proven, and more could not even be given a bound."""
 SHORTEST_SHARE = 0.3
 
 

@@ -29,8 +29,10 @@ MOST_BRIDGED = 400
 """Locations. In larger problems forbidden legs are never driven."""
 MOST_JUDGED = 150
 """Customers. With more, the errors of the estimate cancel out, and it alone picks the best plan."""
-DOUBT = 0.15
+DOUBT = {"robust": 0.15, "stochastic": 0.5}
 """How far above the lowest estimate that of a better plan may lie, as a share of it."""
+ALWAYS_JUDGED = 8
+"""Customers. With so few, every plan is judged whatever its estimate."""
 
 
 def by_travel_alone(problem: Problem) -> Problem:
@@ -148,13 +150,14 @@ class _Weighing(_Tolling):
         self.task = task
         is_judged = len(task.served) <= MOST_JUDGED
         self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if is_judged else None
+        self.doubt = DOUBT[task.terms.model] if is_judged else 0.0
         self.lowest = self.risk_at_lowest = math.inf
 
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
         estimate = max(routes.timing_cost / self.timing.weight, 0.0)
-        if estimate > (1 + DOUBT * bool(self.risk_of)) * self.lowest:
+        if estimate > (1 + self.doubt) * self.lowest and len(self.task.served) > ALWAYS_JUDGED:
             # Not worth a close look, but still to be ranked: behind the plan with the lowest.
             scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
             return self.risk_at_lowest + scale * (estimate - self.lowest) + 1e-9
