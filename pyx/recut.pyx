@@ -11,6 +11,7 @@ from libc.stdint cimport uint64_t
 from cmtw._kernel.instance cimport Instance, Kind, Metric, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, Routes, position_of
+from cmtw._kernel.ruin cimport Ruin
 from cmtw._kernel.support cimport Owner, expect, random_below, random_share
 
 cdef enum:
@@ -33,6 +34,7 @@ cdef struct Draft:          # a route, new from a cut to its end
 
 @cython.final
 cdef class Recut(Owner):
+    cdef Ruin ruin          # says where to work
     cdef Routes routes
     cdef Instance instance
     cdef const Metric* time
@@ -44,9 +46,10 @@ cdef class Recut(Owner):
     cdef public double leg_time         # of a typical leg
     cdef public double time_per_cost    # the travel that one unit of cost pays for
 
-    def __cinit__(self, Routes routes not None):
-        self.routes = routes
-        self.instance = routes.instance
+    def __cinit__(self, Ruin ruin not None):
+        self.ruin = ruin
+        self.routes = ruin.routes
+        self.instance = ruin.routes.instance
         self.time = &self.instance.time
         self.draft[0].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
         self.draft[1].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
@@ -90,7 +93,7 @@ cdef class Recut(Owner):
         cdef int count = self.instance.neighbour_count
         if not count or not self.routes.member_count:
             return False
-        cdef int customer = self.routes.members[random_below(random, self.routes.member_count)]
+        cdef int customer = self.ruin.any_customer()
         cdef int rank = random_below(random, min(count, <int>NEAR))
         cdef int near = self.instance.neighbours[customer * count + rank]
         one.slot, other.slot = self.routes.slot_of[customer], self.routes.slot_of[near]

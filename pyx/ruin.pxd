@@ -22,10 +22,13 @@ cdef class Ruin(Owner):
     cdef public double longest_string   # customers
     cdef public double tail_reach       # a swap of tails may add this much travel
     cdef public double focus            # the chance of cutting around an absent customer
+    cdef public int spot                # with a `radius`, work is done around this customer only
+    cdef public int radius              # in neighbours
     cdef Gap[MOST_STRINGS] gaps
     cdef int gap_count
     cdef int* spare                     # room for the nodes of two routes
 
+    cdef int any_customer(self) noexcept nogil
     cdef int cut_string(self, int customer, double longest) except -1 nogil
     cdef int swap_tails(self, Gap one, Gap other) except -1 nogil
     cdef int mend(self, int slot) except -1 nogil

@@ -36,7 +36,7 @@ cdef class Ruin(Owner):
         cdef double most = 4 * self.mean_removed / (1 + longest) - 1
         cdef int strings = 1 + <int>(random_share(&routes.random) * most)
         strings = min(max(strings, 1), routes.totals.vehicles, <int>MOST_STRINGS)
-        cdef int customer = routes.members[random_below(&routes.random, routes.member_count)]
+        cdef int customer = self.any_customer()
         if self.focus and routes.absent_count and random_share(&routes.random) < self.focus:
             customer = routes.absent[random_below(&routes.random, routes.absent_count)]
         cdef int count = routes.instance.neighbour_count, rank = 0, slot
@@ -65,6 +65,21 @@ cdef class Ruin(Owner):
             slot = other
         self.lift(slot, self.spare)
 
+    def split_route(self):
+        """Give the end of a route to a spare vehicle of its kind."""
+        cdef Routes routes = self.routes
+        if not routes.totals.vehicles:
+            return
+        cdef int slot = self.any_routed()
+        cdef const Route* route = routes.route[slot]
+        if route.size < 4 or routes.available[route.kind] <= 0:
+            return
+        cdef int count = 1 + random_below(&routes.random, route.size - 3)
+        memcpy(self.spare, route.node + route.size - 1 - count, count * sizeof(int))
+        routes.splice(slot, route.size - 1 - count, route.size - 1, NULL, 0)
+        self.seat(route.kind, self.spare, count)
+        self.mend(slot)
+
     def switch_vehicle(self):
         """Give a route to another kind of vehicle, in exchange for its own if none is spare."""
         cdef Routes routes = self.routes
@@ -88,6 +103,14 @@ cdef class Ruin(Owner):
         cdef int slot
         for slot in range(self.routes.slots):
             self.mend(slot)
+
+    cdef int any_customer(self) noexcept nogil:
+        cdef int count = self.routes.instance.neighbour_count
+        if 0 < self.radius <= count and 0 <= self.spot < self.routes.instance.customers:
+            return self.routes.instance.neighbours[
+                self.spot * count + random_below(&self.routes.random, self.radius)
+            ]
+        return self.routes.members[random_below(&self.routes.random, self.routes.member_count)]
 
     cdef int cut_string(self, int customer, double longest) except -1 nogil:
         cdef uint64_t* random = &self.routes.random

@@ -1,7 +1,7 @@
-from cmtw._kernel.routes import Routes
+from cmtw._kernel.ruin import Ruin
 
 class Recut:
     leg_time: float
     time_per_cost: float
-    def __init__(self, routes: Routes) -> None: ...
+    def __init__(self, ruin: Ruin) -> None: ...
     def move(self, allowance: float) -> bool: ...

@@ -1,8 +1,7 @@
 """Ruin and recreate under simulated annealing."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cmtw._kernel.recut import Recut
 from cmtw._kernel.ruin import Ruin
 from cmtw.search.budget import Budget
 from cmtw.search.partitioning import RoutePool
+from cmtw.search.styles import FIRM, SQUEEZING, Style
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.search.unit import Unit, measure_unit
 
@@ -27,38 +27,6 @@ _SQUEEZE_HEAT = 0.5  # legs
 _EQUAL_TOLL_STEP = 0.002
 
 
-@dataclass(frozen=True)
-class Style:
-    """A way to anneal."""
-
-    mean_removed: float = 10
-    longest_string: float = 10
-    recut_share: float = 0.2
-    """Of the iterations, move long pieces in place of removing strings."""
-    absent_share: float = 0.0
-    """Of the required customers, should be out for a toll when the annealing begins."""
-    last_absent_share: float = 0.004
-    toll_growth: float = 80
-    """How often a customer's toll would grow e-fold if it stayed out for a whole annealing."""
-    focus: float = 0.0
-    """Of the strings, are cut around a customer that is out."""
-    least_toll: float = 1.0
-    """In legs."""
-
-
-FIRM = Style()
-"""Never leaves out a customer that it has served."""
-TIGHT = Style(mean_removed=4, longest_string=2, recut_share=0.5, absent_share=0.025)
-"""For vehicles with hardly any time to spare, where large changes rarely fit together again."""
-LOOSE = Style(
-    mean_removed=5, longest_string=6, recut_share=0.55, absent_share=0.007, last_absent_share=0.002
-)
-CROWDED = replace(LOOSE, toll_growth=0)
-"""For a fleet that cannot serve everyone: with equal tolls, cost decides who is left out."""
-SQUEEZING = replace(TIGHT, mean_removed=6, recut_share=0.15, focus=0.3)
-POLISH = Style(mean_removed=7, longest_string=4)
-
-
 class Annealer:
     """Routes, the moves that change them, and the best that they have been."""
 
@@ -69,7 +37,8 @@ class Annealer:
         self.rng = np.random.default_rng(seed)
         self.routes = task.routes(seed=seed)
         self.referee = task.make_referee(self.routes)
-        self.ruin, self.recut = Ruin(self.routes), Recut(self.routes)
+        self.ruin = Ruin(self.routes)
+        self.recut = Recut(self.ruin)
         self.orders = task.insertion_orders
         self.recreate = Recreate(self.routes, self.orders)
         self.best = Solution((), self.routes.cost, self.routes.missing)
@@ -142,9 +111,7 @@ class Annealer:
 
     def anneal(self, budget: Budget, hot: float, cold: float, style: Style = FIRM) -> Solution:
         """Cool from one temperature to the other while the budget lasts; the best on the way."""
-        length = budget.iterations
-        if budget.seconds < math.inf and self._pace:
-            length = min(length, budget.seconds / self._pace)
+        length = self.iterations_in(budget)
         growth = min(max(style.toll_growth / (length + 1), _SLOWEST_GROWTH), _FASTEST_GROWTH)
         self._adopt(style, growth if style.toll_growth else 0)
         self._latest = NOTHING
@@ -156,6 +123,12 @@ class Annealer:
         self.record()
         self.tell(budget)
         return self._latest
+
+    def iterations_in(self, budget: Budget) -> float:
+        """How many iterations are left at the pace so far."""
+        if budget.seconds < math.inf and self._pace:
+            return min(budget.iterations_left, budget.seconds_left / self._pace)
+        return budget.iterations_left
 
     def tell(self, budget: Budget, iterations: int = 0) -> None:
         budget.report(self.best.cost, len(self.best.tours), self.best.missing)
@@ -189,10 +162,10 @@ class Annealer:
         recreate = self.recreate.within_tolls if style.absent_share else self.recreate.within
         began, count = budget.elapsed, self._batch_size(budget)
         ruins = [self.ruin.strings] * count
-        for at in self.rng.integers(2 * BATCH, size=2).tolist():
+        rare = self._rare_ruins()
+        for ruin, at in zip(rare, self.rng.integers(2 * BATCH, size=len(rare)), strict=True):
             if at < count:
-                several_kinds = at % 2 and routes.instance.kinds > 1
-                ruins[at] = self.ruin.switch_vehicle if several_kinds else self.ruin.route
+                ruins[at] = ruin
         recuts = int(style.recut_share * count)
         watchful, cost = routes.member_count <= LARGE or until_served, routes.cost
         for at, allowance in enumerate(self.rng.exponential(temperature, count).tolist()):
@@ -224,6 +197,14 @@ class Annealer:
         pace = (budget.elapsed - began) / count
         self._pace = 0.9 * self._pace + 0.1 * pace if self._pace else pace
         self.tell(budget, count)
+
+    def _rare_ruins(self) -> list[Callable[[], None]]:
+        ruins = [self.ruin.route]
+        if self.routes.vehicles < self.recreate.most_vehicles:
+            ruins.append(self.ruin.split_route)
+        if self.routes.instance.kinds > 1:
+            ruins += [self.ruin.switch_vehicle] * 2
+        return ruins
 
     def _steer_tolls(self, style: Style, iterations: int, absent: float) -> None:
         if style.toll_growth:  # all fall by as much as the tolls of `absent` customers rise

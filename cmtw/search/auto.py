@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from cmtw.search.annealing import CROWDED, FIRM, LARGE, LOOSE, TIGHT, Annealer
+from cmtw.search.annealing import LARGE, Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.fleet import RouteMinimiser, fewest_vehicles
 from cmtw.search.groups import GROUP_SIZE, anneal_in_groups
 from cmtw.search.race import race
+from cmtw.search.styles import CROWDED, FIRM, LOOSE, TIGHT
 from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.workshop import Workshop, prepare
 
@@ -19,7 +20,9 @@ DEAR_VEHICLE = 3
 """Legs. A lower fixed cost does not pay for a fleet reduction."""
 FLEET_SHARE = 0.2
 HOT, COLD = 1.0, 0.03
-"""Temperatures, in legs."""
+"""Temperatures for a large plan, in legs."""
+AMPLE_EFFORT = 300
+"""Iterations for each customer."""
 
 
 def optimise(
@@ -80,7 +83,7 @@ def _optimise(
 
 
 def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
-    size, leg = search.routes.member_count, search.unit.cost
+    size = search.routes.member_count
     styles, fleets = [FIRM], [size] * 4
     if size > FEW and search.squeeze(budget.part(FLEET_SHARE), patience=1000 * size):
         styles, fleets = [TIGHT, LOOSE], reduce_fleet(search, budget.part(FLEET_SHARE))
@@ -89,14 +92,23 @@ def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
         if search.best.tours:
             search.restart(search.best.tours)
 
-    # A referee judges whole plans, so it cannot be asked about a group.
-    is_divisible = type(search.referee) is Referee
     if size <= LARGE:
         race(search, budget, crew, styles, fleets)
-    elif is_divisible and (crew.size > 1 or size > GROUP_SIZE):
-        anneal_in_groups(search, budget, crew, HOT * leg, COLD * leg)
     else:
-        search.anneal(budget, HOT * leg, COLD * leg, FIRM)
+        _anneal_once(search, budget, crew)
+
+
+def _anneal_once(search: Annealer, budget: Budget, crew: Crew) -> None:
+    size, cold = search.routes.member_count, COLD * search.unit.cost
+    search.anneal(budget.part(0.02), cold, cold)
+    # What is melted must have the time to set again.
+    effort = search.iterations_in(budget) * crew.size / size
+    hot = max(cold, HOT * search.unit.cost * min(1, effort / AMPLE_EFFORT) ** 0.7)
+    # A referee judges whole plans, so it cannot be asked about a group.
+    if type(search.referee) is Referee and (crew.size > 1 or size > GROUP_SIZE):
+        anneal_in_groups(search, budget, crew, hot, cold)
+    else:
+        search.anneal(budget, hot, cold)
 
 
 def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:

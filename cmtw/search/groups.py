@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-from cmtw.search.annealing import FIRM, Annealer
+from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.task import Tour
@@ -68,7 +68,7 @@ def _improve(
         counts = [fleet[kind] for kind in range(search.routes.instance.kinds)]
         search.routes.load(group.tours, members, counts)
         if members:
-            search.anneal(budget.part(1 / (len(groups) - at), quiet=True), hot, cold, FIRM)
+            search.anneal(budget.part(1 / (len(groups) - at), quiet=True), hot, cold)
         tours += search.routes.tours()
     return tours
 

@@ -5,29 +5,33 @@ to try many shapes. The race also finds out which style and how many vehicles su
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice
 
-from cmtw.search.annealing import NOTHING, POLISH, Annealer, Style
+from cmtw.search.annealing import NOTHING, Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.partitioning import RoutePool
+from cmtw.search.styles import POLISH, Style
 from cmtw.search.task import Referee, Solution
 from cmtw.search.unit import Unit
 from cmtw.search.workshop import Workshop
 
-OPENING_SHARE = 0.3
-OPENING_ITERATIONS = 60
-"""Of one annealing in the opening, for each customer."""
+# Each phase's share of what is left when it begins.
+OPENING_SHARE, HEATS_SHARE, RECOMBINING_SHARE = 0.22, 0.68, 0.35
+# Temperatures, in legs.
+OPENING_HOT, HOT, COLD, POLISH_HOT, POLISH_COLD = 2.0, 1.2, 0.12, 0.05, 0.01
+
+ITERATIONS_PER_CUSTOMER = 60
+"""In an annealing of the opening, or of a region."""
 ELIMINATION = 3
 """One in so many runners goes on to the next heat."""
-OPENING_HOT, HOT, FINAL_HOT, COLD = 2.0, 1.2, 0.8, 0.12
-"""Temperatures, in legs."""
+REGION = (15, 50)
+"""The fewest and the most customers."""
 SHORT_ROUTE = 16
 """Customers. Longer routes too rarely fit together in new ways for set partitioning to pay."""
-RECOMBINING_SHARE = 0.4
-"""The most of the final heat."""
 
 
 @dataclass(frozen=True)
@@ -36,49 +40,66 @@ class Runner:
     style: Style
     most_vehicles: int
 
-    @property
-    def rank(self) -> tuple[int, float]:
-        return self.solution.rank
+
+Exercise = Callable[[Annealer, Budget, Runner], Runner]
 
 
 def race(
     search: Annealer, budget: Budget, crew: Crew, styles: Sequence[Style], fleets: Sequence[int]
 ) -> None:
     """`fleets` are the limits on vehicles to try; the first is that of the current routes."""
-    routes = search.routes
-    short = routes.member_count < SHORT_ROUTE * routes.vehicles
-    # Loading and running the solver takes a good part of a second.
-    roomy = budget.seconds_left > 2 and budget.iterations_left > 100_000
-    if short and roomy and type(search.referee) is Referee:
+    if _partitioning_pays(search, budget):
         search.pool = RoutePool()
-    first = Runner(search.current, styles[0], fleets[0])
+    runners = _opening(search, budget.part(OPENING_SHARE), crew, styles, fleets)
+
+    heats = budget.part(HEATS_SHARE)
+    count = max(1, math.ceil(math.log(len(runners) / crew.size, ELIMINATION)))
+    for left in range(count, 0, -1):
+        runners = _qualified(runners, crew.ready(heats))
+        runners = _heat(search, heats.part(1 / left), crew, runners, _anneal)
+
+    winner = min(runners, key=_rank)
+    if search.pool is not None and not budget.spent():
+        search.restart(winner.solution.tours)
+        search.restart(search.pool.recombine(search.routes, budget.part(RECOMBINING_SHARE)))
+        winner, search.pool = replace(winner, solution=search.current), None
+    for left in (3, 2, 1):
+        copies = [winner] * crew.ready(budget)
+        winner = min(_heat(search, budget.part(1 / left), crew, copies, _refine), key=_rank)
+
+
+def _partitioning_pays(search: Annealer, budget: Budget) -> bool:
+    # Loading and running the solver takes a good part of a second.
+    has_time = budget.seconds_left > 3 and budget.iterations_left > 150_000
+    has_short_routes = search.routes.member_count < SHORT_ROUTE * search.routes.vehicles
+    return has_time and has_short_routes and type(search.referee) is Referee
+
+
+def _opening(
+    search: Annealer, budget: Budget, crew: Crew, styles: Sequence[Style], fleets: Sequence[int]
+) -> list[Runner]:
+    """Some runners begin with the current routes, and most with none."""
+    first = search.current
     entries = cycle(
-        Runner(first.solution if at == 0 else NOTHING, style, fleet)
+        Runner(NOTHING if at else first, style, fleet)
         for at, fleet in enumerate(fleets)
         for style in styles
     )
-    runners, opening = [first], budget.part(OPENING_SHARE)
-    while not opening.spent():
-        length = OPENING_ITERATIONS * search.routes.member_count
-        entrants = list(islice(entries, crew.ready(opening)))
-        runners += _heat(search, opening.part(iterations=length), crew, entrants, OPENING_HOT)
+    runners = [Runner(first, styles[0], fleets[0])]
+    while not budget.spent():
+        part = budget.part(iterations=ITERATIONS_PER_CUSTOMER * search.routes.member_count)
+        entrants = list(islice(entries, crew.ready(budget)))
+        runners += _heat(search, part, crew, entrants, partial(_anneal, hot=OPENING_HOT))
+    return runners
 
-    heats = max(1, math.ceil(math.log(len(runners) / crew.size, ELIMINATION)))
-    for left in range(heats, 1, -1):
-        runners = _qualified(runners, crew.ready(budget))
-        runners = _heat(search, budget.part(1 / left), crew, runners, HOT)
 
-    runners = _qualified(runners, crew.ready(budget))
-    if search.pool is not None and not budget.spent():
-        search.restart(runners[0].solution.tours)
-        search.restart(search.pool.recombine(routes, budget.part(RECOMBINING_SHARE)))
-        runners[0] = replace(runners[0], solution=search.current)
-    _heat(search, budget, crew, runners, FINAL_HOT)
+def _rank(runner: Runner) -> tuple[int, float]:
+    return runner.solution.rank
 
 
 def _qualified(runners: list[Runner], workers: int) -> list[Runner]:
     """The best few, and as many for each worker."""
-    runners = sorted(runners, key=lambda runner: runner.rank)
+    runners = sorted(runners, key=_rank)
     count = workers * math.ceil(len(runners) / ELIMINATION / workers)
     kept = list(islice(cycle(runners), count))
     # A small fleet is slow to show its worth.
@@ -89,12 +110,14 @@ def _qualified(runners: list[Runner], workers: int) -> list[Runner]:
 
 
 def _heat(
-    search: Annealer, budget: Budget, crew: Crew, runners: list[Runner], hot: float
+    search: Annealer, budget: Budget, crew: Crew, runners: list[Runner], exercise: Exercise
 ) -> list[Runner]:
+    if budget.spent():
+        return runners
     workers = min(crew.ready(budget), len(runners))
     shares = [runners[worker::workers] for worker in range(workers)]
     seeds = search.rng.integers(2**62, size=workers).tolist()
-    jobs = [(*job, search.unit, hot) for job in zip(shares, seeds, strict=True)]
+    jobs = [(*job, search.unit, exercise) for job in zip(shares, seeds, strict=True)]
     results = zip(crew.map(_run, jobs, budget), shares, strict=True)
     runners = [runner for result, share in results for runner in result or share]
     for runner in runners:
@@ -104,18 +127,39 @@ def _heat(
 
 
 def _run(
-    workshop: Workshop, budget: Budget, runners: list[Runner], seed: int, unit: Unit, hot: float
+    workshop: Workshop,
+    budget: Budget,
+    runners: list[Runner],
+    seed: int,
+    unit: Unit,
+    exercise: Exercise,
 ) -> list[Runner]:
-    search, finished = workshop.annealer(seed, unit), []
-    for at, runner in enumerate(runners):
-        part = budget.part(1 / (len(runners) - at))
-        search.recreate.most_vehicles = runner.most_vehicles
-        search.restart(runner.solution.tours)
-        search.construct(at_random=True)
-        found = search.anneal(part.part(0.9), hot * unit.cost, COLD * unit.cost, runner.style)
-        if found.cost < math.inf:
-            search.restart(found.tours)
-        polished = search.anneal(part, 0.05 * unit.cost, 0.01 * unit.cost, POLISH)
-        best = min(runner.solution, found, polished, key=lambda solution: solution.rank)
-        finished.append(replace(runner, solution=best))
-    return finished
+    search = workshop.annealer(seed, unit)
+    return [
+        exercise(search, budget.part(1 / (len(runners) - at)), runner)
+        for at, runner in enumerate(runners)
+    ]
+
+
+def _anneal(search: Annealer, budget: Budget, runner: Runner, hot: float = HOT) -> Runner:
+    """Heat and cool a runner's routes, and keep what comes out if it is better."""
+    leg = search.unit.cost
+    search.recreate.most_vehicles = runner.most_vehicles
+    search.restart(runner.solution.tours)
+    search.construct(at_random=True)
+    found = search.anneal(budget.part(0.9), hot * leg, COLD * leg, runner.style)
+    if found is not NOTHING:
+        search.restart(found.tours)
+    polished = search.anneal(budget, POLISH_HOT * leg, POLISH_COLD * leg, POLISH)
+    return replace(runner, solution=min(runner.solution, found, polished, key=lambda s: s.rank))
+
+
+def _refine(search: Annealer, budget: Budget, runner: Runner) -> Runner:
+    """Anneal one region after another, so that luck in one is not lost to bad luck elsewhere."""
+    members = search.task.members
+    while not budget.spent():
+        size = int(search.rng.integers(*REGION))
+        search.ruin.spot, search.ruin.radius = members[search.rng.integers(len(members))], size
+        runner = _anneal(search, budget.part(iterations=ITERATIONS_PER_CUSTOMER * size), runner)
+    search.ruin.radius = 0
+    return runner

@@ -3,11 +3,11 @@ import math
 import pytest
 
 import cmtw
-from cmtw._kernel.recut import Recut
-from cmtw.search.annealing import CROWDED, FIRM, LOOSE, TIGHT, Annealer
+from cmtw.search.annealing import Annealer
 from cmtw.search.auto import reduce_fleet
 from cmtw.search.budget import Budget
 from cmtw.search.partitioning import RoutePool
+from cmtw.search.styles import CROWDED, FIRM, LOOSE, TIGHT
 from cmtw.search.task import Task
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
@@ -44,8 +44,8 @@ def test_recuts_leave_routes_that_can_be_driven():
     made = 0
     for seed in range(20):
         problem = random_problem(seed, 20)
-        routes = begun(problem).routes
-        recut, before = Recut(routes), routes.tours()
+        search = begun(problem)
+        routes, recut, before = search.routes, search.recut, search.routes.tours()
         for _ in range(10):
             if recut.move(30):
                 assert routes.costs() == [routing.route_cost(problem, *t) for t in routes.tours()]

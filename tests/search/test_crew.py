@@ -61,9 +61,12 @@ class Process:
 
 
 def test_an_error_in_a_job_is_raised():
-    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
-        with pytest.raises(ZeroDivisionError):
-            crew.map(lambda shared, budget, by: 1 / by, [(1,), (0,)], Budget(iterations=1))
+    with (
+        ThreadPoolExecutor(1) as threads,
+        Crew(None, 2, threads) as crew,
+        pytest.raises(ZeroDivisionError),
+    ):
+        crew.map(lambda shared, budget, by: 1 / by, [(1,), (0,)], Budget(iterations=1))
 
 
 def test_a_cluster_runs_the_same_search_and_survives_a_killed_worker():
