@@ -29,9 +29,10 @@ from bench.harness import Instance, Row, instances, parser_for, print_table, ver
 from bench.peers.yardstick import run_yardstick
 from cmtw import _kernel
 from cmtw.jobs.planning import make_plan
-from cmtw.search.annealing import Annealer, Style
+from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.fleet import minimise_routes
+from cmtw.search.styles import Style
 from cmtw.search.task import Task
 
 STRINGS_ONLY = Style(mean_removed=10, longest_string=10, recut_share=0)

@@ -15,9 +15,10 @@ from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
 from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
-from cmtw.search.annealing import POLISH, Annealer
+from cmtw.search.annealing import Annealer
 from cmtw.search.auto import FEW, FLEET_SHARE, optimise, reduce_fleet
 from cmtw.search.budget import Budget
+from cmtw.search.styles import POLISH
 from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.unit import Unit, measure_unit
 from cmtw.timing.instance import compile_problem

@@ -8,8 +8,9 @@ import math
 from collections import Counter
 
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.search.annealing import FIRM, LARGE, NOTHING, Annealer
+from cmtw.search.annealing import LARGE, NOTHING, Annealer
 from cmtw.search.budget import Budget
+from cmtw.search.styles import FIRM
 from cmtw.search.task import Solution, Tour
 
 _ITERATIONS = 12  # of one trial, for each customer
