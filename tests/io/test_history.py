@@ -134,6 +134,7 @@ def test_the_commands_plan_record_and_check(run, path):
     flags = ["--spread", 30, "--iterations", 20, "--workers", 1, "--date", "2026-03-05"]
     planned = run("diversify", problem, "--history", path, *flags, "-o", plan)
     assert (planned.status, "2026-03-05" in planned.err) == (0, True)
+    assert run("diversify", problem, "--history", path, *flags, "-o", path).status == 2
     assert run("check", problem, plan).status == 0
     sheet.write_text("ID;Arrival\nbank;09:30\nkiosk;600,5\ncafé;\n", encoding="utf-8")
     assert run("record", path, "--date", "2026-03-05", "--sheet", sheet, "café=missed").status == 0

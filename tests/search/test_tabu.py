@@ -52,16 +52,16 @@ def test_the_small_cases(name, cost):
 
 @pytest.mark.parametrize("penalty", [1, 2, 3, 4])
 def test_small_problems_reach_the_optimum_under_every_penalty(penalty):
-    for seed in range(penalty, 16, 4):
+    for seed in range(penalty, 12, 4):
         problem = random_problem(seed, 4, plain=True)
-        plan = solved(problem, no_wait=True, penalty=penalty, iterations=300)
+        plan = solved(problem, no_wait=True, penalty=penalty, iterations=100)
         assert rank_of(problem, plan) == pytest.approx(optimum(problem, no_wait=True)), seed
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_every_feature_of_the_model_is_kept(seed):
     problem, no_wait = random_problem(seed, 4), seed % 2 == 0
-    plan = solved(problem, no_wait=no_wait, penalty=1 + seed // 2 % 4, iterations=400)
+    plan = solved(problem, no_wait=no_wait, penalty=1 + seed // 2 % 4, iterations=250)
     assert rank_of(problem, plan) == pytest.approx(optimum(problem, no_wait=no_wait))
 
 

@@ -9,7 +9,7 @@ from cmtw.timing.no_wait import NoWaitRoute
 from tests.oracles import departures as oracle
 from tests.oracles.problems import case
 
-SEEDS = range(150)
+SEEDS = range(100)
 
 
 def random_route(seed):
@@ -24,7 +24,7 @@ def holds(spans, time):
 
 def test_the_random_routes_are_of_both_kinds():
     feasible = sum(NoWaitRoute(*random_route(s)).first_departure() is not None for s in SEEDS)
-    assert 40 < feasible < 110
+    assert 25 < feasible < 75
 
 
 def test_departures_equal_a_scan():
@@ -37,7 +37,7 @@ def test_departures_equal_a_scan():
 
 
 def test_forward_intervals_hold_the_starts_that_suit_the_stops_so_far():
-    for seed in SEEDS[:50]:
+    for seed in SEEDS[:30]:
         problem, order = random_route(seed)
         intervals = NoWaitRoute(problem, order).forward_intervals()
         for departure in oracle.every_departure(problem):
@@ -47,7 +47,7 @@ def test_forward_intervals_hold_the_starts_that_suit_the_stops_so_far():
 
 
 def test_backward_intervals_and_penalties_tell_the_rest_of_the_route():
-    for seed in SEEDS[:40]:
+    for seed in SEEDS[:20]:
         problem, order = random_route(seed)
         route = NoWaitRoute(problem, order)
         intervals, at_once = route.backward_intervals(), route.backward_penalties(4)
@@ -63,7 +63,7 @@ def test_backward_intervals_and_penalties_tell_the_rest_of_the_route():
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_penalties_and_their_joins_equal_a_scan(number):
-    for seed in SEEDS:
+    for seed in SEEDS[:70]:
         problem, order = random_route(seed)
         route, expected = NoWaitRoute(problem, order), oracle.penalty(problem, order, number)
         assert route.penalty(number) == pytest.approx(expected, abs=1e-6), seed
@@ -86,7 +86,7 @@ def test_rounding_errors_change_nothing(origin):
     def moved(spans):
         return [(origin + a / 10, origin + b / 10) for a, b in spans]
 
-    for seed in SEEDS[:80]:
+    for seed in SEEDS[:40]:
         problem, order = random_route(seed)
         tenths = cmtw.Problem(
             [

@@ -1,3 +1,4 @@
+import os
 from typing import Annotated, Any
 
 import typer
@@ -68,6 +69,8 @@ def diversify(
 
     if history is not None:
         ensure_writable(history)
+        if os.path.realpath(history) in map(os.path.realpath, writing.files):
+            raise InputError(f"{history}: is also the history, which would be lost; choose another")
     return plan(
         job,
         file,

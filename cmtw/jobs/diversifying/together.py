@@ -21,7 +21,7 @@ _OPENING_ITERATIONS = 70
 _REGION_SIZES = (2, 6, 15, 30)
 _MOST_DAYS_AT_ONCE = 4
 _PATIENCE = 15
-"""Fruitless steps for each customer and ten more, after which a small problem is taken for solved."""
+"""Fruitless steps for each customer, and for ten more, after which the search ends early."""
 
 
 @dataclass(frozen=True)
