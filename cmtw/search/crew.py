@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
 from functools import cached_property
-from time import monotonic
+from time import monotonic, time
 from typing import Any, TypeVar
 
 from cmtw.model import InputError
@@ -110,7 +110,7 @@ class Crew:
     def _submit(self, payload: bytes | None, *work: Any) -> Future[Any]:
         assert self._executor is not None
         try:
-            return self._executor.submit(_work, self._token, payload, uuid.uuid4().hex, *work)
+            return self._executor.submit(_work, self._token, payload, time(), *work)
         except Exception as error:  # each kind of executor has its own way to say that it broke
             lost: Future[Any] = Future()
             lost.set_exception(error)
@@ -190,14 +190,15 @@ _held = threading.local()
 def _work(
     token: str,
     payload: bytes | None,
-    _unique: str,
+    sent: float,
     job: Callable[..., Any],
     arguments: tuple[Any, ...],
     seconds: float,
     iterations: float,
 ) -> Any:
     """Runs in a worker, which holds on to the last shared object that it was sent."""
-    budget = _allowance(seconds, iterations)
+    # The job may have waited for its worker to start.
+    budget = _allowance(max(0.0, seconds - max(0.0, time() - sent)), iterations)
     if getattr(_held, "token", None) != token:
         if payload is None:
             return _Stranger()
