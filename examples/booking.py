@@ -1,4 +1,4 @@
-"""The back end of a booking page: offer the slots that still fit, and keep each one that is sold."""
+"""Behind a booking page: offer the slots that still fit, and keep each one that is sold."""
 
 from dataclasses import replace
 
