@@ -113,6 +113,8 @@ def main() -> None:
     options.results.touch()
     rows = [json.loads(line) for line in options.results.read_text().splitlines()]
     names = options.instances or list(published)[options.every // 2 :: options.every]
+    # In this order, a run that is cut short still covers every family.
+    names = [name for first in (1, 3, 0, 2) for name in names[first::4]]
     runs = [{"instance": name} | {key: getattr(options, key) for key in OPTIONS} for name in names]
     new = [run for run in runs if not any(run.items() <= row.items() for row in rows)]
     for run in [] if options.summary else new[: options.most]:

@@ -56,14 +56,14 @@ class Room:
         """An arrival for each visit such that all keep the spread, or None if there are none.
 
         Visits more than `memory` apart may share a time, so only one round of them is placed.
+        All avoid the `later` arrivals, as a day is planned before it is known who is served next.
         """
         period = min(self.visits, self.memory + 1)
         avoided: list[set[float]] = [set() for _ in range(period)]
         for visit in range(self.visits):
-            to_come = self.visits - 1 - visit
             avoided[visit % period].update(
                 self.earlier[::-1][: max(0, self.memory - visit)],
-                self.later[: max(0, self.memory - to_come)],
+                self.later,
             )
         free = [tuple(cut(self.windows, times, spread, self.tolerance)) for times in avoided]
         times = _spaced(free, spread, self.tolerance)
