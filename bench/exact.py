@@ -52,9 +52,8 @@ def print_table(rows: list[tuple[Row, Row]]) -> None:
         print("|", " | ".join(cell or "open" for cell in cells), "|")
     seconds = [ours["seconds"] for ours, _ in rows]
     proven = sum(ours["proven"] for ours, _ in rows)
-    print(
-        f"\n{proven} of {len(rows)} proven; mean {fmean(seconds):.2f} s, most {max(seconds):.2f} s\n"
-    )
+    print(f"\n{proven} of {len(rows)} proven", end="; ")
+    print(f"mean {fmean(seconds):.2f} s, most {max(seconds):.2f} s\n")
 
 
 def main() -> None:

@@ -179,7 +179,8 @@ cdef class Network(Owner):
                 window = self.instance.windows[node].at + at
                 if window.open <= shift.close + slack and window.close >= shift.open - slack:
                     first, last = min(first, window.open), window.close
-            hours[node] = max(first, shift.open), min(last, shift.close), self.instance.service[node]
+            first, last = max(first, shift.open), min(last, shift.close)
+            hours[node] = first, last, self.instance.service[node]
         return hours.T
 
     def _find_deadlines(self):

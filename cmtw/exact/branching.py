@@ -77,7 +77,10 @@ class Brancher:
         self._clusters = list(_clusters(self._apart))
 
     def splits(self, node: Node, support: Columns, values: Floats, each: int) -> list[Split]:
-        """Up to `each` of every sort. There are none only if the solution is as good as whole."""
+        """Up to `each` of every sort, led by the one on all vehicles if they are fractional.
+
+        There are none only if the solution is as good as whole.
+        """
         return [
             *_fleet_splits(node.fleet, support, values)[:each],
             *_assignment_splits(len(node.arcs), support, values)[:each],

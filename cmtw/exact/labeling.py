@@ -113,7 +113,7 @@ class Labeling:
         if self._timing.two_way:
             guides = _retried(self._completion_bounds, graph)
         else:
-            # Where timing is much of the cost, bounds that ignore it can take longer than they save.
+            # Where timing is much of the cost, bounds that ignore it may not repay their labels.
             with suppress(OutOfMemory, _Looping):
                 guides = self._completion_bounds(graph, most_labels=200 + self.effort // 8)
         self.effort = self.work - before

@@ -60,7 +60,7 @@ class Master:
     ) -> None:
         import highspy
 
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         self._status = highspy.HighsModelStatus
         for option, value in ("output_flag", False), ("presolve", "off"), ("threads", 1):
             self._highs.setOptionValue(option, value)

@@ -66,7 +66,7 @@ class Pricer:
         def price(at: int, kind: Labeling) -> Columns:
             thinned = kind.graph(duals, arcs[at], 2 * _THIN)
             guessed = kind.guess(thinned, Dominance.BY_COST, self._wanted // 2)
-            starts = [routes.stops(column) for column in np.flatnonzero(routes.kinds == at)]
+            starts = [routes.stops(int(column)) for column in np.flatnonzero(routes.kinds == at)]
             return guessed.joined([kind.search_around(kind.graph(duals, arcs[at]), starts)])
 
         return self._joined(self._each(price))

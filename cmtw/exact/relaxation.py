@@ -39,7 +39,7 @@ class Context:
     incumbent: Incumbent
     required: Flags  # by customer
     shares: Floats  # by customer and dimension: its demand, over the largest capacity
-    fixed_cost: float  # the least of any vehicle
+    overhead: float  # the least that one more route costs, whomever it serves
     on_bound: Callable[[float], None]  # told the bound of the node in hand
     rounds: int = 0  # of pricing
     next_polish: float = 0  # round
@@ -172,10 +172,10 @@ class Relaxation:
         incumbent.polish(tours, context.budget.part(0.1, iterations=iterations, quiet=True))
 
     def _turns_on_fleet(self) -> bool:
-        """Whether paying the last vehicle's fixed cost in full would close much of the gap."""
+        """Whether paying the last vehicle's overhead in full would close much of the gap."""
         context, (support, values) = self._context, self.master.support()
         unpaid = -(values[support.kinds >= 0].sum() - 1e-3) % 1 - 1e-3
-        worth = unpaid * context.fixed_cost * self.master.objective.cost
+        worth = unpaid * context.overhead * self.master.objective.cost
         return unpaid > 1e-3 and worth > _DECISIVE * (context.cutoff - self.master.value)
 
     def _narrow(self, urgent: bool) -> Node | None:
@@ -240,6 +240,8 @@ class Relaxation:
         master.keep_cheapest(self._room())
         node, (support, values) = self._as_node(), master.support()
         splits = context.brancher.splits(node, support, values, each=max(3, 8 - node.depth))
+        if self._turns_on_fleet():
+            splits = splits[:1]
         if not splits:
             context.incumbent.settle(support)
             if master.value < context.cutoff - SCALE * ZERO / 10:

@@ -81,10 +81,11 @@ class Proof:
         self._shares = shares * self._is_member[:, None]
         instance = self._task.timing.instance
         self._fixed_cost = min(instance.costs(kind)[0] for kind in range(instance.kinds))
+        self._shortest_trip = float(self._costs[-1].min() + self._costs[:, -1].min())
         self._brancher = Brancher(self._costs)
 
         bound = self._nearest_arcs_bound()
-        # If serving more is not settled in its share of the time, it also gets what the cost leaves.
+        # If serving more is not settled in its share of the time, it gets what the cost leaves.
         for share in 0.6, 0.9:
             is_settled = not incumbent.best.missing or self._serve_more(budget.part(share), bound)
             bound = self._bound_cost(budget, bound)
@@ -129,7 +130,8 @@ class Proof:
             self._incumbent,
             required,
             self._shares,
-            self._fixed_cost,
+            # Among several kinds, capacity cuts say little about how many leave a far depot.
+            self._shortest_trip if len(self._pricer.kinds) > 1 else self._fixed_cost,
             tell,
         )
         while queue and queue[0][0] < context.cutoff:
@@ -148,9 +150,8 @@ class Proof:
         arcs = np.array([np.isfinite(kind.network.costs) for kind in self._pricer.kinds])
         counts = [instance.count(kind) for kind in range(instance.kinds)]
         most = min(sum(counts), depot)
-        cheapest_route = self._costs[-1].min() + self._costs[:, -1].min()
-        if goal.objective.cost and best.cost < most * cheapest_route:
-            most = int(best.cost / cheapest_route + 1e-9)
+        if goal.objective.cost and best.cost < most * self._shortest_trip:
+            most = int(best.cost / self._shortest_trip + 1e-9)
         fleet = Fleet((0,) * (len(counts) + 1), (*counts, most))
 
         # A prize far above the best plan's cost rules out skipping just as well when it is capped.

@@ -9,6 +9,7 @@ import pytest
 import cmtw
 from cmtw.exact import labeling, pricing, prove, relaxation, tree
 from cmtw.exact.incumbent import Incumbent
+from cmtw.exact.master import Master
 from cmtw.jobs.planning import make_plan
 from cmtw.jobs.solve import task_for
 from cmtw.search.budget import Budget
@@ -101,6 +102,31 @@ def test_cuts_branches_and_listing_each_keep_the_optimum(seed, without, monkeypa
     for iterations in 0, 6, 18:
         plan = proven(problem, iterations=iterations)
         assert plan.bound <= expected[1] + 1e-9
+
+
+def test_farkas_pricing_tells_infeasible_nodes_from_ones_that_lack_routes(without, monkeypatch):
+    without("guesses", "cuts", "listing", "rounding")
+    begin, generate, verdicts = Master.__init__, relaxation.Relaxation._generate, set()
+
+    def with_cheap_artificials(master, *arguments):
+        begin(master, *arguments[:-1], replace(arguments[-1], artificial=300))
+
+    def watched(node, is_enough):
+        is_farkas, verdict = node.master.objective is relaxation._FARKAS, generate(node, is_enough)
+        verdicts.update([verdict] if is_farkas else [])
+        return verdict
+
+    monkeypatch.setattr(Master, "__init__", with_cheap_artificials)
+    monkeypatch.setattr(relaxation.Relaxation, "_generate", watched)
+    # Three customers take one and a half vehicles, and the branch with one has no plan.
+    problem = cmtw.Problem(
+        [cmtw.Customer(id, demand=1, location=1) for id in "abc"],
+        [cmtw.Vehicle("van", count=3, capacity=2, fixed_cost=100)],
+        locations=[(0, 0), (3, 4)],
+    )
+    plan = proven(problem)
+    assert (plan.status, plan.cost) == ("optimal", 220)
+    assert verdicts == {True, False}
 
 
 @pytest.mark.parametrize(
