@@ -5,7 +5,7 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any
 
-from cmtw.jobs.planning import check_search_options, search_time, tours_of
+from cmtw.jobs.planning import check_search_options, tours_of
 from cmtw.jobs.promising.inputs import require_room, require_uncertainty
 from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
@@ -19,6 +19,8 @@ PROOFS = ("auto", "routes", "cuts")
 MOST_PROVEN = 100
 """Customers. Far fewer can be proven, and more could not even be given a bound."""
 SHORTEST_SHARE = 0.3
+SECONDS_PER_STOP = 2e-4
+"""Set aside for working out the promises."""
 
 
 def promise(
@@ -73,7 +75,10 @@ def promise(
 
     def plan() -> Plan:
         shortest = planner.shortest(budget.part(SHORTEST_SHARE), tours)
-        safest = planner.safest(search_time(budget, problem), shortest, detour, tours)
+        seconds_left = budget.seconds_left - SECONDS_PER_STOP * len(problem.customers)
+        safest = planner.safest(
+            budget.part(seconds=max(seconds_left, 0.0)), shortest, detour, tours
+        )
         return searched_plan(planner, shortest, safest, settings_of(planner, detour=detour))
 
     return budget.run(plan)
