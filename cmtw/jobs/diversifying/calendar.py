@@ -12,7 +12,7 @@ import numpy as np
 from cmtw.jobs.diversifying.departures import DayTask
 from cmtw.jobs.diversifying.free_times import cut, narrowed
 from cmtw.jobs.planning import make_plan
-from cmtw.model import Customer, Plan, Problem, Route, Unassigned
+from cmtw.model import Customer, Plan, Problem, Route, Unassigned, values
 from cmtw.model.diversity import Diversity
 from cmtw.model.values import Span
 from cmtw.search.budget import Budget
@@ -112,7 +112,7 @@ class Calendar:
                     draws and room and rule == "random" and draws.integers(2)
                 )
                 spans = narrowed(spans, *((room, 0) if is_late else (0, room)))
-                customers.append(replace(customer, windows=spans))
+                customers.append(_within(customer, spans))
         spreads = [self.spreads[customer.id] for customer in customers]
         problem = replace(self.problem, customers=customers, vehicles=vehicles)
         return DayTask(problem, "travel", spreads, rule, draws)
@@ -169,6 +169,14 @@ class Calendar:
             for steps, earlier in enumerate(before)
             for later in after[: self.rules.memory - steps]
         )
+
+
+def _within(customer: Customer, spans: Sequence[Span]) -> Customer:
+    """A copy with other windows, which are sorted and disjoint. Validating it again would take
+    longer than the search of a region."""
+    twin = copy.copy(customer)
+    values.settle(twin, windows=tuple(spans), open_times=tuple(spans))
+    return twin
 
 
 def tours_in(task: DayTask, routes: Iterable[Route]) -> list[Tour]:
