@@ -52,7 +52,9 @@ def prove(
         if min(workers, instance.kinds) > 1:
             threads = stack.enter_context(ThreadPoolExecutor(min(workers, instance.kinds)))
         if first.rank > (0, 0.0):
-            bound = Proof(task, incumbent, threads).bound_within(budget)
+            bound = Proof(task, incumbent, Pricer(task.timing, budget, threads)).bound_within(
+                budget
+            )
     if bound < incumbent.best.cost and not budget.spent():
         # The labels have outgrown their memory: the rest of the time is best spent on the plan.
         rest = budget.part(quiet=True)
@@ -65,14 +67,10 @@ def prove(
 class Proof:
     """One tree for serving more required customers, if some are missing, and one for the cost."""
 
-    def __init__(self, task: Task, incumbent: Incumbent, threads: Executor | None) -> None:
-        self._task, self._incumbent, self._threads = task, incumbent, threads
+    def __init__(self, task: Task, incumbent: Incumbent, pricer: Pricer) -> None:
+        self._task, self._incumbent, self._pricer = task, incumbent, pricer
         self._is_member = np.zeros(task.timing.instance.customers, dtype=bool)
         self._is_member[task.members] = True
-
-    def bound_within(self, budget: Budget) -> float:
-        incumbent = self._incumbent
-        self._pricer = Pricer(self._task.timing, budget, self._threads)
         networks = [kind.network for kind in self._pricer.kinds]
         self._costs = np.minimum.reduce([network.costs for network in networks])
         self._prizes = np.where(self._is_member, networks[0].prizes, 0)
@@ -84,7 +82,8 @@ class Proof:
         self._shortest_trip = float(self._costs[-1].min() + self._costs[:, -1].min())
         self._brancher = Brancher(self._costs)
 
-        bound = self._nearest_arcs_bound()
+    def bound_within(self, budget: Budget) -> float:
+        incumbent, bound = self._incumbent, self._nearest_arcs_bound()
         # If serving more is not settled in its share of the time, it gets what the cost leaves.
         for share in 0.6, 0.9:
             is_settled = not incumbent.best.missing or self._serve_more(budget.part(share), bound)
