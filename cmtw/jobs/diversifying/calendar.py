@@ -76,7 +76,8 @@ class Calendar:
     def reopen(self, day: int, ids: Collection[str] | None = None) -> list[Route]:
         """Open these customers, or all, and the others on their routes. Returns those routes."""
         ids = self.spreads if ids is None else ids
-        lifted, kept = [], []
+        lifted: list[Route] = []
+        kept: list[Route] = []
         for route in self.routes[day]:
             (lifted if any(stop.customer in ids for stop in route.stops) else kept).append(route)
         served = [id for route in lifted for id in route.customers]

@@ -25,7 +25,7 @@ from cmtw.timing.no_wait import penalty_number
 METHODS = ("auto", "tabu")
 DEFAULT_SHARE = 0.5
 MOST_DAYS = 1000
-_SECONDS_PER_VISIT = 3e-4  # set aside for the last choice of departures
+_SECONDS_PER_VISIT = 5e-4  # set aside for the last choice of departures
 
 
 def diversify(

@@ -147,6 +147,8 @@ def _region(calendar: Calendar, rng: np.random.Generator) -> set[str]:
     """A customer and some of the nearest to it."""
     customers = [c for c in calendar.problem.customers if c.id in calendar.spreads]
     centre = customers[rng.integers(len(customers))]
-    away = calendar.problem.legs.time(centre.location, [c.location for c in customers])
+    away = calendar.problem.legs.time(
+        np.array(centre.location), np.array([c.location for c in customers])
+    )
     nearest = np.argsort(away, kind="stable")[: rng.choice(_REGION_SIZES)]
     return {centre.id, *(customers[index].id for index in nearest)}
