@@ -40,7 +40,7 @@ cdef class Table(Owner):
         self.metric.rows = self.metric.columns = rows
 
     def nearest(self, int nodes, int count):
-        """For each of the first nodes, so many others of them, nearest first in either direction."""
+        """For each of the first `nodes`, `count` others of them, nearest first either way."""
         if not (self.metric.rows and 0 < count < nodes <= self.metric.size):
             raise ValueError("needs stored legs, and more nodes than neighbours")
         cdef Owner memory = Owner()

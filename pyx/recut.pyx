@@ -159,7 +159,8 @@ cdef class Recut(Owner):
         # The piece from `edge` onwards, or if `turned` up to it, moves into `gap`. Its other end is
         # drawn from those that are cheap enough.
         cdef const Route* source = edge.route
-        cdef int step = -1 if turned else 1, near = edge.at + (not turned), far, chosen = 0, seen = 0
+        cdef int step = -1 if turned else 1, near = edge.at + (not turned)
+        cdef int far, chosen = 0, seen = 0
         cdef int stop = 0 if turned else source.size - 1
         cdef bint within = gap.slot == edge.slot
         if within and (gap.at < edge.at) == turned:

@@ -168,7 +168,7 @@ class Problem:
     @cached_property
     def legs(self) -> Legs:
         """Times and distances between locations, however they were given."""
-        return Legs(self.travel, self.locations and tuple(self.locations) or None)
+        return Legs(self.travel, tuple(self.locations or ()))
 
     @cached_property
     def tolerance(self) -> float:

@@ -137,9 +137,9 @@ class Legs:
     Each method takes indices of origins and of destinations, which broadcast as in NumPy.
     """
 
-    def __init__(self, travel: Travel, locations: tuple[Location, ...] | None) -> None:
+    def __init__(self, travel: Travel, locations: tuple[Location, ...]) -> None:
         self.travel = travel
-        self.locations = locations or ()
+        self.locations = locations
         self.on_globe = bool(self.locations) and self.locations[0].lat is not None
         self.has_distances = bool(self.locations) or travel.distance is not None
         self.size = self._common_size()

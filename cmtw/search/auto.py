@@ -126,7 +126,7 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
             search.tell(budget)
     while routes.vehicles > fewest and not budget.spent():
         before = routes.tours()
-        routes.remove(min((tour for _, tour in before), key=len))
+        routes.remove(min(before, key=lambda tour: len(tour[1]))[1])
         routes.commit()
         if not search.squeeze(budget, may_open=False, patience=1000 * size):
             search.restart(before)

@@ -15,7 +15,7 @@ def insertion_orders(problem: Problem) -> Floats:
     customers = problem.customers
     if not customers:
         return np.zeros((1, 0))
-    places = [customer.location for customer in customers]
+    places = np.array([customer.location for customer in customers])
     starts = {NOWHERE if vehicle.start is None else vehicle.start for vehicle in problem.vehicles}
     remoteness = problem.legs.time(np.array(list(starts))[:, None], places).min(axis=0)
     size = np.array([problem.demand_of(customer) for customer in customers])
