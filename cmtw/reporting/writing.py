@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cmtw import io
 from cmtw.io.files import FilePath, at
@@ -14,6 +14,9 @@ from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, values
 from cmtw.model.errors import suggestion
 from cmtw.reporting.view import View, plans_of
+
+if TYPE_CHECKING:
+    from cmtw.jobs.promising import Frontier
 
 Result = Problem | Plan | Days
 
@@ -38,14 +41,14 @@ _PROBLEM_ENCODERS = {
 
 
 def write(
-    result: Result,
+    result: "Result | Frontier",
     path: FilePath,
     problem: Problem | None = None,
     *,
     output_format: str | None = None,
     clock: bool | None = None,
 ) -> None:
-    """Write a plan, several days or a problem atomically, in the format of the path's suffix.
+    """Write a plan, days, a problem or a frontier atomically, in the format of the path's suffix.
 
     A plan can be written as .json, .csv and .xlsx by itself. The other formats need its `problem`,
     which also adds windows, places and the user's own columns to the sheets. `clock` says whether
@@ -54,9 +57,21 @@ def write(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {values.shown(path)}")
     with at(os.fsdecode(path)):
-        kind = format_of(path, output_format, of_problem=isinstance(result, Problem))
-        content = encode(result, kind, problem, clock=clock)
+        if isinstance(result, Result):
+            kind = format_of(path, output_format, of_problem=isinstance(result, Problem))
+            content = encode(result, kind, problem, clock=clock)
+        else:
+            content = _encode_frontier(result, path, output_format)
     io.write_atomically(path, content)
+
+
+def _encode_frontier(result: object, path: FilePath, output_format: str | None) -> str | bytes:
+    from cmtw.jobs.promising import Frontier
+    from cmtw.reporting import tradeoff
+
+    if not isinstance(result, Frontier):
+        raise InputError(f"expected a Plan, Days, Problem or Frontier, not {values.shown(result)}")
+    return tradeoff.encode(result, tradeoff.format_of(path, output_format))
 
 
 def report(
@@ -119,8 +134,6 @@ def encode(
     violations: bool = False,
 ) -> str | bytes:
     """The content of a file of this kind."""
-    if not isinstance(result, Result):
-        raise InputError(f"expected a Plan, Days or a Problem, not {values.shown(result)}")
     if isinstance(result, Problem):
         require(values.choice(kind, "the output format", PROBLEM_FORMATS), result)
         return io.to_json(result) if kind == "json" else _encoder(_PROBLEM_ENCODERS[kind])(result)

@@ -129,3 +129,11 @@ def test_several_days_show_the_times_that_earlier_arrivals_block():
     assert [section.count('class="blocked" style') for section in sections] == [0, 1, 2]
     rows = csv.DictReader(cmtw.report(problem, days, output_format="csv").splitlines())
     assert [row["day"] for row in rows] == ["Day 1", "Day 2", "Day 3"]
+
+
+def test_a_frontier_is_written_too_and_other_things_are_refused(tmp_path):
+    frontier = cmtw.frontier(case("promises"), widths=[20], detours=[1, 1.05], iterations=20)
+    cmtw.write(frontier, tmp_path / "frontier.csv")
+    assert len(rows_of(tmp_path / "frontier.csv")) == 2
+    with pytest.raises(cmtw.InputError, match="expected a Plan"):
+        cmtw.write({}, tmp_path / "plan.json")
