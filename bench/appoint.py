@@ -4,7 +4,7 @@
     python -m bench.appoint DATA RESULTS.jsonl optima --seconds 5
     python -m bench.appoint DATA RESULTS.jsonl greedy --seconds 20
     python -m bench.appoint DATA RESULTS.jsonl large --seconds 60
-    python -m bench.appoint DATA RESULTS.jsonl study --iterations 30000
+    python -m bench.appoint DATA RESULTS.jsonl study --source bayern
 
 Each run is checked and appended to RESULTS, and one that is already there is not repeated.
 Then the part's table is printed.
@@ -20,6 +20,7 @@ from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
+from unittest.mock import patch
 
 import cmtw
 
@@ -45,8 +46,8 @@ def instance(data: Path, name: str, customers: int, **options: int) -> cmtw.Prob
 
 
 class Results:
-    def __init__(self, data: Path, path: Path) -> None:
-        self.data, self.path = data, path
+    def __init__(self, data: Path, path: Path, clock: Callable[[], float]) -> None:
+        self.data, self.path, self.clock = data, path, clock
         lines = path.read_text().splitlines() if path.exists() else []
         self.rows: list[Row] = [json.loads(line) for line in lines]
 
@@ -56,9 +57,9 @@ class Results:
 
     def _measured(self, source: Row, flags: Row) -> Row:
         problem = instance(self.data, **source)
-        began = time.perf_counter()
+        began = self.clock()
         plan = cmtw.appoint(problem, **flags)
-        took = time.perf_counter() - began
+        took = self.clock() - began
         checked = cmtw.check(problem, plan)
         assert not checked.violations and math.isclose(checked.cost, plan.cost, rel_tol=1e-9)
         usual, harsh = (cmtw.simulate(problem, plan, factor=factor) for factor in (1, 1.5))
@@ -148,7 +149,8 @@ def study(results: Results, options: argparse.Namespace) -> Iterator[Sequence[ob
         *("Γ", "W", "αd", "Travel", "Change", "Delay", "Change", "Late stops", "Missed"),
         *("Delay, δ = 1.5", "Missed, δ = 1.5"),
     )
-    source = {"name": options.sheet, "customers": 100}
+    papers_size = {"days": 10, "windows": 2} if options.source in REGIONS else {}
+    source = {"name": options.source, "customers": 100, **papers_size}
     usual = {"delays": 6, "width": 0, "delay_weight": 0.2}
     base = results.of(source, **usual | {"delay_weight": 0}, iterations=options.iterations)
     for setting, values in STUDIED.items():
@@ -177,15 +179,21 @@ def main() -> None:
     parser.add_argument("results", type=Path)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--seconds", type=float, default=60.0)
-    parser.add_argument("--iterations", type=int, default=30_000)
+    parser.add_argument("--iterations", type=int, default=20_000)
     parser.add_argument("--customers", type=int, nargs="+", default=[20, 40, 60])
     parser.add_argument("--days", type=int, nargs="+", default=[5, 10])
     parser.add_argument("--fifths", type=int, nargs="+", default=[1, 2, 3, 4, 5], help="5 w / d")
     parser.add_argument("--regions", type=int, default=3, choices=(1, 2, 3))
     parser.add_argument("--every", type=int, default=1, help="take every Nth optimum")
-    parser.add_argument("--sheet", choices=SHEETS, default="bayern")
+    parser.add_argument("--source", choices=[*REGIONS, *SHEETS], default="rural")
+    parser.add_argument("--cpu-time", action="store_true", help="for a core that is shared")
     options = parser.parse_args()
-    rows = PARTS[options.part](Results(options.data, options.results), options)
+    clock = time.process_time if options.cpu_time else time.monotonic
+    with patch("cmtw.search.budget.monotonic", clock):
+        show(PARTS[options.part](Results(options.data, options.results, clock), options))
+
+
+def show(rows: Iterator[Sequence[object]]) -> None:
     for number, row in enumerate(rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
         if not number:

@@ -99,7 +99,7 @@ def _has_delays(problem: Problem) -> bool:
     greatest = problem.travel.max
     if isinstance(greatest, np.ndarray):
         everywhere = np.arange(len(greatest))
-        legs_run_long = (greatest > problem.legs.time(everywhere[:, None], everywhere)).any()
+        legs_run_long = bool(np.any(greatest > problem.legs.time(everywhere[:, None], everywhere)))
     else:
         legs_run_long = greatest not in (None, 1)
-    return bool(legs_run_long) or any(map(service_delay, problem.customers))
+    return legs_run_long or any(map(service_delay, problem.customers))
