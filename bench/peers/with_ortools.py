@@ -1,10 +1,4 @@
-"""OR-Tools' guided local search, with the gaps between windows removed from each start time.
-
-Waiting is not priced. A cost on the slack slows the search so much that its plans are no better,
-waiting included, and that a short limit may end with none.
-"""
-
-from itertools import pairwise
+"""OR-Tools' guided local search, with the gaps between windows forbidden to each start time."""
 
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
@@ -15,6 +9,7 @@ from bench.peers.scaled import Scaled, Search
 def model(scaled: Scaled) -> Search:
     nodes = pywrapcp.RoutingIndexManager(len(scaled.windows), scaled.vehicles, 0)
     routing = pywrapcp.RoutingModel(nodes)
+    solver = routing.solver()
     # Matrices in place of callbacks keep Python out of the search.
     routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(scaled.legs.tolist()))
     routing.SetFixedCostOfAllVehicles(scaled.fixed_cost)
@@ -29,17 +24,24 @@ def model(scaled: Scaled) -> Search:
     for node, windows in enumerate(scaled.windows[1:], 1):
         start = clock.CumulVar(nodes.NodeToIndex(node))
         start.SetRange(windows[0][0], windows[-1][1])
-        for (_, closes), (opens, _) in pairwise(windows):
-            start.RemoveInterval(closes + 1, opens - 1)
+        if len(windows) > 1:
+            # The search sees gaps given this way. With `RemoveInterval` its plans are far worse.
+            firsts = [closes + 1 for _, closes in windows[:-1]]
+            lasts = [opens - 1 for opens, _ in windows[1:]]
+            solver.Add(solver.NotMemberCt(start, firsts, lasts))
+    if scaled.waiting_costs:
+        clock.SetSlackCostCoefficientForAllVehicles(1)
 
     def search(seconds: float, seed: int) -> list[list[int]]:
         options = pywrapcp.DefaultRoutingSearchParameters()
-        options.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PATH_CHEAPEST_ARC
+        options.first_solution_strategy = (
+            routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+        )
         options.local_search_metaheuristic = (
             routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
         )
         options.time_limit.FromMilliseconds(round(1000 * seconds))
-        routing.solver().ReSeed(seed)
+        solver.ReSeed(seed)
         solution = routing.SolveWithParameters(options)
         return [tour(solution, vehicle) for vehicle in range(scaled.vehicles)] if solution else []
 
