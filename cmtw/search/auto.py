@@ -86,9 +86,9 @@ def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
     size = search.routes.member_count
     styles, fleets = [FIRM], [size] * 4
     if size > FEW and search.squeeze(budget.part(FLEET_SHARE), patience=1000 * size):
-        styles, fleets = [TIGHT, LOOSE], reduce_fleet(search, budget.part(FLEET_SHARE))
+        styles, fleets = [TIGHT, LOOSE, FIRM], reduce_fleet(search, budget.part(FLEET_SHARE))
     elif size > FEW:
-        styles = [CROWDED, TIGHT]
+        styles = [CROWDED, TIGHT, FIRM]
         if search.best.tours:
             search.restart(search.best.tours)
 
@@ -131,4 +131,4 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
         if not search.squeeze(budget, may_open=False, patience=1000 * size):
             search.restart(before)
             break
-    return [routes.vehicles] * 3 + [size]
+    return [routes.vehicles, size, routes.vehicles, routes.vehicles]

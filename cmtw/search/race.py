@@ -80,11 +80,8 @@ def _opening(
 ) -> list[Runner]:
     """Some runners begin with the current routes, and most with none."""
     first = search.current
-    entries = cycle(
-        Runner(NOTHING if at else first, style, fleet)
-        for at, fleet in enumerate(fleets)
-        for style in styles
-    )
+    starts = [first] + [NOTHING] * (len(fleets) - 1)
+    entries = map(Runner, cycle(starts), cycle(styles), cycle(fleets))
     runners = [Runner(first, styles[0], fleets[0])]
     while not budget.spent():
         part = budget.part(iterations=ITERATIONS_PER_CUSTOMER * search.routes.member_count)

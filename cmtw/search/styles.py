@@ -22,7 +22,7 @@ class Style:
 
 
 FIRM = Style()
-"""Never leaves out a customer that it has served."""
+"""Never leaves out a customer that it has served. Its large ruins suit vehicles that are full."""
 TIGHT = Style(mean_removed=4, longest_string=2, recut_share=0.5, absent_share=0.025)
 """For vehicles with hardly any time to spare, where large changes rarely fit together again."""
 LOOSE = Style(
