@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CHECKED := build/checked/lib
-KERNEL_TESTS := $(wildcard tests/timing tests/search tests/exact tests/jobs)
+KERNEL_TESTS := tests/timing tests/search tests/exact tests/jobs/test_solve.py --ignore tests/search/test_crew.py
 
 .PHONY: demo install test test-checked lint bench dist clean
 

@@ -16,10 +16,10 @@ from cmtw.search.workshop import Workshop, prepare
 
 FEW = 24
 """Customers. So few need no tolls and no second worker."""
-DEAR_VEHICLE = 3
-"""Legs. A lower fixed cost does not pay for a fleet reduction."""
+DEAR_VEHICLE, DEAR_IN_LARGE_PLAN = 3, 30
+"""Legs. A lower fixed cost does not pay for the disorder that a fleet reduction leaves."""
 FLEET_SHARE = 0.2
-HOT, COLD = 1.0, 0.03
+HOT, COLD = 4.0, 0.03
 """Temperatures for a large plan, in legs."""
 AMPLE_EFFORT = 300
 """Iterations for each customer."""
@@ -115,7 +115,7 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
     """Drop routes while that works, if vehicles are dear. Returns the fleets worth trying."""
     routes, size = search.routes, search.routes.member_count
     fixed = min((routes.instance.costs(kind)[0] for kind, _ in routes.tours()), default=0)
-    if fixed < DEAR_VEHICLE * search.unit.cost:
+    if fixed < (DEAR_VEHICLE if size <= LARGE else DEAR_IN_LARGE_PLAN) * search.unit.cost:
         return [size] * 4
     fewest = fewest_vehicles(routes)
     # Ejection is the quicker way while there is room, and tolls find the last vehicle sooner.
