@@ -46,8 +46,9 @@ class Crew:
     def __enter__(self) -> "Crew":
         if self._hired:
             self._payload = pickle.dumps(self._shared)
-            self._executor = self._executor or self._own_processes()
-            self._busy = [self._wake() for _ in range(self._hired)]
+            with ExitStack() as starting:
+                self._executor = self._executor or self._own_processes(starting)
+                self._busy = [self._wake() for _ in range(self._hired)]
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -116,14 +117,21 @@ class Crew:
             lost.set_exception(error)
             return lost
 
-    def _own_processes(self) -> Executor:
+    def _own_processes(self, starting: ExitStack) -> Executor:
         # Unlike the standard library's, these neither fork threads nor import the main script.
+        from multiprocessing import resource_tracker
+
         from loky import ProcessPoolExecutor
 
         executor = ProcessPoolExecutor(
             self._hired, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
         )
         self._leaving.callback(executor.shutdown, kill_workers=True)
+        if hasattr(signal, "pthread_sigmask"):
+            # Ctrl-C also reaches workers that are still starting, so they inherit it blocked.
+            resource_tracker.ensure_running()  # which would lift the block if it started later
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            starting.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         return executor
 
 
