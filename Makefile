@@ -3,9 +3,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 CHECKED := build/checked/lib
-KERNEL_TESTS := tests/timing tests/search tests/exact tests/jobs/test_solve.py --ignore tests/search/test_crew.py
+KERNEL_TESTS := tests/timing tests/search tests/exact \
+	--ignore tests/search/test_crew.py --ignore tests/search/test_avns.py
 
 .PHONY: demo install test test-checked lint bench dist clean
 

@@ -26,7 +26,7 @@ def compiler_flags() -> list[str]:
     if sys.platform == "win32":
         return []
     # Without fused multiply-add, every processor rounds alike and so finds the same plan.
-    return ["-O1" if CHECKED else "-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+    return ["-O0" if CHECKED else "-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 
 def extension(source: Path) -> Extension:
