@@ -1,4 +1,7 @@
 import ast
+import dataclasses
+import pkgutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -19,3 +22,14 @@ def test_type_checkers_see_the_same_names_as_programs():
 def test_an_unknown_name_is_an_attribute_error():
     with pytest.raises(AttributeError, match="no attribute 'slove'"):
         cmtw.slove  # noqa: B018
+
+
+def test_no_dataclass_has_a_default_that_python_3_10_refuses():
+    """Later versions take a subclass of dict that can be hashed."""
+    names = [module.name for module in pkgutil.walk_packages(cmtw.__path__, "cmtw.")]
+    members = [member for name in names for member in vars(import_module(name)).values()]
+    fields = [
+        f for kind in filter(dataclasses.is_dataclass, members) for f in dataclasses.fields(kind)
+    ]
+    assert fields
+    assert not [field.name for field in fields if isinstance(field.default, dict | list | set)]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from cmtw.model import values
@@ -26,8 +26,8 @@ class Diversity:
     spread: float | None = None
     spread_share: float | None = None
     visits: Sequence[Sequence[str]] | None = None
-    earlier: Arrivals = FrozenDict()
-    later: Arrivals = FrozenDict()
+    earlier: Arrivals = field(default_factory=FrozenDict)
+    later: Arrivals = field(default_factory=FrozenDict)
 
     def __post_init__(self) -> None:
         if self.spread is not None and self.spread_share is not None:

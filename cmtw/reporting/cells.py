@@ -37,7 +37,7 @@ def cell_of(value: Any) -> Cell:
 def to_csv(rows: Iterable[Sequence[Cell]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_defused(cell) for cell in row] for row in rows)
-    text = buffer.getvalue().replace("\0", "\ufffd")
+    text = buffer.getvalue()
     # Without the mark, Excel reads UTF-8 in the machine's code page.
     return text if text.isascii() else f"\ufeff{text}"
 
@@ -45,9 +45,10 @@ def to_csv(rows: Iterable[Sequence[Cell]]) -> str:
 def _defused(cell: Cell) -> Cell:
     if isinstance(cell, float) and cell.is_integer():
         return int(cell)
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
-        return f"'{cell}"
-    return cell
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\0", "\ufffd")
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def to_workbook(sheets: Iterable[Sheet]) -> bytes:

@@ -8,6 +8,7 @@ import pytest
 
 import cmtw
 from cmtw.reporting import chart
+from cmtw.reporting.cells import to_csv
 from tests.oracles.problems import case
 
 FOR_PEOPLE = ("txt", "csv", "xlsx", "geojson", "html")
@@ -44,6 +45,10 @@ def test_the_drivers_csv_has_each_customer_and_no_formula(problem, plan, tmp_pat
         ("", "late", "", ""),
     ]
     assert "_private" not in rows[0]
+
+
+def test_a_nul_does_not_reach_a_csv_file():
+    assert to_csv([["a\0b"]]) == "\ufeffa\ufffdb\r\n"
 
 
 def test_the_workbook_keeps_names_as_text_and_has_a_tab_for_each_route(problem, plan, tmp_path):
