@@ -25,7 +25,7 @@ test-checked: $(VENV)/compiled $(VENV)/with-test  ## Run the kernel's tests with
 lint: $(VENV)/with-test $(VENV)/with-lint  ## Check style, types and layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(wildcard pyx/*.pyx pyx/*.pxd)
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint pyx
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
