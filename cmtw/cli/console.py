@@ -3,13 +3,13 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from cmtw.jobs.clock import amount
 from cmtw.model import InputError
-from cmtw.reporting.text import aligned, printable
+from cmtw.reporting.text import printable
 
 
 def show(content: str | bytes) -> None:
@@ -24,11 +24,6 @@ def show(content: str | bytes) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"standard output cannot be written: {error.strerror}") from None
-
-
-def show_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> None:
-    """Print rows in columns. Those in `left` are flush left."""
-    show("".join(f"{line}\n" for line in aligned(rows, left)))
 
 
 def tell(message: str) -> None:

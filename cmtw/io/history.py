@@ -54,12 +54,7 @@ def _history_from(data: Any) -> History:
     found = data.get("format") if isinstance(data, dict) else None
     if found != FORMAT:
         raise InputError(f"this is no history: its format is {values.shown(found)}, not {FORMAT!r}")
-    version = values.whole(data.get("version"), "version", least=1)
-    if version > VERSION:
-        raise InputError(
-            f"this history has version {version}, and this cmtw reads up to version {VERSION}; "
-            "upgrade it with `pip install --upgrade cmtw`"
-        )
+    json_text.check_version(data.get("version"), VERSION)
     given = json_text.record(data, "the history", ("format", "version", "days"), ("days",))
     days = []
     for index, item in enumerate(values.items(given["days"], "days")):

@@ -98,6 +98,15 @@ def record(
     return dict(value)
 
 
+def check_version(given: Any, latest: int) -> None:
+    version = values.whole(given, "version", least=1)
+    if version > latest:
+        raise InputError(
+            f"this file has version {version}, and this cmtw reads up to version {latest}; "
+            "upgrade it with `pip install --upgrade cmtw`"
+        )
+
+
 def render(data: Any) -> str:
     """Strict JSON with about a record a line. Infinity is written as null."""
     return _render(data, "") + "\n"

@@ -144,12 +144,7 @@ def _without_header(data: Any, expected: str) -> dict[str, Any]:
         raise InputError(
             f"format is {values.shown(data['format'])}, but a {what} ({expected!r}) is needed here"
         )
-    version = values.whole(data.get("version", VERSION), "version", least=1)
-    if version > VERSION:
-        raise InputError(
-            f"this file has version {version}, and this cmtw reads up to version {VERSION}; "
-            "upgrade it with `pip install --upgrade cmtw`"
-        )
+    json_text.check_version(data.get("version", VERSION), VERSION)
     return {key: value for key, value in data.items() if key not in _HEADER}
 
 

@@ -13,7 +13,7 @@ from cmtw.reporting import chart, timeline
 from cmtw.reporting.text import printable
 from cmtw.reporting.timeline import Axis, Bar
 from cmtw.reporting.view import Part, Trip, View, colour, depots
-from cmtw.reporting.writing import require, view_of
+from cmtw.reporting.writing import require_matplotlib, view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def plot(
     `route`, an index into the plan's routes, highlights that route and shows only its stops.
     Otherwise a small plan has a lane for each stop, and a large one a lane for each route.
     """
-    require("png", problem)
+    require_matplotlib()
     view = view_of(problem, plan, clock, presume=True)
     if route is None:
         return _figure(view)

@@ -1,7 +1,6 @@
 """The frontier of risk against travel, as a table or a plot."""
 
 import json
-from importlib.util import find_spec
 from io import BytesIO
 from itertools import groupby
 from os import PathLike
@@ -9,26 +8,26 @@ from pathlib import PurePath
 
 from cmtw import io
 from cmtw.jobs.promising import Frontier, FrontierPoint
-from cmtw.model import InputError, values
+from cmtw.model import values
 from cmtw.reporting.cells import Cell, Sheet, to_csv, to_workbook
 from cmtw.reporting.text import aligned
+from cmtw.reporting.writing import PICTURES, require_matplotlib
 
-_PICTURES = ("png", "svg", "pdf")
-_FORMATS = ("json", "csv", "xlsx", "txt", *_PICTURES)
+_FORMATS = ("json", "csv", "xlsx", "txt", *PICTURES)
 
 
 def format_of(path: str | PathLike[str], given: str | None = None) -> str:
     """The format that is `given`, or else the one that the path's suffix names."""
     suffix = PurePath(path).suffix.lower()[1:]
     kind = values.choice(given or suffix, "the format of a frontier", _FORMATS)
-    if kind in _PICTURES and find_spec("matplotlib") is None:
-        raise InputError('plots need matplotlib: pip install matplotlib, or the extra "cmtw[plot]"')
+    if kind in PICTURES:
+        require_matplotlib()
     return kind
 
 
 def encode(frontier: Frontier, kind: str) -> str | bytes:
     """The content of a file of this kind. JSON holds each point's plan too."""
-    if kind in _PICTURES:
+    if kind in PICTURES:
         return _plot(frontier, kind)
     if kind == "txt":
         return _table(frontier)

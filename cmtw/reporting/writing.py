@@ -121,7 +121,12 @@ def require(kind: str, problem: Problem, *, several_days: bool = False) -> None:
         raise InputError("GeoJSON needs the problem's locations, and it has only a matrix")
     if kind in ("sol", "vroom") and several_days:
         raise InputError(f"the {kind} format holds one day's plan; use json for several days")
-    if kind in PICTURES and find_spec("matplotlib") is None:
+    if kind in PICTURES:
+        require_matplotlib()
+
+
+def require_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
         raise InputError('plots need matplotlib: pip install matplotlib, or the extra "cmtw[plot]"')
 
 
