@@ -50,6 +50,13 @@ def name_of(source: Any) -> str:
     return name if isinstance(name, str) else ""
 
 
+def path_name(path: Any, place: str = "path") -> str:
+    """The text of a path. Anything else is refused."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{place} must be a file name, not {values.shown(path)}")
+    return os.fsdecode(path)
+
+
 def load(source: Any) -> bytes:
     """The content of a path, of "-" (standard input), of an open file, or of bytes."""
     try:
@@ -156,6 +163,7 @@ def _code_page(content: bytes) -> str:
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Replace the file in one step, so that it is whole or untouched. Text is written as UTF-8."""
+    name = path_name(path)
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         if Path(path).exists() and not Path(path).is_file():
@@ -163,7 +171,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         else:
             _replace(Path(os.path.realpath(path)), data)
     except (OSError, ValueError) as error:
-        raise InputError(f"{os.fsdecode(path)}: cannot be written: {_cause(error)}") from None
+        raise InputError(f"{name}: cannot be written: {_cause(error)}") from None
 
 
 def _replace(target: Path, data: bytes) -> None:

@@ -15,9 +15,7 @@ FORMAT, VERSION = "cmtw-history", 1
 
 def read_history(path: FilePath) -> History:
     """The history in a file. One that does not exist yet is empty; a damaged one is refused."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"history must be a path or a cmtw.History, not {values.shown(path)}")
-    with files.at(os.fsdecode(path)):
+    with files.at(files.path_name(path, "history")):
         if not os.path.lexists(path):
             if not os.path.isdir(Path(path).parent):  # noqa: PTH112 (which never raises)
                 raise InputError("the folder for this history does not exist")
@@ -34,6 +32,7 @@ def read_history(path: FilePath) -> History:
 
 def write_history(history: History, path: FilePath) -> None:
     """Replace the file in one step, so that a run that is killed leaves the old one whole."""
+    values.instance(history, "history", History)
     days = [
         {"date": day.date.isoformat(), "planned": dict(day.planned)}
         | ({"actual": dict(day.actual)} if day.actual else {})

@@ -43,6 +43,8 @@ class Options:
             values.positive(self.speed, "--speed")
         if self.round is not None:
             values.choice(self.round, "--round", ROUNDINGS)
+        if self.encoding not in (None, ""):
+            values.text(self.encoding, "--encoding")
         if self.travel_min is not None:
             values.number(self.travel_min, "--travel-min, a factor,", most=1)
         if self.travel_max is not None:

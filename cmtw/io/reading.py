@@ -9,7 +9,7 @@ from cmtw.io import benchmarks, files, json_text, limits, native, solutions, vrp
 from cmtw.io.options import Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
-from cmtw.model import Days, InputError, Plan, Problem
+from cmtw.model import Days, InputError, Plan, Problem, values
 
 _HEAD = 20_000
 """Characters that are enough to tell a format."""
@@ -115,6 +115,8 @@ def _not_a_sheet(problem: Problem, options: Options) -> Problem:
 
 def read_plan(source: Any, problem: Problem | None = None) -> Plan | Days:
     """Read a plan or days file, a VROOM answer, or a .sol file, which needs its `problem`."""
+    if problem is not None:
+        values.instance(problem, "problem", Problem)
     with files.at(files.name_of(source)):
         if not isinstance(source, Mapping):
             content = files.load(source)

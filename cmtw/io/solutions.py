@@ -24,6 +24,8 @@ def _numbers(problem: Problem) -> dict[str, str]:
 
 def to_sol(problem: Problem, plan: Plan | Days) -> str:
     """The text of a .sol file. With a VRPLIB fleet, route k belongs to vehicle k."""
+    values.instance(problem, "problem", Problem)
+    values.instance(plan, "plan", Plan, Days)
     if not isinstance(plan, Plan):
         raise InputError("a .sol file holds one plan; write several days as .json, .csv or .xlsx")
     numbers = _numbers(problem)

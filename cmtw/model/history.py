@@ -63,9 +63,7 @@ class History:
 
     def __post_init__(self) -> None:
         by_date: dict[datetime.date, PastDay] = {}
-        for index, day in enumerate(values.items(self.days, "days")):
-            if not isinstance(day, PastDay):
-                raise InputError(f"days[{index}] must be a cmtw.PastDay, not {values.shown(day)}")
+        for index, day in enumerate(values.instances(self.days, "days", PastDay)):
             if day.date in by_date:
                 raise InputError(f"days[{index}]: the date {day.date} appears twice")
             by_date[day.date] = day
@@ -90,6 +88,7 @@ class History:
 
     def with_plans(self, days: Days) -> "History":
         """With the arrivals that `diversify` planned, in place of whatever their dates held."""
+        values.instance(days, "days", Days)
         by_date = {day.date: day for day in self.days}
         for index, plan in enumerate(days.days):
             date = date_of(plan.settings.get("date"), f"days[{index}]: settings: date")

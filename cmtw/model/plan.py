@@ -85,8 +85,8 @@ class Plan:
     def __post_init__(self) -> None:
         values.settle(
             self,
-            routes=values.items(self.routes, "routes"),
-            unassigned=tuple(self.unassigned),
+            routes=values.instances(self.routes, "routes", Route),
+            unassigned=values.instances(self.unassigned, "unassigned", Unassigned),
             settings=FrozenDict(self.settings),
             violations=tuple(self.violations),
         )
@@ -111,7 +111,7 @@ class Days:
     def __post_init__(self) -> None:
         values.settle(
             self,
-            days=tuple(self.days),
+            days=values.instances(self.days, "days", Plan),
             settings=FrozenDict(self.settings),
             violations=tuple(self.violations),
         )

@@ -13,7 +13,7 @@ from cmtw.model.travel import Legs, Location, Travel
 from cmtw.model.values import FrozenDict, Span
 
 _AT_START: Any = "start"
-_Item = TypeVar("_Item")
+_Item = TypeVar("_Item", "Customer", "Vehicle")
 
 
 @dataclass(frozen=True)
@@ -143,8 +143,7 @@ class Problem:
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.travel, Travel):
-            raise InputError(f"travel must be a cmtw.Travel, not {values.shown(self.travel)}")
+        values.instance(self.travel, "travel", Travel)
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {values.shown(self.name)}")
         values.choice(self.objective, "objective", ("duration", "travel"))
@@ -256,14 +255,10 @@ def _extra(extra: Any, who: str) -> FrozenDict:
 
 
 def _unique(given: Any, kind: type[_Item], place: str) -> tuple[_Item, ...]:
-    listed = values.items(given, place)
+    listed = values.instances(given, place, kind)
     seen: dict[str, int] = {}
     for at, item in enumerate(listed):
-        if not isinstance(item, kind):
-            raise InputError(
-                f"{place}[{at}] must be a cmtw.{kind.__name__}, not {values.shown(item)}"
-            )
-        name = listed[at].id
+        name = item.id
         if seen.setdefault(name, at) != at:
             raise InputError(f"{place}[{at}]: duplicate id {name!r}, also at {place}[{seen[name]}]")
     return listed

@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ LARGEST = 1e19
 """No finite number may be larger, which leaves the kernel room for its own infinities."""
 
 Span = tuple[float, float]
+_Item = TypeVar("_Item")
 
 
 def shown(value: object) -> str:
@@ -84,6 +85,20 @@ def items(value: Any, place: str) -> tuple[Any, ...]:
     return tuple(value)
 
 
+def instance(value: Any, place: str, *kinds: type) -> None:
+    """Refuse anything but one of these public classes."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join(f"cmtw.{kind.__name__}" for kind in kinds)
+        raise InputError(f"{place} must be a {wanted}, not {shown(value)}")
+
+
+def instances(value: Any, place: str, kind: type[_Item]) -> tuple[_Item, ...]:
+    listed = items(value, place)
+    for at, item in enumerate(listed):
+        instance(item, f"{place}[{at}]", kind)
+    return listed
+
+
 def span(value: Any, place: str) -> Span:
     """An `[open, close]` pair. A close of None never comes."""
     pair = tuple(value) if is_list(value) else ()
@@ -129,7 +144,7 @@ class FrozenDict(dict[str, Any]):
         return FrozenDict, (dict(self),)
 
 
-def settle(instance: object, **fields: Any) -> None:
+def settle(owner: object, **fields: Any) -> None:
     """Store validated fields on a frozen dataclass while it is being made."""
     for name, value in fields.items():
-        object.__setattr__(instance, name, value)
+        object.__setattr__(owner, name, value)

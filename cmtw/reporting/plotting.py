@@ -44,6 +44,8 @@ def plot(
     `route`, an index into the plan's routes, highlights that route and shows only its stops.
     Otherwise a small plan has a lane for each stop, and a large one a lane for each route.
     """
+    values.instance(problem, "problem", Problem)
+    values.instance(plan, "plan", Plan, Days)
     require_matplotlib()
     view = view_of(problem, plan, clock, presume=True)
     if route is None:

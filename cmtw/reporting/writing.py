@@ -1,6 +1,5 @@
 """`write`, `report` and `convert`: choose a format, and hand over to its encoder."""
 
-import os
 from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
@@ -8,7 +7,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from cmtw import io
-from cmtw.io.files import FilePath, at
+from cmtw.io.files import FilePath, at, path_name
 from cmtw.jobs.checking import check
 from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, values
@@ -54,9 +53,7 @@ def write(
     which also adds windows, places and the user's own columns to the sheets. `clock` says whether
     times are shown as days and hours or as plain numbers.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file name, not {values.shown(path)}")
-    with at(os.fsdecode(path)):
+    with at(path_name(path)):
         if isinstance(result, Result):
             kind = format_of(path, output_format, of_problem=isinstance(result, Problem))
             content = encode(result, kind, problem, clock=clock)
@@ -83,7 +80,9 @@ def report(
     clock: bool | None = None,
 ) -> str | bytes:
     """Check the plan and return its page, or another format. It is also written to `output`."""
-    kind = format_of(output, output_format) if output else output_format or "html"
+    kind = (
+        format_of(path_name(output, "output"), output_format) if output else output_format or "html"
+    )
     content = encode(check(problem, plan), kind, problem, clock=clock)
     if output:
         io.write_atomically(output, content)
@@ -148,8 +147,7 @@ def encode(
         if kind not in ("csv", "xlsx"):
             raise InputError(f"the {kind} format needs the plan's problem: pass problem=")
         return _encoder(_ENCODERS[kind])(_view_alone(result, clock))
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+    values.instance(problem, "problem", Problem)
     require(kind, problem, several_days=isinstance(result, Days))
     if kind in ("sol", "vroom") and isinstance(result, Plan):
         return (io.to_sol if kind == "sol" else io.to_vroom)(problem, timed(problem, result))

@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError
 import numpy as np
 import pytest
 
-from cmtw import Customer, InputError, Plan, Problem, Route, Travel, Vehicle
+from cmtw import Customer, Days, InputError, Plan, Problem, Route, Travel, Vehicle
 from tests.oracles.problems import random_problem
 
 VAN = [Vehicle("van")]
@@ -22,6 +22,10 @@ PAIR = Travel([[0, 1], [1, 0]])
         (lambda: Customer("A", service=-1), "'A': service must not be negative"),
         (lambda: Customer("A", service=True), "'A': service must be a number"),
         (lambda: Customer("A", service=5, service_max=4), "service_max 4 is below"),
+        (lambda: Plan([None]), r"routes\[0\] must be a cmtw.Route, not None"),
+        (lambda: Plan([], ["A"]), r"unassigned\[0\] must be a cmtw.Unassigned"),
+        (lambda: Days([[]]), r"days\[0\] must be a cmtw.Plan"),
+        (lambda: Problem(VAN, VAN, PAIR), r"customers\[0\] must be a cmtw.Customer"),
         (lambda: Customer(7), "id must be text"),
         (lambda: Vehicle("van", count=1.5), "'van': count must be a whole number"),
         (lambda: Travel([[0, 1], [1]]), r"travel.time\[1\] has 1 entries"),

@@ -142,3 +142,25 @@ def test_a_frontier_is_written_too_and_other_things_are_refused(tmp_path):
     assert len(rows_of(tmp_path / "frontier.csv")) == 2
     with pytest.raises(cmtw.InputError, match="expected a Plan"):
         cmtw.write({}, tmp_path / "plan.json")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda problem, plan: cmtw.plot(plan, problem), "problem must be a cmtw.Problem"),
+        (lambda problem, plan: cmtw.plot(problem, "plan.json"), "plan must be a cmtw.Plan or"),
+        (lambda problem, plan: cmtw.io.to_sol(plan, problem), "problem must be"),
+        (lambda problem, plan: cmtw.io.to_vroom(plan, problem), "problem must be"),
+        (lambda problem, plan: cmtw.io.given_start(plan), "problem must be"),
+        (lambda problem, plan: cmtw.read_plan(b"Route #1: 1", "stops.csv"), "problem must be"),
+        (lambda problem, plan: cmtw.read(b"id", encoding=1252), "--encoding must be text"),
+        (lambda problem, plan: cmtw.report(problem, plan, plan), "output must be a file name"),
+        (lambda problem, plan: cmtw.write_history("h.json", cmtw.History()), "history must be"),
+        (lambda problem, plan: cmtw.write_history(cmtw.History(), None), "must be a file name"),
+        (lambda problem, plan: cmtw.record(cmtw.History(), "today", {}), "must be a file name"),
+        (lambda problem, plan: cmtw.History().with_plans(plan), "days must be a cmtw.Days"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_bad_input(problem, plan, call, message):
+    with pytest.raises(cmtw.InputError, match=message):
+        call(problem, plan)

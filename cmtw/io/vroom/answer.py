@@ -30,6 +30,7 @@ _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
 
 def given_start(problem: Problem) -> Plan | None:
     """The routes that a VROOM request's `steps` give, to pass as `start`; None without any."""
+    values.instance(problem, "problem", Problem)
     routes = [Route(v.id, _meta(v)["steps"]) for v in problem.vehicles if _meta(v).get("steps")]
     known = {customer.id for customer in problem.customers}
     kept = [Route(r.vehicle, [stop for stop in r.stops if stop.customer in known]) for r in routes]
@@ -38,6 +39,8 @@ def given_start(problem: Problem) -> Plan | None:
 
 def to_vroom(problem: Problem, plan: Plan | Days) -> str:
     """The text of the answer that VROOM would give with this plan."""
+    values.instance(problem, "problem", Problem)
+    values.instance(plan, "plan", Plan, Days)
     if not isinstance(plan, Plan):
         raise InputError(
             "a VROOM answer holds one plan; write several days as .json, .csv or .xlsx"
