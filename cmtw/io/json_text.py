@@ -132,7 +132,12 @@ def _is_long(data: Any) -> bool:
 def _flat(data: Any) -> str:
     import msgspec
 
-    return msgspec.json.format(msgspec.json.encode(data, enc_hook=_plain), indent=0).decode()
+    try:
+        encoded = msgspec.json.encode(data, enc_hook=_plain)
+    except UnicodeEncodeError:  # The name of a file need not be valid text.
+        mended = json.dumps(data, ensure_ascii=False, default=_plain).encode(errors="replace")
+        encoded = msgspec.json.encode(json.loads(mended))
+    return msgspec.json.format(encoded, indent=0).decode()
 
 
 def _plain(value: Any) -> Any:

@@ -92,6 +92,8 @@ def _feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> Featur
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

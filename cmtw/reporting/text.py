@@ -8,7 +8,7 @@ from cmtw.reporting.view import Trip, View, Visit, carried_columns
 
 _WORDS = ("Customer", "Window", "Promise")
 _LONGEST_NOTE = 32
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def printable(text: str) -> str:

@@ -1,12 +1,12 @@
 """The frontier of risk against travel, as a table or a plot."""
 
-import json
 from io import BytesIO
 from itertools import groupby
 from os import PathLike
 from pathlib import PurePath
 
 from cmtw import io
+from cmtw.io.json_text import render
 from cmtw.jobs.promising import Frontier, FrontierPoint
 from cmtw.model import values
 from cmtw.reporting.cells import Cell, Sheet, to_csv, to_workbook
@@ -35,7 +35,7 @@ def encode(frontier: Frontier, kind: str) -> str | bytes:
     if kind == "json":
         plans = [io.to_dict(point.plan) for point in frontier.points]
         points = [{**row, "plan": plan} for row, plan in zip(figures, plans, strict=True)]
-        return json.dumps({"format": "cmtw-frontier", "version": 1, "points": points}) + "\n"
+        return render({"format": "cmtw-frontier", "version": 1, "points": points})
     rows: list[list[Cell]] = [list(figures[0]), *(list(row.values()) for row in figures)]
     return to_csv(rows) if kind == "csv" else to_workbook([Sheet("Frontier", rows)])
 

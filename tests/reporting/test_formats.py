@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -164,3 +165,20 @@ def test_a_frontier_is_written_too_and_other_things_are_refused(tmp_path):
 def test_an_argument_of_the_wrong_kind_is_bad_input(problem, plan, call, message):
     with pytest.raises(cmtw.InputError, match=message):
         call(problem, plan)
+
+
+def test_a_file_name_that_is_not_text_does_not_stop_the_writing(problem, plan):
+    name = "caf\udce9"  # As Python reads a name in Latin-1.
+    problem = replace(problem, name=name)
+    plan = replace(plan, settings={"reading": {"matrix": name}})
+    assert cmtw.read(cmtw.io.to_json(problem).encode()).name == "caf?"
+    assert cmtw.read_plan(cmtw.io.to_json(plan).encode()).settings["reading"] == {"matrix": "caf?"}
+    assert r"caf\udce9: partial" in cmtw.report(problem, plan, output_format="txt")
+
+
+def test_geojson_holds_no_infinity(tmp_path):
+    customer = cmtw.Customer("A", extra={"limits": {"weight": [math.inf]}})
+    problem = cmtw.Problem([customer], [cmtw.Vehicle("van")], locations=[(0, 0), (1, 1)])
+    cmtw.write(problem, tmp_path / "stops.geojson")
+    _, point = json.loads((tmp_path / "stops.geojson").read_text())["features"]
+    assert point["properties"]["limits"] == {"weight": [None]}
