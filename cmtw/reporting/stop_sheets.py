@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cmtw.io.sheets.columns import is_carried
 from cmtw.jobs.clock import DAY, Clock
 from cmtw.model import Customer, InputError, Problem
 from cmtw.model.values import Span
@@ -44,7 +45,7 @@ def _rows(problem: Problem) -> list[list[Cell]]:
     ours = [key for key in keys if any(record.get(key) is not None for record in records)]
     theirs = carried_columns(problem)
     extras = [{}, *(customer.extra for customer in problem.customers)]
-    header: list[Cell] = [*ours, *theirs]
+    header: list[Cell] = [*ours, *(k if is_carried(k, ours) else f"given {k}" for k in theirs)]
     return [header] + [
         [*map(record.get, ours), *(cell_of(extra.get(key)) for key in theirs)]
         for record, extra in zip(records, extras, strict=True)

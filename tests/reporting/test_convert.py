@@ -38,3 +38,13 @@ def test_several_depots_do_not_fit_a_sheet(tmp_path):
     problem = cmtw.Problem([], [cmtw.Vehicle("van", end=1)], locations=[(0, 0), (1, 1)])
     with pytest.raises(cmtw.InputError, match="a sheet has one depot"):
         cmtw.convert(problem, tmp_path / "stops.csv")
+
+
+def test_own_data_does_not_become_a_column_that_is_planned_with(tmp_path):
+    misread = {"weight": "12", "service": "gold", "start": "9:00", "end": "9:30", "windos": "4"}
+    harmless = {"name": "Ann", "location": "Main Street", "phone": "123"}
+    customer = Customer("A", extra=misread | harmless)
+    problem = cmtw.Problem([customer], [cmtw.Vehicle("van")], locations=[(0, 0), (1, 1)])
+    cmtw.convert(problem, tmp_path / "stops.csv")
+    extra = {f"given {key}": value for key, value in misread.items()} | harmless
+    assert cmtw.read(tmp_path / "stops.csv").customers == (Customer("A", location=1, extra=extra),)

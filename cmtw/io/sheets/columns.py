@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
@@ -173,6 +174,18 @@ def header_of(row: int, columns: list[Column]) -> Header:
         titles = ", ".join(column.title[:30] for column in columns[:20])
         raise InputError(f"row {row}: the header has no column id, only {titles}")
     return header
+
+
+def is_carried(title: str, beside: Sequence[str]) -> bool:
+    """Whether a column of this title, after those others, would only be carried along."""
+    columns = [_column(*item) for item in enumerate([*beside, title])]
+    if columns[-1].key in _NAMES:  # An opening time may find its mate among later columns.
+        return False
+    try:
+        header_of(1, columns)
+    except InputError:
+        return False
+    return columns[-1].key in (None, "location")  # A location of words is carried too.
 
 
 def _choose_among_synonyms(header: Header) -> None:
