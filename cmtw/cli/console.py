@@ -26,6 +26,11 @@ def show(content: str | bytes) -> None:
             raise InputError(f"standard output cannot be written: {error.strerror}") from None
 
 
+def show_data(content: str | bytes) -> None:
+    """Print a format for programs, which is UTF-8 whatever the terminal's encoding."""
+    show(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+
+
 def tell(message: str) -> None:
     print(f"cmtw: {printable(message)}", file=sys.stderr)
 

@@ -97,7 +97,7 @@ class Writing:
             except InputError as error:
                 failures.append(error)
         if self.printed:
-            console.show(_utf8(content(self.printed)))
+            console.show_data(content(self.printed))
         elif failures or not self.files:  # What could not be saved can at least be seen.
             console.show(content("txt"))
         else:
@@ -124,17 +124,20 @@ class WritingProblem:
 
     def deliver(self, problem: Problem, *inputs: str | None) -> None:
         files = _formats(self.output, self.output_format, of_problem=True)
+        contents = {}
         for path, kind in files.items():
             ensure_writable(path, inputs)
             with at(path):
-                content = encode(problem, kind)
+                contents[path] = encode(problem, kind)
+        for path, content in contents.items():
             io.write_atomically(path, content)
-        printed = format_of("", not files and self.output_format or "json", of_problem=True)
+        piped = not files or "-" in (self.output or ())
+        printed = format_of("", piped and self.output_format or "json", of_problem=True)
         if {printed, *files.values()} & {"csv", "xlsx"}:
             console.note("a sheet holds the stops alone; give the fleet and travel times by flags")
-        if self.json or not files:
+        if self.json or piped:
             _ensure_printable(printed)
-            console.show(_utf8(encode(problem, printed)))
+            console.show_data(encode(problem, printed))
         else:
             wrote = f"Wrote {', '.join(files)}: {len(problem.customers)} customers"
             console.show(text.printable(wrote) + "\n")
@@ -179,8 +182,3 @@ def _formats(paths: list[str] | None, given: str | None, *, of_problem: bool) ->
 def _ensure_printable(kind: str) -> None:
     if kind in _BINARY and sys.stdout.isatty():
         raise InputError(f"{kind} is not text; name a file with -o")
-
-
-def _utf8(content: str | bytes) -> bytes:
-    """Formats for programs are UTF-8, whatever the terminal's encoding."""
-    return content.encode(errors="backslashreplace") if isinstance(content, str) else content

@@ -156,6 +156,27 @@ def test_a_hopeless_output_is_refused_before_the_search(run, folder, monkeypatch
     assert message in ran.err
 
 
+def test_a_refused_output_keeps_convert_from_writing_the_others(run, folder):
+    assert run("convert", "problem.json", "-o", "copy.json", "-o", "problem.json").status == 2
+    assert not (folder / "copy.json").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", "problem.json", *QUICK],
+        ["simulate", "problem.json", "plan.json", "--runs", 2],
+        ["convert", "problem.json"],
+        ["frontier", CASES / "promises.json", "--widths", 20, "--detours", 1, *QUICK],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_dash_among_the_outputs_prints_json(run, folder, arguments):
+    save_plan(folder, ["A", "B"])
+    ran = run(*arguments, "-o", "-", "-o", "saved.json")
+    assert json.loads(ran.out) == json.loads((folder / "saved.json").read_text())
+
+
 def test_bad_usage_exits_2(run):
     assert run("solve", "problem.json", "--secnds", 1).status == 2
 

@@ -61,5 +61,5 @@ def _option(text: str) -> tuple[str, Any]:
         raise InputError(f"--set needs OPTION=VALUE, such as windows=3, not {text!r}")
     try:
         return key.replace("-", "_"), json.loads(value)
-    except ValueError:
+    except (ValueError, RecursionError):
         return key.replace("-", "_"), value

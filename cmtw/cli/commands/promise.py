@@ -94,12 +94,15 @@ def frontier(
     """Show how the risk of promises falls with more travel, and with more width."""
     lists = {"widths": _numbers(widths, "--widths"), "detours": _numbers(detours, "--detours")}
     problem, files = reading.problem(file), {}
-    for path in output or ():
+    for path in (path for path in output or () if path != "-"):
         ensure_writable(path, (file, reading.matrix))
         with at(path):
             files[path] = tradeoff.format_of(path)
     result, interrupted = searching.run(cmtw.frontier, problem, **lists, **vars(promising))
-    console.show(tradeoff.encode(result, "json" if json else "txt"))
+    if json or "-" in (output or ()):
+        console.show_data(tradeoff.encode(result, "json"))
+    else:
+        console.show(tradeoff.encode(result, "txt"))
     for path, kind in files.items():
         io.write_atomically(path, tradeoff.encode(result, kind))
     if interrupted:

@@ -65,7 +65,7 @@ def simulate(
     for path, kind in formats.items():
         io.write_atomically(path, simulation.FORMATS[kind](found, hours))
     if json or "-" in (output or ()):
-        console.show(simulation.to_json(found, hours).encode(errors="backslashreplace"))
+        console.show_data(simulation.to_json(found, hours))
     elif formats:
         wrote = printable(f"Wrote {', '.join(formats)}")
         console.show(f"{simulation.summary(found, hours)}{wrote}\n")
