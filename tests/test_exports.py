@@ -26,6 +26,7 @@ def test_an_unknown_name_is_an_attribute_error():
 
 def test_no_dataclass_has_a_default_that_python_3_10_refuses():
     """Later versions take a subclass of dict that can be hashed."""
+    pytest.importorskip("pyscipopt")  # Every module is imported.
     names = [module.name for module in pkgutil.walk_packages(cmtw.__path__, "cmtw.")]
     members = [member for name in names for member in vars(import_module(name)).values()]
     fields = [
