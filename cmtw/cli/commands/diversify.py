@@ -22,7 +22,7 @@ def diversify(
     file: ProblemFile,
     *,
     days: Annotated[
-        int | None, _option("N", "Days to plan; by default 1 with a history, else memory + 1.")
+        int | None, _option("N", "Days to plan; 1 with a history or a date, else memory + 1.")
     ] = None,
     memory: Annotated[int, _option("P", "How many past arrivals to keep away from.")] = 2,
     spread: Annotated[float | None, _option("TIME", "The least distance to each of them.")] = None,
