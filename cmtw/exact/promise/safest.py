@@ -54,7 +54,7 @@ class SafestTree(Tree):
         self.subgradients = None
         ways = len(network.members) * len(network.times)
         if network.terms.is_robust and ways <= min(MOST_WAYS, WAYS_PER_SECOND * seconds):
-            self.subgradients = Subgradients(self)
+            self.subgradients = Subgradients(self, self.risks, self.overruns)
         for tour in tours:
             walk = network.nodes_of(tour)
             for bound in self.cuts_along(walk, self.drivable(walk)):

@@ -4,18 +4,15 @@ They ignore the customers' own windows and the policy, either of which can only 
 """
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 from pyscipopt import Variable, quicksum
 
 from cmtw._kernel.risk import Arrival
-from cmtw.exact.promise.tree import Addends, Cut
+from cmtw.exact.promise.tree import Addends, Cut, Tree
 from cmtw.model.travel import Floats
 from cmtw.timing.risk import prices, tilted
-
-if TYPE_CHECKING:
-    from cmtw.exact.promise.safest import SafestTree
 
 OFFSETS = (0.1, 0.25, 0.5)
 """Of the first bounds, as shares of a promise's width."""
@@ -24,10 +21,16 @@ WIDTHS = 0.85 ** np.arange(50)
 
 
 class Subgradients:
-    """Adds to a tree, for each customer, a unit of flow from a start to it along driven arcs."""
+    """Adds to a tree, for each customer, a unit of flow from a start to it along driven arcs.
 
-    def __init__(self, tree: "SafestTree") -> None:
+    Its cuts bound the tree's variables, by customer, for `risks` and for `overruns` of the shift.
+    """
+
+    def __init__(
+        self, tree: Tree, risks: Mapping[int, Variable], overruns: Mapping[int, Variable]
+    ) -> None:
         self.tree, self.network = tree, tree.network
+        self.risks, self.overruns = risks, overruns
         network = self.network
         self.widths = {
             at: network.terms.width_of(network.problem.customers[at]) for at in network.members
@@ -37,7 +40,7 @@ class Subgradients:
         self.needs = [float(widths.min()) for widths, _ in curves]
         """By arc: width that it takes up in any plan that is better than the best."""
         rates = {
-            offset: [float(np.min(widths * (risks + offset))) for widths, risks in curves]
+            offset: [float(np.min(widths * (indices + offset))) for widths, indices in curves]
             for offset in {share * width for width in self.widths.values() for share in OFFSETS}
         }
         for customer, width in self.widths.items():
@@ -74,7 +77,7 @@ class Subgradients:
 
     def _bound(self, customer: int, factors: list[float], constant: float) -> Cut:
         terms = [(-factors[arc], on) for arc, on in self.ways[customer].items() if factors[arc]]
-        return [(1.0, self.tree.risks[customer]), *terms], constant
+        return [(1.0, self.risks[customer]), *terms], constant
 
     def cuts_along(self, walk: list[int]) -> list[Cut]:
         """The subgradient cut of each stop on a walk from a start, and of its return."""
@@ -116,7 +119,7 @@ class Subgradients:
         # This voids the cut where the route does not end so.
         excuse = risk + price * max(network.longest) - elapsed
         terms: Addends = [(-factors[arc], on) for arc, on in self.ways[last].items()]
-        terms += [(1.0, self.tree.overruns[last]), (-excuse, self.tree.driven[arcs[-1]])]
+        terms += [(1.0, self.overruns[last]), (-excuse, self.tree.driven[arcs[-1]])]
         return terms, risk - factors[arcs[:-1]].sum() - excuse
 
 
