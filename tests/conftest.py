@@ -5,6 +5,8 @@ import pytest
 
 from cmtw.cli import main
 
+pytest.register_assert_rewrite("tests.oracles")
+
 
 @dataclass
 class Ran:

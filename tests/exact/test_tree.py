@@ -15,8 +15,9 @@ from cmtw.jobs.solve import task_for
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution
 from tests.oracles.pricing import all_routes, solved_problem
-from tests.oracles.problems import case, random_problem
+from tests.oracles.problems import LEAST_COSTS, case, random_problem
 from tests.oracles.routing import optimum, rank_of
+from tests.oracles.verified import checked
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
@@ -34,12 +35,6 @@ def proven(problem, objective=None, no_wait=False, iterations=PLENTY):
     solution = prove(task, Budget(iterations=iterations), search=no_search)
     settings = {"command": "solve", "objective": task.objective, "no_wait": no_wait}
     return checked(problem, make_plan(task, solution, settings))
-
-
-def checked(problem, plan):
-    again = cmtw.check(problem, plan)
-    assert (again.violations, again.cost) == ((), pytest.approx(plan.cost))
-    return plan
 
 
 def brute_force(problem, routes=None):
@@ -129,18 +124,7 @@ def test_farkas_pricing_tells_infeasible_nodes_from_ones_that_lack_routes(withou
     assert verdicts == {True, False}
 
 
-@pytest.mark.parametrize(
-    ("name", "cost"),
-    [
-        ("later-window", 35),
-        ("untidy-windows", 30),
-        ("late-departure", 39),
-        ("forbidden-legs", 26),
-        ("shortcut", 16),
-        ("tenths", 0.7),
-        ("duration-counts-waiting", 1040),
-    ],
-)
+@pytest.mark.parametrize(("name", "cost"), LEAST_COSTS.items())
 def test_the_cases_are_proven(name, cost):
     for plan in proven(case(name)), cmtw.solve(case(name), method="exact", iterations=PLENTY):
         assert (plan.status, plan.cost, plan.gap) == ("optimal", pytest.approx(cost), 0)

@@ -10,13 +10,11 @@ import cmtw
 from cmtw.jobs.checking.diversify import blocked_times
 from tests.oracles import departures as oracle
 from tests.oracles.problems import random_problem
+from tests.oracles.verified import checked
 
 
 def planned(problem, **options):
-    days = cmtw.diversify(problem, **{"iterations": 300, **options})
-    checked = cmtw.check(problem, days)
-    assert not checked.violations
-    assert checked.cost == pytest.approx(days.cost)
+    days = checked(problem, cmtw.diversify(problem, **{"iterations": 300, **options}))
     assert not cmtw.check(problem, days.days[-1]).violations
     return days
 
@@ -172,8 +170,8 @@ def test_check_finds_repeats_waiting_and_visits_that_are_not_due():
 
     def found(*departures, **settings):
         plans = [cmtw.Plan([cmtw.Route("van", ["a", "b"], at)]) for at in departures]
-        checked = cmtw.check(problem, cmtw.Days(plans, {"spread": 20, **settings}))
-        return [(v.kind, v.day, v.customer, v.amount) for v in checked.violations]
+        days = cmtw.check(problem, cmtw.Days(plans, {"spread": 20, **settings}))
+        return [(v.kind, v.day, v.customer, v.amount) for v in days.violations]
 
     assert found(100, 120, 140, 100) == found(None, None, None) == []
     assert found(100, 140, 104) == [("spread", 2, "a", 16), ("spread", 2, "b", 16)]

@@ -6,30 +6,12 @@ import pytest
 import cmtw
 from cmtw.timing import instance as compiling
 from tests.oracles import routing
-from tests.oracles.problems import case, random_problem
-
-
-def solved(problem, iterations=1000, **options):
-    plan = cmtw.solve(problem, iterations=iterations, **options)
-    checked = cmtw.check(problem, plan)
-    assert not checked.violations
-    assert checked.cost == pytest.approx(plan.cost, rel=1e-12)
-    return plan
+from tests.oracles.problems import LEAST_COSTS, case, random_problem
+from tests.oracles.verified import solved
 
 
 @pytest.mark.parametrize("method", ["auto", "avns", "tabu", "exact"])
-@pytest.mark.parametrize(
-    ("name", "cost"),
-    [
-        ("later-window", 35),
-        ("untidy-windows", 30),
-        ("late-departure", 39),
-        ("forbidden-legs", 26),
-        ("shortcut", 16),
-        ("tenths", 0.7),
-        ("duration-counts-waiting", 1040),
-    ],
-)
+@pytest.mark.parametrize(("name", "cost"), LEAST_COSTS.items())
 def test_cases(name, cost, method):
     plan = solved(case(name), 200, method=method)
     assert plan.cost == pytest.approx(cost) and not plan.unassigned

@@ -4,7 +4,6 @@ Times are whole numbers on a short clock, so ties and point windows are common, 
 try every departure.
 """
 
-import json
 import random
 from pathlib import Path
 
@@ -12,14 +11,20 @@ import cmtw
 
 HORIZON = 120
 CASES = Path(__file__).parents[1] / "cases"
+LEAST_COSTS = {
+    "later-window": 35,
+    "untidy-windows": 30,
+    "late-departure": 39,
+    "forbidden-legs": 26,
+    "shortcut": 16,
+    "tenths": 0.7,
+    "duration-counts-waiting": 1040,
+}
+"""Of the cases in which `solve` can serve everyone."""
 
 
 def case(name):
     return cmtw.read(CASES / f"{name}.json")
-
-
-def case_data(name):
-    return json.loads((CASES / f"{name}.json").read_text())
 
 
 def random_windows(rng, most=4):

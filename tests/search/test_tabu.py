@@ -7,18 +7,11 @@ from cmtw.search.budget import Budget
 from cmtw.search.no_wait import NoWaitTask
 from cmtw.search.tabu import TabuSearch, TabuSettings, tabu_search
 from cmtw.search.task import Solution
-from tests.oracles.problems import case, random_problem
+from tests.oracles.problems import random_problem
 from tests.oracles.routing import optimum, rank_of
+from tests.oracles.verified import solved
 
 PROBLEM = cmtw.generate("mixed", customers=20, seed=2)
-
-
-def solved(problem, **options):
-    plan = cmtw.solve(problem, method="tabu", **options)
-    checked = cmtw.check(problem, plan)
-    assert not checked.violations
-    assert checked.cost == pytest.approx(plan.cost)
-    return plan
 
 
 def started(**settings):
@@ -34,34 +27,18 @@ def assignment(search):
     return frozenset(frozenset(tour) for _, tour in search.routes.tours())
 
 
-@pytest.mark.parametrize(
-    ("name", "cost"),
-    [
-        ("later-window", 35),
-        ("untidy-windows", 30),
-        ("late-departure", 39),
-        ("forbidden-legs", 26),
-        ("shortcut", 16),
-        ("tenths", 0.7),
-        ("duration-counts-waiting", 1040),
-    ],
-)
-def test_the_small_cases(name, cost):
-    assert solved(case(name), iterations=200).cost == pytest.approx(cost)
-
-
 @pytest.mark.parametrize("penalty", [1, 2, 3, 4])
 def test_small_problems_reach_the_optimum_under_every_penalty(penalty):
     for seed in range(penalty, 12, 4):
         problem = random_problem(seed, 4, plain=True)
-        plan = solved(problem, no_wait=True, penalty=penalty, iterations=100)
+        plan = solved(problem, 100, method="tabu", no_wait=True, penalty=penalty)
         assert rank_of(problem, plan) == pytest.approx(optimum(problem, no_wait=True)), seed
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_every_feature_of_the_model_is_kept(seed):
     problem, no_wait = random_problem(seed, 4), seed % 2 == 0
-    plan = solved(problem, no_wait=no_wait, penalty=1 + seed // 2 % 4, iterations=250)
+    plan = solved(problem, 250, method="tabu", no_wait=no_wait, penalty=1 + seed // 2 % 4)
     assert rank_of(problem, plan) == pytest.approx(optimum(problem, no_wait=no_wait))
 
 

@@ -6,6 +6,7 @@ from cmtw.jobs.appointing.greedy import dispatching, nearest_neighbour
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.checking.appoint import Rules
 from tests.oracles import appointments as oracle
+from tests.oracles.verified import checked
 
 DAYS = [Vehicle("Mon", shift=(0, 100)), Vehicle("Tue", shift=(1000, 1100))]
 
@@ -50,9 +51,7 @@ def test_dispatching_prefers_the_day_that_fewer_could_use():
 def test_a_greedy_plan_keeps_every_rule(seed):
     problem = oracle.random_problem(seed, customers=10)
     plan = cmtw.appoint(problem, method="greedy", **oracle.random_rules(seed))
-    checked = cmtw.check(problem, plan)
-    assert plan.routes
-    assert (checked.violations, checked.cost) == ((), pytest.approx(plan.cost))
+    assert checked(problem, plan).routes
 
 
 def test_local_search_improves_on_both_constructions():
