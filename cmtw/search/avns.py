@@ -20,7 +20,7 @@ from cmtw.search.budget import Budget
 from cmtw.search.crew import run_workers
 from cmtw.search.fleet import minimise_routes
 from cmtw.search.operators import Operator, Scanner
-from cmtw.search.penalties import Penalty
+from cmtw.search.penalties import Penalty, Prices
 from cmtw.search.shaking import NEIGHBOURHOODS, AdaptiveShaking
 from cmtw.search.task import Solution, Task, Tour
 
@@ -146,23 +146,21 @@ class _Search:
         self.members = [at for at in task.members if at not in left_out]
         self.left_out = len(left_out)
         # Under other rules of timing than the paper's, only overload has a price.
-        self.timing = SoftTiming(task.timing.instance, settings.penalty, settings.penalty)
-        self.routes = Routes(
-            self.timing if _may_wait(task) else task.timing, seed, settings.penalty
-        )
+        soft = SoftTiming(task.timing.instance, settings.penalty, settings.penalty)
+        self.prices = Prices(soft, settings.make_penalty())
+        self.routes = Routes(soft if _may_wait(task) else task.timing, seed, settings.penalty)
         self.routes.load(first.routes.tours(), self.members)
         evaluation = EVALUATIONS[settings.evaluation]
         self.scanner = Scanner(
             self.routes,
             settings.operators,
             all_depot_arcs=True,
-            evaluation=evaluation and evaluation(self.timing),
+            evaluation=evaluation and evaluation(soft),
         )
         self.recreate = Recreate(self.routes, task.insertion_orders)
         self.shaking = AdaptiveShaking(
             self.scanner, self.rng, settings.weight_period, settings.reaction
         )
-        self.penalties = [settings.make_penalty() for _ in ("overload", "lateness", "overtime")]
         self.best = Solution(self.routes.tours(), self.routes.cost)
         self.may_grow = not any(vehicle.fixed_cost for vehicle in task.problem.vehicles)
         self.restarts = 0
@@ -226,17 +224,12 @@ class _Search:
             if customer in absent:
                 place(self.scanner.pricer, customer)
 
-    def broken_rules(self) -> tuple[bool, bool, bool]:
-        is_soft = self.routes.timing is self.timing
-        lateness, overtime = self.timing.violations(self.routes) if is_soft else (0, 0)
-        return self.routes.overloaded > 0, lateness > 0, overtime > 0
-
     def remember(self, budget: Budget) -> bool:
         """Count a local optimum, and return whether it is the best feasible plan so far."""
         self.age += 1
         self.stalled += 1
         cost = self.routes.cost
-        if not _is_less(cost, self.record) or any(self.broken_rules()):
+        if not _is_less(cost, self.record) or any(self.prices.broken(self.routes)):
             return False
         self.record, self.stalled = cost, 0
         if not _is_less(cost, self.best.cost):
@@ -257,11 +250,7 @@ class _Search:
         self.temperature *= self.settings.cooling
         if self.stalled and self.stalled % self.settings.reheat_after == 0:
             self.temperature = self.settings.temperature
-        rules = zip(self.penalties, self.broken_rules(), strict=True)
-        if sum(penalty.record(is_broken) for penalty, is_broken in rules):
-            overload, lateness, overtime = (penalty.weight for penalty in self.penalties)
-            self.timing.lateness_weight, self.timing.overtime_weight = lateness, overtime
-            self.routes.reprice(overload)
+        if self.prices.adapt(self.routes):
             self.scanner.forget()
 
     def is_stuck(self) -> bool:

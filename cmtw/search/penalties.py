@@ -1,11 +1,13 @@
 """Weights on broken rules that adjust themselves, for searches through infeasible plans."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from cmtw._kernel.breakpoints import Breakpoints
+from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.model import values
 
-__all__ = ["Penalty", "SoftTiming"]
+__all__ = ["Penalty", "Prices", "SoftTiming"]
 
 _RANGE = 1e4
 """How far a weight may stray from where it began, either way: enough to forbid or to ignore."""
@@ -47,3 +49,32 @@ class Penalty:
             self.weight = max(old / self.factor, self._first / _RANGE)
         self._seen = self._broken = 0
         return self.weight != old
+
+
+class Prices:
+    """The prices of overload, overtime and missed windows, which all begin as `first`.
+
+    Routes on another timing model than `model` can break only the first rule.
+    """
+
+    def __init__(self, model: Breakpoints | SoftTiming, first: Penalty) -> None:
+        self.model = model
+        self.overload, self.overtime, self.windows = (replace(first) for _ in range(3))
+
+    def broken(self, routes: Routes) -> tuple[bool, bool, bool]:
+        """Whether the routes have overload, overtime and missed windows."""
+        missed, overtime = self.model.violations(routes) if routes.timing is self.model else (0, 0)
+        return routes.overloaded > 0, overtime > 0, missed > 0
+
+    def apply(self, routes: Routes) -> None:
+        self.model.lateness_weight = self.windows.weight
+        self.model.overtime_weight = self.overtime.weight
+        routes.reprice(self.overload.weight)
+
+    def adapt(self, routes: Routes) -> bool:
+        """Count the present plan for or against each rule, and return whether a price changed."""
+        rules = zip((self.overload, self.overtime, self.windows), self.broken(routes), strict=True)
+        changes = [penalty.record(is_broken) for penalty, is_broken in rules]
+        if any(changes):
+            self.apply(routes)
+        return any(changes)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from cmtw._kernel.breakpoints import Breakpoints
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
@@ -22,7 +21,7 @@ from cmtw.search.budget import Budget
 from cmtw.search.crew import run_workers
 from cmtw.search.fleet import FleetSettings, minimise_routes
 from cmtw.search.operators import Move, Scanner
-from cmtw.search.penalties import Penalty
+from cmtw.search.penalties import Penalty, Prices
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.no_wait import penalty_model, penalty_number
 
@@ -187,33 +186,13 @@ def _mark(kind: int, customers: Iterable[int]) -> int:
     return hash(served | {-2 - kind}) if served else 0
 
 
-class Prices:
-    """The self-adjusting prices of overload, overtime and missed windows."""
-
-    def __init__(self, task: Task, settings: TabuSettings) -> None:
-        instance = task.timing.instance
-        self.overload, self.overtime, self.windows = (settings.new_price() for _ in range(3))
-        self.model: Breakpoints | SoftTiming
-        if isinstance(task.timing, NoWait):
-            self.model = penalty_model(instance, settings.penalty or 2)
-        else:
-            self.model = SoftTiming(instance, settings.weight, settings.weight)
-
-    def apply(self, routes: Routes) -> None:
-        self.model.lateness_weight = self.windows.weight
-        self.model.overtime_weight = self.overtime.weight
-        routes.reprice(self.overload.weight)
-
-    def adapt(self, routes: Routes) -> None:
-        """Count the present plan for or against each rule."""
-        missed, overtime = self.model.violations(routes)
-        changes = [
-            self.overload.record(routes.overloaded > 0),
-            self.overtime.record(overtime > 0),
-            self.windows.record(missed > 0),
-        ]
-        if any(changes):
-            self.apply(routes)
+def _prices(task: Task, settings: TabuSettings) -> Prices | None:
+    if settings.penalty is None:
+        return None
+    instance, first = task.timing.instance, settings.new_price()
+    if isinstance(task.timing, NoWait):
+        return Prices(penalty_model(instance, settings.penalty), first)
+    return Prices(SoftTiming(instance, first.weight, first.weight), first)
 
 
 class TabuSearch:
@@ -223,7 +202,7 @@ class TabuSearch:
         self.task, self.settings, self.rng = task, settings, rng
         self.judge = task.routes()
         self.best = self.incumbent = Solution((), self.judge.cost, self.judge.missing)
-        self.prices = None if settings.penalty is None else Prices(task, settings)
+        self.prices = _prices(task, settings)
         self.routes = Routes(self.prices.model if self.prices else task.timing)
         self.routes.load([], task.members)
         neighbours = max(10, round(settings.neighbour_share * len(task.members)))
