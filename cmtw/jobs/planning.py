@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from cmtw.model import InputError, Plan, Problem, Unassigned, values
+from cmtw.jobs.arguments import require_plan
+from cmtw.model import InputError, Plan, Problem, Unassigned
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
 
@@ -17,8 +18,7 @@ def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[
     """A plan's routes as indices. Routes beyond the size of the fleet are left out."""
     if plan is None:
         return []
-    if not isinstance(plan, Plan):
-        raise InputError(f"{place} must be a cmtw.Plan, not {values.shown(plan)}")
+    require_plan(plan, place)
     tours: list[Tour] = []
     used: Counter[int] = Counter()
     seen: set[str] = set()
@@ -65,13 +65,6 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
         bound=bound,
         settings=settings,
     )
-
-
-def check_search_options(problem: Problem, seed: int, workers: int) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
-    values.whole(seed, "seed")
-    values.whole(workers, "workers", least=1)
 
 
 def search_time(budget: Budget, problem: Problem) -> Budget:

@@ -39,12 +39,10 @@ class Pricing:
     def __init__(
         self, problem: Problem, *, objective: str | None = None, no_wait: bool = False
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+        timing = task_for(problem, objective, no_wait).timing
         self._problem = problem
         self._depot = len(problem.customers)
         self._budget = Budget(math.inf)
-        timing = task_for(problem, objective, no_wait).timing
         self._kinds = [
             Labeling(timing, kind, lambda: self._budget.spent())
             for kind in range(len(problem.vehicles))

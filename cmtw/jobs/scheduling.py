@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from cmtw._kernel.insertion import Insertion as Finder
 from cmtw._kernel.routes import Routes
+from cmtw.jobs.arguments import require_plan, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.solve import task_for
 from cmtw.model import InputError, Plan, Problem, Route
@@ -97,6 +98,8 @@ def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
 
     Windows come in the order of time. The other stops keep their order, but may move in time.
     """
+    require_problem(problem)
+    require_plan(plan, "plan")
     wanted = problem.customers[problem.customer_index(customer)]
     tours = tours_of(problem, plan, "plan")
     if plan.settings.get("command", "solve") != "solve":

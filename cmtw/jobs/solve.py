@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 
-from cmtw.jobs.planning import check_search_options, make_plan, search_time, tours_of
+from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.planning import make_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
@@ -49,7 +50,7 @@ def solve(
         scheduler: the address of a Dask scheduler, in place of `executor`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    check_search_options(problem, seed, workers)
+    seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
     task = task_for(problem, objective, no_wait)
     tours = tours_of(problem, start)
@@ -73,10 +74,10 @@ def solve(
 
 
 def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
+    require_problem(problem)
     chosen = problem.objective if objective is None else objective
-    return (NoWaitTask if no_wait else Task)(
-        problem, values.choice(chosen, "objective", OBJECTIVES)
-    )
+    task_type = NoWaitTask if flag(no_wait or False, "no_wait") else Task
+    return task_type(problem, values.choice(chosen, "objective", OBJECTIVES))
 
 
 def _search(

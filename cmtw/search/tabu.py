@@ -72,7 +72,7 @@ class TabuSettings:
         if self.penalty is not None:
             penalty_number(self.penalty)
         for name in ("tenure", "shake_after", "least_shaken", "restart_after", "patience"):
-            values.whole(getattr(self, name), name, least=1)
+            values.settle(self, **{name: values.whole(getattr(self, name), name, least=1)})
         values.number(self.neighbour_share, "neighbour_share", most=1)
         self.new_price()
 

@@ -37,8 +37,8 @@ def start_intervals(
     problem: Problem, order: Iterable[str], vehicle: str | None = None
 ) -> StartIntervals:
     """For customers in a fixed order, on the given vehicle or the first."""
-    kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
     customers = [problem.customers[index] for index in tour_of(problem, order)]
+    kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
     alone = replace(problem, customers=customers, vehicles=[problem.vehicles[kind]])
     model = LeastDuration(compile_problem(alone))
 

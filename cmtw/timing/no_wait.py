@@ -11,6 +11,7 @@ from cmtw._kernel.nowait import NoWait, splice_price
 from cmtw.model import InputError, Problem, values
 from cmtw.model.values import Span
 from cmtw.timing.instance import compile_problem
+from cmtw.timing.timetable import tour_of
 
 PENALTIES = (1, 2, 3, 4)
 
@@ -57,12 +58,7 @@ class NoWaitRoute:
     """
 
     def __init__(self, problem: Problem, order: Sequence[str], vehicle: str | None = None) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
-        stops = [problem.customers[problem.customer_index(c)] for c in values.items(order, "order")]
-        if len({stop.id for stop in stops}) < len(stops):
-            twice = next(stop.id for at, stop in enumerate(stops) if stop in stops[:at])
-            raise InputError(f"order: customer {twice!r} is visited twice")
+        stops = [problem.customers[index] for index in tour_of(problem, order)]
         if not stops:
             raise InputError("order is empty; a route needs at least one stop")
         self._kind = 0 if vehicle is None else problem.vehicle_index(vehicle)

@@ -11,6 +11,8 @@ from cmtw.model.travel import NOWHERE
 
 def tour_of(problem: Problem, order: Iterable[str]) -> tuple[int, ...]:
     """The indices of customers given by id, none of them twice."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
     tour = tuple(problem.customer_index(id) for id in values.items(order, "order"))
     if len(set(tour)) < len(tour):
         twice = next(index for index in tour if tour.count(index) > 1)

@@ -96,3 +96,7 @@ def test_each_price_follows_its_own_rule():
     search.routes.replace([(0, range(20))])
     prices.adapt(search.routes)
     assert (prices.overload.weight, prices.overtime.weight, prices.windows.weight) == (100, 25, 100)
+
+
+def test_a_whole_number_may_be_given_as_a_float():
+    assert started(tenure=5.0).tabu.assignments.maxlen == 5

@@ -10,8 +10,9 @@ import numpy as np
 from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
+from cmtw.jobs.arguments import require_problem, seed_and_workers
 from cmtw.jobs.checking.appoint import Rules, service_delay
-from cmtw.jobs.planning import check_search_options, make_plan, search_time, tours_of
+from cmtw.jobs.planning import make_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
@@ -51,7 +52,8 @@ def appoint(
     The other arguments are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    check_search_options(problem, seed, workers)
+    require_problem(problem)
+    seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
     rules = Rules(delays, width, delay_weight)
     if rules.delays and problem.customers and not _has_delays(problem):

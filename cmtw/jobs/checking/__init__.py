@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import overload
 
+from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.model import Days, InputError, Plan, Problem, values
 
 __all__ = ["check"]
@@ -35,10 +36,8 @@ def check(
     A route keeps its departure, unless it has none or its stops were edited after it was timed:
     then it leaves when it takes least long. `objective` and `no_wait` replace the plan's settings.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
-    if not isinstance(plan, Plan | Days):
-        raise InputError(f"plan must be a cmtw.Plan or cmtw.Days, not {values.shown(plan)}")
+    require_problem(problem)
+    require_plan_or_days(plan)
     given = {"objective": objective, "no_wait": no_wait}
     overrides = {key: value for key, value in given.items() if value is not None}
     own = {"objective": problem.objective, "no_wait": False, **plan.settings}

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.departures import DEPARTURES
 from cmtw.jobs.diversifying.room import reserve_room
 from cmtw.jobs.diversifying.together import Manner, Search, Starts, plan_together, roll
-from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.jobs.planning import tours_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.diversity import Diversity, last_named_day
 from cmtw.model.history import Date, History, date_of, dates_from
@@ -69,12 +70,12 @@ def diversify(
         seconds: wall time for all the days. The options from here on are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    check_search_options(problem, seed, workers)
+    require_problem(problem)
+    seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
     values.choice(departures, "departures", DEPARTURES)
     penalty = penalty_number(penalty)
-    if together not in (None, True, False):
-        raise InputError(f"together must be true or false, not {values.shown(together)}")
+    together = method == "auto" if together is None else flag(together, "together")
     if history is not None and not isinstance(history, History):
         raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
     if spread is None and spread_share is None:
@@ -88,9 +89,8 @@ def diversify(
     blank = Calendar(problem, rules, count)
     reserve_room(blank)
     starts = _starts(problem, start, count)
-    together = method == "auto" if together is None else bool(together)
     # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
-    entropy = None if iterations is None else [int(seed), first.toordinal() if first else 0]
+    entropy = None if iterations is None else [seed, first.toordinal() if first else 0]
     manner = Manner(departures, draws=np.random.default_rng(entropy))
     settings = {
         "method": method,

@@ -5,7 +5,8 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any
 
-from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.inputs import require_room, require_uncertainty
 from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
@@ -55,20 +56,19 @@ def promise(
     violation index. The "stochastic" one draws `scenarios` days from a `distribution`, or takes
     `travel.samples`, and its risk is the mean time outside the promises.
 
-    The `method` "exact" proves its plan by listing "routes", by branch-and-cut with "cuts", or by
-    default with the first and then the second: see `proof`.
+    The `method` "exact" proves its plan. Its `proof` lists "routes", or branches with "cuts", or
+    by default tries the first and then the second.
     `arcs` keeps only about so many legs a customer, chosen by `arc_selection`, for quicker proofs.
     `keep_routes` only puts promises on the routes of `start`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    check_search_options(problem, seed, workers)
+    require_problem(problem)
+    seed, workers = seed_and_workers(seed, workers)
     terms = Terms(width, model, policy, distribution, scenarios, departure_step, seed)
     detour = checked_detour(detour, "detour")
     planner = make_planner(problem, terms, method, proof, arcs, arc_selection, workers, executor)
     tours = tours_of(problem, start)
-    if keep_routes not in (True, False):
-        raise InputError(f"keep_routes must be true or false, not {values.shown(keep_routes)}")
-    if keep_routes:
+    if flag(keep_routes, "keep_routes"):
         if start is None:
             raise InputError("keep_routes needs the routes to keep: give a plan as start")
         return kept_plan(planner, start, settings_of(planner, keep_routes=True))

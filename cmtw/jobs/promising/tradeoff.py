@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from cmtw.jobs.planning import check_search_options, tours_of
+from cmtw.jobs.arguments import require_problem, seed_and_workers
+from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.job import SHORTEST_SHARE, checked_detour, make_planner, settings_of
 from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.plans import searched_plan
@@ -73,7 +74,8 @@ def frontier(
     Each search starts from the best plan of the others so far, so risk never rises with detour.
     """
     budget = Budget(seconds, iterations, on_progress)
-    check_search_options(problem, seed, workers)
+    require_problem(problem)
+    seed, workers = seed_and_workers(seed, workers)
     widths = sorted({values.positive(at, "widths") for at in _listed(widths, "widths")})
     detours = sorted({checked_detour(at, "detours") for at in _listed(detours, "detours")})
     terms = [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.jobs.checking import check
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.driving import is_stale
@@ -31,10 +32,8 @@ def simulate(
     world is less certain than the problem says. `distribution` defaults to the one that suits
     the command that made the plan. A plan made or edited by hand is first timed by `check`.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
-    if not isinstance(plan, Plan | Days):
-        raise InputError(f"plan must be a cmtw.Plan or cmtw.Days, not {values.shown(plan)}")
+    require_problem(problem)
+    require_plan_or_days(plan)
     runs = values.whole(runs, "runs", least=1)
     if runs > MOST_RUNS:
         raise InputError(f"runs must be at most {MOST_RUNS:,}, but is {runs:,}")
