@@ -94,7 +94,7 @@ cdef class Scanner(Owner):
         self.prepare()
         with nogil:
             self.notice(thorough, False)
-            while stage < stop and clock() < deadline:
+            while stage < stop and not is_past(deadline):
                 more = self.sweep(stage, thorough, deadline)
                 made += more
                 stage = first if more else stage + 1
@@ -112,13 +112,17 @@ cdef class Scanner(Owner):
         for index in range(self.instance.customers):
             self.around[index].changed_at = self.now
 
-    def best(self, allow=None, *, double below=INFINITY, slot=None, other=None):
+    def best(
+        self, allow=None, *, double below=INFINITY, slot=None, other=None, double seconds=INFINITY
+    ):
         """The move with the least change in cost, even a rise; None if none is less than `below`.
 
         `allow(move)` may refuse a move, but not change the routes. It is asked only about a move
         that beats the best so far. With `slot`, only moves that change that route count. With
-        `other` too, every pair of positions in the two routes is tried, neighbours or not.
+        `other` too, every pair of positions in the two routes is tried, neighbours or not. Without
+        either, the scan ends after `seconds` with the best move so far.
         """
+        cdef double deadline = clock() + seconds
         cdef int index, first = -1, second = -1
         if slot is not None:
             first = self.known_slot(slot)
@@ -136,6 +140,8 @@ cdef class Scanner(Owner):
                     self.scan_into(first)
                 else:
                     for index in range(self.routes.member_count):
+                        if is_past(deadline):
+                            break
                         self.scan_customer(&self.recipes.whole, self.routes.members[index], -1)
         finally:
             self.allow = None
@@ -270,7 +276,7 @@ cdef class Scanner(Owner):
             slot = self.routes.slot_of[customer]
             if slot < 0:
                 continue
-            if not index & 15 and clock() >= deadline:
+            if is_past(deadline):
                 break
             tested_at[customer] = self.now
             self.found.recipe = NULL
@@ -469,6 +475,11 @@ cdef class Scanner(Owner):
                     move.transfers.append((nodes[position], source, pair.slot[side]))
         move.slots, move.tours = tuple(slots), tuple(tours)
         return move
+
+
+cdef inline bint is_past(double deadline) noexcept nogil:
+    """Asked for every customer, as on long routes with many windows each takes milliseconds."""
+    return deadline < INFINITY and clock() >= deadline
 
 
 cdef inline double savings(const Route* route, double relief, double price) noexcept nogil:

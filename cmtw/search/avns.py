@@ -187,6 +187,9 @@ class _Search:
                 routes.undo()
                 k = (k + 1) % len(NEIGHBOURHOODS)
             self.scanner.settle()
+            budget.tick()
+            if budget.spent():  # on long routes, a shake is too dear to make for nothing
+                break
             self.adapt()
             if self.is_stuck():
                 self.large_shake()
@@ -194,7 +197,6 @@ class _Search:
             else:
                 incumbent = routes.cost
                 self.shaking.shake(NEIGHBOURHOODS[k])
-            budget.tick()
         return self.best.tours
 
     def local_search(self, budget: Budget) -> None:

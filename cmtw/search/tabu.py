@@ -221,7 +221,7 @@ class TabuSearch:
         local_optimum, stalled, unimproved, shakes = routes.cost, 0, 0, 0
         self.tell(budget)
         while unimproved < settings.patience and not budget.spent():
-            self.step()
+            self.step(budget.seconds_left)
             stalled, unimproved = stalled + 1, unimproved + 1
             if routes.cost < local_optimum * (1 - _NOISE):
                 local_optimum, stalled = routes.cost, 0
@@ -238,13 +238,15 @@ class TabuSearch:
                 local_optimum, stalled = routes.cost, 0
             self.tell(budget, 1)
 
-    def step(self) -> None:
+    def step(self, seconds: float = math.inf) -> None:
         """Make the best move that is not tabu, or that beats the best plan (aspiration)."""
         aspiration = self.incumbent.cost * (1 - _NOISE) - self.routes.cost
         # Prices that are too low would let every infeasible plan aspire, again and again.
         if aspiration > 0:
             aspiration = -math.inf
-        move = self.scanner.best(lambda m: m.change < aspiration or not self.tabu.forbids(m))
+        move = self.scanner.best(
+            lambda m: m.change < aspiration or not self.tabu.forbids(m), seconds=seconds
+        )
         self.make(self.scanner, move)
 
     def make(self, scanner: Scanner, move: Move | None) -> None:

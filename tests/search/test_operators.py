@@ -177,6 +177,13 @@ def test_a_descent_skips_what_it_has_seen_until_told_to_forget(scanner):
     assert scanner.descend() > 0
 
 
+def test_a_scan_looks_at_the_clock_before_every_customer(scanner):
+    scanner.neighbours = 39  # so that each customer takes longer than is allowed
+    assert scanner.best() is not None and scanner.best(seconds=0) is None
+    scanner.shake(100)
+    assert max(scanner.descend(seconds=2e-5) for _ in range(5)) <= 2
+
+
 def test_a_quick_descent_mends_what_has_changed(scanner):
     scanner.descend()
     assert scanner.shake(5) == 5
