@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import TypeVar
 
-from cmtw.model import Interrupted, values
+from cmtw.model import InputError, Interrupted, values
 
 DEFAULT_SECONDS = 10.0
 _QUIET_SECONDS = 0.1
@@ -48,6 +48,8 @@ class Budget:
             seconds = DEFAULT_SECONDS if iterations is None else math.inf
         self.seconds = values.number(seconds, "seconds", endless=True)
         self.iterations = math.inf if iterations is None else values.whole(iterations, "iterations")
+        if on_progress is not None and not callable(on_progress):
+            raise InputError(f"on_progress must be a function, not {values.shown(on_progress)}")
         self.done = 0
         self._began = monotonic()
         self._on_progress = on_progress

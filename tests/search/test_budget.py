@@ -53,3 +53,8 @@ def test_ctrl_c_ends_the_search_and_carries_its_result():
 def test_bad_limits_are_refused(limits):
     with pytest.raises(cmtw.InputError, match=next(iter(limits))):
         Budget(**limits)
+
+
+def test_a_listener_that_cannot_be_called_is_refused_at_once():
+    with pytest.raises(cmtw.InputError, match="on_progress must be a function, not 3"):
+        Budget(on_progress=3)
