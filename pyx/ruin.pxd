@@ -22,8 +22,8 @@ cdef class Ruin(Owner):
     cdef public double longest_string   # customers
     cdef public double tail_reach       # a swap of tails may add this much travel
     cdef public double focus            # the chance of cutting around an absent customer
-    cdef public int spot                # with a `radius`, work is done around this customer only
-    cdef public int radius              # in neighbours
+    cdef int* spots                     # if any, work is done around these customers only
+    cdef int spot_count
     cdef Gap[MOST_STRINGS] gaps
     cdef int gap_count
     cdef int* spare                     # room for the nodes of two routes

@@ -21,6 +21,15 @@ cdef class Ruin(Owner):
         self.longest_string = longest_string
         self.tail_reach = -INFINITY
         self.spare = <int*>self.zeros(2 * routes.instance.nodes, sizeof(int))
+        self.spots = <int*>self.zeros(routes.instance.customers, sizeof(int))
+
+    def confine(self, customers):
+        """Cut strings only around these customers from now on; around any, if there are none."""
+        self.spot_count = 0
+        for customer in dict.fromkeys(customers):
+            self.routes.instance.require_customer(customer)
+            self.spots[self.spot_count] = customer
+            self.spot_count += 1
 
     def strings(self):
         """Remove a string of customers from each of a few routes that pass near one spot.
@@ -105,11 +114,8 @@ cdef class Ruin(Owner):
             self.mend(slot)
 
     cdef int any_customer(self) noexcept nogil:
-        cdef int count = self.routes.instance.neighbour_count
-        if 0 < self.radius <= count and 0 <= self.spot < self.routes.instance.customers:
-            return self.routes.instance.neighbours[
-                self.spot * count + random_below(&self.routes.random, self.radius)
-            ]
+        if self.spot_count:
+            return self.spots[random_below(&self.routes.random, self.spot_count)]
         return self.routes.members[random_below(&self.routes.random, self.routes.member_count)]
 
     cdef int cut_string(self, int customer, double longest) except -1 nogil:

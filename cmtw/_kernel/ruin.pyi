@@ -1,3 +1,5 @@
+from collections.abc import Iterable
+
 from cmtw._kernel.routes import Routes
 
 class Ruin:
@@ -5,11 +7,10 @@ class Ruin:
     longest_string: float
     tail_reach: float
     focus: float
-    spot: int
-    radius: int
     def __init__(
         self, routes: Routes, mean_removed: float = 10, longest_string: float = 10
     ) -> None: ...
+    def confine(self, customers: Iterable[int]) -> None: ...
     def strings(self) -> None: ...
     def route(self) -> None: ...
     def split_route(self) -> None: ...

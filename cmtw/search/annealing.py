@@ -9,7 +9,6 @@ from cmtw._kernel.recreate import Recreate
 from cmtw._kernel.recut import Recut
 from cmtw._kernel.ruin import Ruin
 from cmtw.search.budget import Budget
-from cmtw.search.partitioning import RoutePool
 from cmtw.search.styles import FIRM, SQUEEZING, Style
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.search.unit import Unit, measure_unit
@@ -22,7 +21,7 @@ NOTHING = Solution((), math.inf, 10**9)
 
 _SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a toll, in one iteration
 _SQUEEZE_GROWTH = 0.002
-_FIRST_TOLL, _MOST_TOLL = 4, 1e6  # legs
+_MOST_TOLL = 1e6  # legs
 _SQUEEZE_HEAT = 0.5  # legs
 _EQUAL_TOLL_STEP = 0.002
 
@@ -42,7 +41,6 @@ class Annealer:
         self.orders = task.insertion_orders
         self.recreate = Recreate(self.routes, self.orders)
         self.best = Solution((), self.routes.cost, self.routes.missing)
-        self.pool: RoutePool | None = None
         self._unit = unit
         self._latest = NOTHING
         self._fewest = 0
@@ -146,7 +144,7 @@ class Annealer:
         self.recut.time_per_cost = self.unit.time / self.unit.cost
         self.recreate.toll_growth = 1 + growth
         self.ruin.focus = style.focus
-        self.recreate.scale_tolls(0, _FIRST_TOLL * self.unit.cost, math.inf)
+        self.recreate.scale_tolls(0, style.first_toll * self.unit.cost, math.inf)
 
     def _batch(
         self,
@@ -191,8 +189,6 @@ class Annealer:
             self._steer_tolls(style, count, absent + (0 if until_served else self.best.missing))
         if self.rng.integers(1 + routes.member_count // (2 * LARGE)) == 0:
             self.record()
-        if self.pool is not None:
-            self.pool.collect(routes)
         self.referee.adapt(routes)
         pace = (budget.elapsed - began) / count
         self._pace = 0.9 * self._pace + 0.1 * pace if self._pace else pace

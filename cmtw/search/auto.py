@@ -7,10 +7,10 @@ from dataclasses import replace
 from cmtw.search.annealing import LARGE, Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
+from cmtw.search.evolution import evolve
 from cmtw.search.fleet import RouteMinimiser, fewest_vehicles
 from cmtw.search.groups import GROUP_SIZE, anneal_in_groups
-from cmtw.search.race import race
-from cmtw.search.styles import CROWDED, FIRM, LOOSE, TIGHT
+from cmtw.search.styles import CROWDED, FIRM, LOOSE, MENDING, TIGHT
 from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.workshop import Workshop, prepare
 
@@ -84,16 +84,17 @@ def _optimise(
 
 def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
     size = search.routes.member_count
-    styles, fleets = [FIRM], [size] * 4
+    styles, mending, fleets = [FIRM], FIRM, [size]
     if size > FEW and search.squeeze(budget.part(FLEET_SHARE), patience=1000 * size):
-        styles, fleets = [TIGHT, LOOSE, FIRM], reduce_fleet(search, budget.part(FLEET_SHARE))
+        styles, mending = [TIGHT, LOOSE, FIRM], MENDING
+        fleets = reduce_fleet(search, budget.part(FLEET_SHARE))
     elif size > FEW:
-        styles = [CROWDED, TIGHT, FIRM]
+        styles, mending = [CROWDED, TIGHT, FIRM], CROWDED
         if search.best.tours:
             search.restart(search.best.tours)
 
     if size <= LARGE:
-        race(search, budget, crew, styles, fleets)
+        evolve(search, budget, crew, styles, fleets, mending)
     else:
         _anneal_once(search, budget, crew)
 
@@ -116,7 +117,7 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
     routes, size = search.routes, search.routes.member_count
     fixed = min((routes.instance.costs(kind)[0] for kind, _ in routes.tours()), default=0)
     if fixed < (DEAR_VEHICLE if size <= LARGE else DEAR_IN_LARGE_PLAN) * search.unit.cost:
-        return [size] * 4
+        return [size]
     fewest = fewest_vehicles(routes)
     # Ejection is the quicker way while there is room, and tolls find the last vehicle sooner.
     if size <= LARGE:

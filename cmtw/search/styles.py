@@ -17,8 +17,9 @@ class Style:
     """How often a customer's toll would grow e-fold if it stayed out for a whole annealing."""
     focus: float = 0.0
     """Of the strings, are cut around a customer that is out."""
+    first_toll: float = 4.0
     least_toll: float = 1.0
-    """In legs."""
+    """Both in legs."""
 
 
 FIRM = Style()
@@ -33,5 +34,15 @@ CROWDED = replace(LOOSE, toll_growth=0)
 """For a fleet that cannot serve everyone: with equal tolls, cost decides who is left out."""
 SQUEEZING = replace(TIGHT, mean_removed=6, recut_share=0.15, focus=0.3)
 """For finding room for the last few customers."""
+MENDING = Style(
+    mean_removed=5,
+    longest_string=3,
+    recut_share=0.4,
+    absent_share=0.004,
+    last_absent_share=0.001,
+    focus=0.1,
+    first_toll=9,
+)
+"""For a plan that is good but for a few fresh seams."""
 POLISH = Style(mean_removed=7, longest_string=4)
 """For the end of an annealing with tolls."""

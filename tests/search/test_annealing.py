@@ -6,8 +6,7 @@ import cmtw
 from cmtw.search.annealing import Annealer
 from cmtw.search.auto import reduce_fleet
 from cmtw.search.budget import Budget
-from cmtw.search.partitioning import RoutePool
-from cmtw.search.styles import CROWDED, FIRM, LOOSE, TIGHT
+from cmtw.search.styles import CROWDED, FIRM, LOOSE, MENDING, TIGHT
 from cmtw.search.task import Task
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
@@ -26,7 +25,7 @@ def true_cost(problem, tours):
     return sum(routing.route_cost(problem, *tour) for tour in tours) + sum(prizes)
 
 
-@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED])
+@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED, MENDING])
 def test_the_running_cost_stays_true_in_every_style(style):
     for seed in range(12):
         problem = random_problem(seed, 30)
@@ -66,18 +65,3 @@ def test_dear_vehicles_are_cut_down_to_what_the_loads_need():
     search = begun(problem)
     assert search.routes.vehicles > 16
     assert reduce_fleet(search, Budget(iterations=20_000))[0] == 16
-
-
-def test_recombining_finds_the_best_partition_of_the_routes_met():
-    places = [(0, 0)] + [(10, 0)] * 2 + [(0, 10)] * 2 + [(-10, 0)] * 2 + [(0, -10)] * 2
-    problem = cmtw.Problem(
-        [cmtw.Customer(str(at), demand=1) for at in range(8)],
-        [cmtw.Vehicle("van", count=None, capacity=2)],
-        locations=places,
-    )
-    routes, pool = Task(problem).routes(), RoutePool()
-    for pairs in ([(0, 1), (2, 3), (4, 6), (5, 7)], [(0, 2), (1, 3), (4, 5), (6, 7)]):
-        routes.replace([(0, pair) for pair in pairs])
-        pool.collect(routes)
-    tours = pool.recombine(routes, Budget(iterations=1))
-    assert sorted(tour for _, tour in tours) == [(0, 1), (2, 3), (4, 5), (6, 7)]

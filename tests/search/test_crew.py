@@ -14,7 +14,7 @@ def checked(problem, **options):
     return plan
 
 
-@pytest.fixture(scope="module", params=[40, 300], ids=["race", "groups"])
+@pytest.fixture(scope="module", params=[40, 300], ids=["population", "groups"])
 def problem(request):
     return cmtw.generate("mixed", customers=request.param, seed=4)
 

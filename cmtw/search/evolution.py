@@ -1,0 +1,137 @@
+"""A population of plans that exchange routes, and that shrinks and draws together as time runs out.
+
+The large shape of a plan freezes early in an annealing and decides much of its cost. So it pays to
+keep many shapes alive, and to combine what is good in each.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+from typing import Any
+
+from cmtw.search.annealing import NOTHING, Annealer
+from cmtw.search.breeding import breed, found
+from cmtw.search.budget import Budget
+from cmtw.search.crew import Crew
+from cmtw.search.population import Member, Population
+from cmtw.search.styles import Style
+from cmtw.search.task import Solution
+from cmtw.search.unit import Unit
+from cmtw.search.workshop import Workshop
+
+FOUNDING_SHARE = 0.4
+"""Of the budget, at most."""
+FOUNDING_EFFORT = 25
+"""Iterations for each customer, in the annealing of one founder."""
+BREADTH = 0.24
+"""Members, over the square root of the iterations that the budget has for each customer."""
+LAST_SIZE, MOST_SIZE = 3, 200
+FIRST_SPACING, LAST_SPACING = 0.45, 0.02
+"""Legs for each customer."""
+LEAST_PENALTY, LAST_PENALTY = 3, 10
+"""Legs."""
+ROUND = 15_000
+"""Iterations between two meetings of the workers."""
+FEWEST_ROUNDS, MOST_ROUNDS = 8, 200
+ADAPT = 1.5
+
+
+def evolve(
+    search: Annealer,
+    budget: Budget,
+    crew: Crew,
+    styles: Sequence[Style],
+    fleets: Sequence[int],
+    mending: Style,
+) -> None:
+    """Founders take turns at the `styles` and `fleets`; the first is the current routes."""
+    population = _found_population(search, budget, crew, styles, fleets)
+    customers, size, dearth = search.routes.member_count, population.size, 1.0
+    rounds = int(min(max(search.iterations_in(budget) / ROUND, FEWEST_ROUNDS), MOST_ROUNDS))
+    for done in range(rounds):
+        if budget.spent():
+            return
+        fraction = (done + 0.5) / rounds
+        population.size = round(size + (min(size, LAST_SIZE) - size) * fraction)
+        population.spacing = customers * (FIRST_SPACING + (LAST_SPACING - FIRST_SPACING) * fraction)
+        # Plans that leave customers out are stepping stones, and must not take over.
+        short = sum(m.solution.missing > search.best.missing for m in population.members)
+        dearth = dearth * ADAPT if 2 * short > len(population.members) else max(1, dearth / ADAPT)
+        penalty = LEAST_PENALTY * (LAST_PENALTY / LEAST_PENALTY) ** fraction
+        population.penalty = dearth * penalty * search.unit.cost
+        population.cull()
+        jobs = [(population, mending)] * crew.ready(budget)
+        for child in _gather(search, budget.part(1 / (rounds - done)), crew, _breed, jobs):
+            population.admit(child)
+
+
+def _found_population(
+    search: Annealer, budget: Budget, crew: Crew, styles: Sequence[Style], fleets: Sequence[int]
+) -> Population:
+    customers, first = search.routes.member_count, search.current
+    founders = [Member(first, fleets[0])]
+    opening, effort = budget.part(FOUNDING_SHARE), FOUNDING_EFFORT * customers
+    founders.append(
+        found(search, opening.part(iterations=effort), first.tours, styles[0], fleets[0])
+    )
+    iterations = search.iterations_in(budget) * crew.size
+    size = int(min(max(BREADTH * math.sqrt(iterations / customers), 2), MOST_SIZE))
+    entries = islice(zip(cycle(styles), cycle(fleets)), 1, None)
+    while len(founders) <= size and not opening.spent():
+        jobs = list(islice(entries, crew.ready(opening)))
+        founders += _gather(search, opening.part(iterations=effort), crew, _found, jobs)
+    population = Population(size, FIRST_SPACING * customers, LEAST_PENALTY * search.unit.cost)
+    for founder in founders:
+        if founder.solution is not NOTHING:
+            population.admit(founder)
+    return population
+
+
+Job = Callable[..., list[Member]]
+
+
+def _gather(
+    search: Annealer, budget: Budget, crew: Crew, job: Job, arguments: Sequence[tuple[Any, ...]]
+) -> list[Member]:
+    """The plans that the workers make with `job(search, budget, *each)`."""
+    seeds = search.rng.integers(2**62, size=len(arguments)).tolist()
+    jobs = [
+        (seed, search.unit, search.best, job, each)
+        for seed, each in zip(seeds, arguments, strict=True)
+    ]
+    members = []
+    for best, made in filter(None, crew.map(_work, jobs, budget)):
+        search.offer(best)
+        members += made
+    search.tell(budget)
+    return members
+
+
+def _work(
+    workshop: Workshop,
+    budget: Budget,
+    seed: int,
+    unit: Unit,
+    best: Solution,
+    job: Job,
+    arguments: tuple[Any, ...],
+) -> tuple[Solution, list[Member]]:
+    search = workshop.annealer(seed, unit)
+    search.offer(best)
+    made = [member for member in job(search, budget, *arguments) if member.solution is not NOTHING]
+    return search.best, made
+
+
+def _found(search: Annealer, budget: Budget, style: Style, most_vehicles: int) -> list[Member]:
+    return [found(search, budget, (), style, most_vehicles)]
+
+
+def _breed(search: Annealer, budget: Budget, elders: Population, style: Style) -> list[Member]:
+    """The children that win a place in a copy of the population."""
+    population = replace(elders)
+    while not budget.spent():
+        child = breed(search, budget, population, style)
+        if child.solution is not NOTHING:
+            population.admit(child)
+    return [member for member in population.members if member not in elders.members]

@@ -1,0 +1,102 @@
+"""Changes to a plan that are too large for an annealing to find. They heed no windows or loads."""
+
+from collections import Counter
+from collections.abc import Container, Iterable, Sequence
+
+import numpy as np
+
+from cmtw._kernel.routes import Routes
+from cmtw.search.task import Tour
+
+Stops = tuple[int, ...]
+
+_NEIGHBOURS = 12
+_TRIES = 50
+_SHORTEST_PIECE = 6
+_SLACK = 4  # customers, by which a route that swaps its tail may grow
+
+
+def exchange_routes(
+    routes: Routes, rng: np.random.Generator, taker: Sequence[Tour], giver: Sequence[Tour]
+) -> list[Tour]:
+    """The giver's routes around one spot, in place of the taker's that are most like them.
+
+    Customers that are then in neither are left out. After Nagata and Kobayashi (2010).
+    """
+    route_of = {c: at for at, (_, tour) in enumerate(giver) for c in tour}
+    spot = list(route_of)[rng.integers(len(route_of))]
+    near = dict.fromkeys(
+        route_of[c] for c in (spot, *routes.instance.nearest(spot)) if c in route_of
+    )
+    count = 1 + int(rng.random() * min(len(giver), len(taker)) / 2)
+    given = [giver[at] for at in list(near)[:count]]
+    moved = _customers(given)
+    by_overlap = sorted(taker, key=lambda tour: len(moved.intersection(tour[1])) / len(tour[1]))
+    kept = by_overlap[: -len(given)]
+    if rng.random() < 0.5:
+        kept = _without(kept, moved)
+    else:
+        given = _without(given, _customers(kept))
+    return _within_fleet(routes, given + kept)
+
+
+def kick(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> list[Tour]:
+    """The same customers, with long pieces turned round or swapped where two stops are close."""
+    kicked = list(tours)
+    places = {c: (at, i) for at, (_, tour) in enumerate(tours) for i, c in enumerate(tour)}
+    served = list(places)
+    for _ in range(_TRIES):
+        customer = served[rng.integers(len(served))]
+        near = [c for c in routes.instance.nearest(customer)[:_NEIGHBOURS] if c in places]
+        if not near:
+            continue
+        (one, i), (other, j) = places[customer], places[near[rng.integers(len(near))]]
+        if one == other:
+            changed = _rearrange(rng, tours[one][1], min(i, j) + 1, max(i, j) + 1)
+        else:
+            changed = _cross(rng, tours[one][1], i + 1, tours[other][1], j)
+        for at, stops in zip((one, other), changed, strict=False):
+            kicked[at] = tours[at][0], stops
+        if changed:
+            break
+    return [tour for tour in kicked if tour[1]]
+
+
+def _rearrange(rng: np.random.Generator, stops: Stops, begin: int, end: int) -> list[Stops]:
+    if end - begin < _SHORTEST_PIECE:
+        return []
+    piece, cut = stops[begin:end], rng.integers(1, end - begin)
+    piece = piece[::-1] if rng.random() < 0.5 else piece[cut:] + piece[:cut]
+    return [stops[:begin] + piece + stops[end:]]
+
+
+def _cross(rng: np.random.Generator, one: Stops, i: int, other: Stops, j: int) -> list[Stops]:
+    draw = rng.random()
+    if draw < 0.2:
+        return [one[::-1]]
+    if draw < 0.6:
+        crossed = [one[:i] + other[j:], other[:j] + one[i:]]
+    else:
+        crossed = [one[:i] + other[: j + 1][::-1], one[i:][::-1] + other[j + 1 :]]
+    growth = min(abs(len(crossed[0]) - len(stops)) for stops in (one, other))
+    return crossed if growth <= _SLACK else []
+
+
+def _customers(tours: Iterable[Tour]) -> set[int]:
+    return {customer for _, tour in tours for customer in tour}
+
+
+def _without(tours: Iterable[Tour], customers: Container[int]) -> list[Tour]:
+    return [(kind, tuple(c for c in tour if c not in customers)) for kind, tour in tours]
+
+
+def _within_fleet(routes: Routes, tours: Iterable[Tour]) -> list[Tour]:
+    """The first tours of each kind for which there are vehicles."""
+    free = Counter(kind for kind, _ in routes.tours())
+    free.update({kind: routes.spare(kind) for kind in range(routes.instance.kinds)})
+    manned = []
+    for kind, tour in tours:
+        if tour and free[kind]:
+            free[kind] -= 1
+            manned.append((kind, tour))
+    return manned
