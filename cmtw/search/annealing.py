@@ -23,6 +23,7 @@ _SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a toll, in one iteration
 _SQUEEZE_GROWTH = 0.002
 _MOST_TOLL = 1e6  # legs
 _SQUEEZE_HEAT = 0.5  # legs
+_LAST_PATIENCE = 5
 _EQUAL_TOLL_STEP = 0.002
 
 
@@ -90,7 +91,8 @@ class Annealer:
     def squeeze(self, budget: Budget, may_open: bool = True, patience: float = math.inf) -> bool:
         """Look for room for the missing customers. Returns whether all found some.
 
-        Gives up after `patience` ÷ missing² iterations in which no fewer were missing.
+        Gives up after `patience` ÷ missing² iterations in which no fewer were missing. For the last
+        customer there is nearly always room, so it is given longer.
         """
         routes, recreate, cap = self.routes, self.recreate, self.recreate.most_vehicles
         recreate.most_vehicles = cap if may_open else routes.vehicles
@@ -102,7 +104,8 @@ class Annealer:
                 budget, SQUEEZING, _SQUEEZE_HEAT * self.unit.cost, absent, until_served=True
             )
             since = budget.done if self._fewest < fewest else since
-            if (budget.done - since) * self._fewest**2 > patience:
+            allowed = _LAST_PATIENCE if self._fewest <= 1 else 1 / self._fewest**2
+            if budget.done - since > allowed * patience:
                 break
         recreate.most_vehicles = cap
         return not routes.missing

@@ -18,7 +18,8 @@ FEW = 24
 """Customers. So few need no tolls and no second worker."""
 DEAR_VEHICLE, DEAR_IN_LARGE_PLAN = 3, 30
 """Legs. A lower fixed cost does not pay for the disorder that a fleet reduction leaves."""
-FLEET_SHARE = 0.2
+SQUEEZE_SHARE = 0.2
+FLEET_SHARE, FLEET_SHARE_IN_LARGE_PLAN = 0.35, 0.2
 HOT, COLD = 4.0, 0.03
 """Temperatures for a large plan, in legs."""
 AMPLE_EFFORT = 300
@@ -85,9 +86,10 @@ def _optimise(
 def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
     size = search.routes.member_count
     styles, mending, fleets = [FIRM], FIRM, [size]
-    if size > FEW and search.squeeze(budget.part(FLEET_SHARE), patience=1000 * size):
+    share = FLEET_SHARE if size <= LARGE else FLEET_SHARE_IN_LARGE_PLAN
+    if size > FEW and search.squeeze(budget.part(SQUEEZE_SHARE), patience=1000 * size):
         styles, mending = [TIGHT, LOOSE, FIRM], MENDING
-        fleets = reduce_fleet(search, budget.part(FLEET_SHARE))
+        fleets = reduce_fleet(search, budget.part(share))
     elif size > FEW:
         styles, mending = [CROWDED, TIGHT, FIRM], CROWDED
         if search.best.tours:
