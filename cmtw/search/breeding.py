@@ -11,10 +11,10 @@ from cmtw.search.task import Solution, Tour
 from cmtw.search.variation import exchange_routes, kick
 
 # Temperatures, in legs.
-HOT, MENDING_HOT, SETTLING_HOT, COLD = 1.5, 0.5, 0.2, 0.07
+HOT, MENDING_HOT, SETTLING_HOT, COLD = 2.2, 0.45, 0.2, 0.07
 
 MENDING_ITERATIONS = 600
-KICK_SHARE = 0.35
+KICK_SHARE = 0.25
 """Of the children, have one parent."""
 NEAR_MISS = 1.0
 """Legs. A child that is no further from being admitted gets a second annealing."""

@@ -22,9 +22,9 @@ from cmtw.search.workshop import Workshop
 
 FOUNDING_SHARE = 0.4
 """Of the budget, at most."""
-FOUNDING_EFFORT = 25
+FOUNDING_EFFORT = 50
 """Iterations for each customer, in the annealing of one founder."""
-BREADTH = 0.24
+BREADTH = 0.28
 """Members, over the square root of the iterations that the budget has for each customer."""
 LAST_SIZE, MOST_SIZE = 3, 200
 FIRST_SPACING, LAST_SPACING = 0.45, 0.02

@@ -40,7 +40,7 @@ MENDING = Style(
     recut_share=0.4,
     absent_share=0.004,
     last_absent_share=0.001,
-    focus=0.1,
+    focus=0.15,
     first_toll=9,
 )
 """For a plan that is good but for a few fresh seams."""
