@@ -10,7 +10,7 @@ from cmtw._kernel.recut import Recut
 from cmtw._kernel.ruin import Ruin
 from cmtw.search.budget import Budget
 from cmtw.search.styles import FIRM, SQUEEZING, Style
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.unit import Unit, measure_unit
 
 BATCH = 100
@@ -51,6 +51,11 @@ class Annealer:
     @property
     def current(self) -> Solution:
         return Solution(self.routes.tours(), self.referee.score(self.routes), self.routes.missing)
+
+    @property
+    def is_refereed(self) -> bool:
+        """Whether the routes' own cost is only a stand-in."""
+        return type(self.referee) is not Referee
 
     def restart(self, tours: Sequence[tuple[int, Sequence[int]]]) -> None:
         """Go on from other tours, less the customers that break them."""

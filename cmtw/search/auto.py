@@ -1,17 +1,18 @@
-"""The default search: construction, fleet reduction, then ruin and recreate under annealing."""
+"""The default search: construction, fleet reduction, then a population or one annealing."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from cmtw.search.annealing import LARGE, Annealer
+from cmtw.search.breeding import Mending
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.evolution import evolve
 from cmtw.search.fleet import RouteMinimiser, fewest_vehicles
 from cmtw.search.groups import GROUP_SIZE, anneal_in_groups
 from cmtw.search.styles import CROWDED, FIRM, LOOSE, MENDING, TIGHT
-from cmtw.search.task import Referee, Solution, Task, Tour
+from cmtw.search.task import Solution, Task, Tour
 from cmtw.search.workshop import Workshop, prepare
 
 FEW = 24
@@ -85,20 +86,31 @@ def _optimise(
 
 def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
     size = search.routes.member_count
-    styles, mending, fleets = [FIRM], FIRM, [size]
+    styles, fleets = [FIRM], [size]
     share = FLEET_SHARE if size <= LARGE else FLEET_SHARE_IN_LARGE_PLAN
     if size > FEW and search.squeeze(budget.part(SQUEEZE_SHARE), patience=1000 * size):
-        styles, mending = [TIGHT, LOOSE, FIRM], MENDING
-        fleets = reduce_fleet(search, budget.part(share))
+        styles, fleets = [TIGHT, LOOSE, FIRM], reduce_fleet(search, budget.part(share))
     elif size > FEW:
-        styles, mending = [CROWDED, TIGHT, FIRM], CROWDED
+        styles = [CROWDED, TIGHT, FIRM]
         if search.best.tours:
             search.restart(search.best.tours)
 
     if size <= LARGE:
-        evolve(search, budget, crew, styles, fleets, mending)
+        evolve(search, budget, crew, styles, fleets, _mending(search))
     else:
         _anneal_once(search, budget, crew)
+
+
+def _mending(search: Annealer) -> Mending:
+    routes = search.routes
+    if routes.member_count <= FEW:
+        return Mending(FIRM)
+    if routes.missing:
+        return Mending(CROWDED)
+    if routes.absent_count:
+        return Mending(FIRM, hot=1.2, iterations=2400, neighbours=30)  # to choose whom to serve
+    # A referee needs time to adapt its weights to each child.
+    return Mending(MENDING, iterations=2400) if search.is_refereed else Mending(MENDING)
 
 
 def _anneal_once(search: Annealer, budget: Budget, crew: Crew) -> None:
@@ -108,7 +120,7 @@ def _anneal_once(search: Annealer, budget: Budget, crew: Crew) -> None:
     effort = search.iterations_in(budget) * crew.size / size
     hot = max(cold, HOT * search.unit.cost * min(1, effort / AMPLE_EFFORT) ** 0.7)
     # A referee judges whole plans, so it cannot be asked about a group.
-    if type(search.referee) is Referee and (crew.size > 1 or size > GROUP_SIZE):
+    if not search.is_refereed and (crew.size > 1 or size > GROUP_SIZE):
         anneal_in_groups(search, budget, crew, hot, cold)
     else:
         search.anneal(budget, hot, cold)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cmtw.search.annealing import NOTHING, Annealer
 from cmtw.search.budget import Budget
@@ -11,14 +12,23 @@ from cmtw.search.task import Solution, Tour
 from cmtw.search.variation import exchange_routes, kick
 
 # Temperatures, in legs.
-HOT, MENDING_HOT, SETTLING_HOT, COLD = 2.2, 0.45, 0.2, 0.07
+HOT, SETTLING_HOT, COLD = 2.2, 0.2, 0.07
 
-MENDING_ITERATIONS = 600
 KICK_SHARE = 0.25
 """Of the children, have one parent."""
 NEAR_MISS = 1.0
 """Legs. A child that is no further from being admitted gets a second annealing."""
-_SEAM_NEIGHBOURS = 2
+
+
+@dataclass(frozen=True)
+class Mending:
+    """How a child is annealed."""
+
+    style: Style
+    hot: float = 0.45
+    iterations: int = 600
+    neighbours: int = 2
+    """Of each customer on a seam, are also cut around."""
 
 
 def found(
@@ -30,7 +40,7 @@ def found(
     return Member(_anneal(search, budget, HOT, style), most_vehicles)
 
 
-def breed(search: Annealer, budget: Budget, population: Population, style: Style) -> Member:
+def breed(search: Annealer, budget: Budget, population: Population, mending: Mending) -> Member:
     """Varies a member, and anneals the child around the legs that no parent has."""
     rng, members = search.rng, population.members
     parents = [members[at] for at in rng.permutation(len(members))[:2]]
@@ -43,27 +53,27 @@ def breed(search: Annealer, budget: Budget, population: Population, style: Style
     search.recreate.most_vehicles = most_vehicles = parents[0].most_vehicles
     search.restart(tours)
 
-    search.ruin.confine(_seams(search, parents))
-    solution = _anneal(search, budget.part(iterations=MENDING_ITERATIONS), MENDING_HOT, style)
+    def anneal(hot: float) -> Solution:
+        return _anneal(search, budget.part(iterations=mending.iterations), hot, mending.style)
+
+    search.ruin.confine(_seams(search, parents, mending.neighbours))
+    solution = anneal(mending.hot)
     search.ruin.confine(())
 
     shortfall = population.fitness(Member(solution, most_vehicles)) - population.threshold
     is_new = not any(math.isclose(solution.cost, member.solution.cost) for member in members)
     if solution is not NOTHING and is_new and shortfall < NEAR_MISS * search.unit.cost:
         search.restart(solution.tours)
-        settled = _anneal(search, budget.part(iterations=MENDING_ITERATIONS), SETTLING_HOT, style)
-        solution = min(solution, settled, key=lambda found: found.rank)
+        solution = min(solution, anneal(SETTLING_HOT), key=lambda each: each.rank)
     return Member(solution, most_vehicles)
 
 
-def _seams(search: Annealer, parents: Sequence[Member]) -> list[int]:
+def _seams(search: Annealer, parents: Sequence[Member], neighbours: int) -> list[int]:
     """The customers that are out or on a new leg, and their nearest neighbours."""
     routes = search.routes
     legs = legs_of(routes.tours()).difference(*(parent.legs for parent in parents))
     ends = {end for leg in legs for end in leg if end >= 0}.union(routes.absent_customers())
-    return [
-        c for end in sorted(ends) for c in (end, *routes.instance.nearest(end)[:_SEAM_NEIGHBOURS])
-    ]
+    return [c for end in sorted(ends) for c in (end, *routes.instance.nearest(end)[:neighbours])]
 
 
 def _anneal(search: Annealer, budget: Budget, hot: float, style: Style) -> Solution:

@@ -11,7 +11,7 @@ from itertools import cycle, islice
 from typing import Any
 
 from cmtw.search.annealing import NOTHING, Annealer
-from cmtw.search.breeding import breed, found
+from cmtw.search.breeding import Mending, breed, found
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew
 from cmtw.search.population import Member, Population
@@ -24,17 +24,19 @@ FOUNDING_SHARE = 0.4
 """Of the budget, at most."""
 FOUNDING_EFFORT = 50
 """Iterations for each customer, in the annealing of one founder."""
-BREADTH = 0.28
-"""Members, over the square root of the iterations that the budget has for each customer."""
+BREADTH = 7
+"""Members, over the square root of the children that the budget allows for each customer."""
 LAST_SIZE, MOST_SIZE = 3, 200
 FIRST_SPACING, LAST_SPACING = 0.45, 0.02
 """Legs for each customer."""
 LEAST_PENALTY, LAST_PENALTY = 3, 10
 """Legs."""
+PENALTY_STEP = 1.5
 ROUND = 15_000
 """Iterations between two meetings of the workers."""
 FEWEST_ROUNDS, MOST_ROUNDS = 8, 200
-ADAPT = 1.5
+
+Job = Callable[..., list[Member]]
 
 
 def evolve(
@@ -43,10 +45,10 @@ def evolve(
     crew: Crew,
     styles: Sequence[Style],
     fleets: Sequence[int],
-    mending: Style,
+    mending: Mending,
 ) -> None:
     """Founders take turns at the `styles` and `fleets`; the first is the current routes."""
-    population = _found_population(search, budget, crew, styles, fleets)
+    population = _found_population(search, budget, crew, styles, fleets, mending)
     customers, size, dearth = search.routes.member_count, population.size, 1.0
     rounds = int(min(max(search.iterations_in(budget) / ROUND, FEWEST_ROUNDS), MOST_ROUNDS))
     for done in range(rounds):
@@ -57,9 +59,9 @@ def evolve(
         population.spacing = customers * (FIRST_SPACING + (LAST_SPACING - FIRST_SPACING) * fraction)
         # Plans that leave customers out are stepping stones, and must not take over.
         short = sum(m.solution.missing > search.best.missing for m in population.members)
-        dearth = dearth * ADAPT if 2 * short > len(population.members) else max(1, dearth / ADAPT)
-        penalty = LEAST_PENALTY * (LAST_PENALTY / LEAST_PENALTY) ** fraction
-        population.penalty = dearth * penalty * search.unit.cost
+        is_overrun = 2 * short > len(population.members)
+        dearth = dearth * PENALTY_STEP if is_overrun else max(1, dearth / PENALTY_STEP)
+        population.penalty = dearth * _penalty(search, fraction)
         population.cull()
         jobs = [(population, mending)] * crew.ready(budget)
         for child in _gather(search, budget.part(1 / (rounds - done)), crew, _breed, jobs):
@@ -67,7 +69,12 @@ def evolve(
 
 
 def _found_population(
-    search: Annealer, budget: Budget, crew: Crew, styles: Sequence[Style], fleets: Sequence[int]
+    search: Annealer,
+    budget: Budget,
+    crew: Crew,
+    styles: Sequence[Style],
+    fleets: Sequence[int],
+    mending: Mending,
 ) -> Population:
     customers, first = search.routes.member_count, search.current
     founders = [Member(first, fleets[0])]
@@ -75,20 +82,23 @@ def _found_population(
     founders.append(
         found(search, opening.part(iterations=effort), first.tours, styles[0], fleets[0])
     )
-    iterations = search.iterations_in(budget) * crew.size
-    size = int(min(max(BREADTH * math.sqrt(iterations / customers), 2), MOST_SIZE))
+    children = search.iterations_in(budget) * crew.size / mending.iterations
+    size = int(min(max(BREADTH * math.sqrt(children / customers), 2), MOST_SIZE))
     entries = islice(zip(cycle(styles), cycle(fleets)), 1, None)
     while len(founders) <= size and not opening.spent():
         jobs = list(islice(entries, crew.ready(opening)))
         founders += _gather(search, opening.part(iterations=effort), crew, _found, jobs)
-    population = Population(size, FIRST_SPACING * customers, LEAST_PENALTY * search.unit.cost)
+    population = Population(size, FIRST_SPACING * customers, _penalty(search, 0))
     for founder in founders:
         if founder.solution is not NOTHING:
             population.admit(founder)
     return population
 
 
-Job = Callable[..., list[Member]]
+def _penalty(search: Annealer, fraction: float) -> float:
+    """For a missing customer, whose place an optional one might take."""
+    prize = max(search.task.problem.customers[at].prize or 0 for at in search.task.members)
+    return prize + search.unit.cost * LEAST_PENALTY * (LAST_PENALTY / LEAST_PENALTY) ** fraction
 
 
 def _gather(
@@ -127,11 +137,11 @@ def _found(search: Annealer, budget: Budget, style: Style, most_vehicles: int) -
     return [found(search, budget, (), style, most_vehicles)]
 
 
-def _breed(search: Annealer, budget: Budget, elders: Population, style: Style) -> list[Member]:
+def _breed(search: Annealer, budget: Budget, elders: Population, mending: Mending) -> list[Member]:
     """The children that win a place in a copy of the population."""
     population = replace(elders)
     while not budget.spent():
-        child = breed(search, budget, population, style)
+        child = breed(search, budget, population, mending)
         if child.solution is not NOTHING:
             population.admit(child)
     return [member for member in population.members if member not in elders.members]

@@ -45,4 +45,4 @@ MENDING = Style(
 )
 """For a plan that is good but for a few fresh seams."""
 POLISH = Style(mean_removed=7, longest_string=4)
-"""For the end of an annealing with tolls."""
+"""For a last, cold annealing."""

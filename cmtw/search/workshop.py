@@ -6,7 +6,7 @@ from typing import Any
 
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.task import Referee, Task
+from cmtw.search.task import Task
 from cmtw.search.unit import Unit
 
 
@@ -22,7 +22,7 @@ class Workshop:
         if self.own is not None:
             return self.own
         search = Annealer(self.task, seed, unit=unit)
-        if type(search.referee) is not Referee:  # it changes the weights of the task's model
+        if search.is_refereed:  # it changes the weights of the task's model
             self.task = copy.copy(self.task)
         return search
 
