@@ -80,6 +80,7 @@ def sampling(samples: Counter[str]) -> Iterator[None]:
                 yield
             finally:
                 perf.send_signal(signal.SIGINT)
+                perf.wait()  # it writes to the pipes until it has ended
         script = subprocess.check_output(["perf", "script", "-F", "ip,dso", "-i", file], text=True)
     samples.update(map(_part, script.splitlines()))
 

@@ -194,7 +194,7 @@ def test_check_finds_repeats_waiting_and_visits_that_are_not_due():
         ({"visits": [["a"]], "days": 2}, "visits lists 1"),
         ({"date": "3 March"}, "date must be a date"),
         ({"departures": "randon"}, "did you mean 'random'"),
-        ({"history": 3}, "history must be a path"),
+        ({"history": 3}, "history must be a file name"),
         ({"history": "no/such/folder.json"}, "folder"),
         ({"penalty": 0}, "penalty must be"),
     ],
