@@ -22,7 +22,7 @@ cdef class Ruin(Owner):
     cdef public double longest_string   # customers
     cdef public double tail_reach       # a swap of tails may add this much travel
     cdef public double focus            # the chance of cutting around an absent customer
-    cdef int* spots                     # if any, work is done around these customers only
+    cdef int* spots                     # the customers given to `confine`
     cdef int spot_count
     cdef Gap[MOST_STRINGS] gaps
     cdef int gap_count

@@ -24,7 +24,7 @@ cdef class Ruin(Owner):
         self.spots = <int*>self.zeros(routes.instance.customers, sizeof(int))
 
     def confine(self, customers):
-        """Cut strings only around these customers from now on; around any, if there are none."""
+        """Centre strings and recuts on these customers, `focus` aside; on any, if given none."""
         self.spot_count = 0
         for customer in dict.fromkeys(customers):
             self.routes.instance.require_customer(customer)

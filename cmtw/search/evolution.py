@@ -28,7 +28,7 @@ BREADTH = 7
 """Members, over the square root of the children that the budget allows for each customer."""
 LAST_SIZE, MOST_SIZE = 3, 200
 FIRST_SPACING, LAST_SPACING = 0.45, 0.02
-"""Legs for each customer."""
+"""Legs for each customer served."""
 LEAST_PENALTY, LAST_PENALTY = 3, 10
 """Legs."""
 PENALTY_STEP = 1.5
@@ -49,14 +49,14 @@ def evolve(
 ) -> None:
     """Founders take turns at the `styles` and `fleets`; the first is the current routes."""
     population = _found_population(search, budget, crew, styles, fleets, mending)
-    customers, size, dearth = search.routes.member_count, population.size, 1.0
+    size, dearth = population.size, 1.0
     rounds = int(min(max(search.iterations_in(budget) / ROUND, FEWEST_ROUNDS), MOST_ROUNDS))
     for done in range(rounds):
         if budget.spent():
             return
         fraction = (done + 0.5) / rounds
         population.size = round(size + (min(size, LAST_SIZE) - size) * fraction)
-        population.spacing = customers * (FIRST_SPACING + (LAST_SPACING - FIRST_SPACING) * fraction)
+        population.spacing = _spacing(search, fraction)
         # Plans that leave customers out are stepping stones, and must not take over.
         short = sum(m.solution.missing > search.best.missing for m in population.members)
         is_overrun = 2 * short > len(population.members)
@@ -88,11 +88,18 @@ def _found_population(
     while len(founders) <= size and not opening.spent():
         jobs = list(islice(entries, crew.ready(opening)))
         founders += _gather(search, opening.part(iterations=effort), crew, _found, jobs)
-    population = Population(size, FIRST_SPACING * customers, _penalty(search, 0))
+    if search.best.tours:  # the caller's start, if no founder has beaten it
+        founders.append(Member(search.best, customers))
+    population = Population(size, _spacing(search, 0), _penalty(search, 0))
     for founder in founders:
         if founder.solution is not NOTHING:
             population.admit(founder)
     return population
+
+
+def _spacing(search: Annealer, fraction: float) -> float:
+    served = sum(len(tour) for _, tour in search.best.tours)
+    return served * (FIRST_SPACING + (LAST_SPACING - FIRST_SPACING) * fraction)
 
 
 def _penalty(search: Annealer, fraction: float) -> float:

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 import cmtw
-from cmtw.search import Budget, Ruin, Task, optimise
+from cmtw.search import Budget, Ruin, Task, evolution, optimise
 from cmtw.search.annealing import Annealer
 from cmtw.search.population import Member, Population
 from cmtw.search.task import Solution
@@ -117,3 +117,20 @@ def test_an_evolved_plan_costs_what_it_says_and_beats_its_construction(seed):
     assert best.cost == pytest.approx(driven + sum(prize or 0 for prize in prizes))
     assert best.missing == prizes.count(None)
     assert best.rank <= optimise(task, Budget(iterations=0), seed).rank
+
+
+def test_plans_that_serve_few_customers_still_count_as_different(monkeypatch):
+    problem = cmtw.Problem(
+        [cmtw.Customer(str(at), demand=1, prize=30) for at in range(40)],
+        [cmtw.Vehicle("van", count=2, capacity=5)],
+        locations=[(0, 0)] + [(10 * math.cos(at), 10 * math.sin(at)) for at in range(40)],
+    )
+    sizes, breed = [], evolution.breed
+
+    def counting(search, budget, population, mending):
+        sizes.append(len(population.members))
+        return breed(search, budget, population, mending)
+
+    monkeypatch.setattr(evolution, "breed", counting)
+    optimise(Task(problem), Budget(iterations=30_000))
+    assert sizes[0] > 1
