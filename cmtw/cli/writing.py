@@ -16,8 +16,9 @@ from cmtw.cli.app import Status
 from cmtw.io.files import at
 from cmtw.model import Days, InputError, Plan, Problem
 from cmtw.reporting import text
+from cmtw.reporting.pictures import PICTURES
 from cmtw.reporting.view import plans_of, violations_of
-from cmtw.reporting.writing import PICTURES, encode, format_of, require, view_of
+from cmtw.reporting.writing import encode, format_of, require, view_of
 
 _BINARY = ("xlsx", "png", "pdf")
 # About how long a format takes on a slow machine: to load its libraries, and for each customer.

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from cmtw.model import Days, Plan, Problem, values
 from cmtw.reporting import chart, timeline
+from cmtw.reporting.pictures import require_matplotlib
 from cmtw.reporting.text import printable
 from cmtw.reporting.timeline import Axis, Bar
 from cmtw.reporting.view import Part, Trip, View, colour, depots
-from cmtw.reporting.writing import require_matplotlib, view_of
+from cmtw.reporting.writing import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

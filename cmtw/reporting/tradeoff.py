@@ -10,8 +10,8 @@ from cmtw.io.json_text import render
 from cmtw.jobs.promising import Frontier, FrontierPoint
 from cmtw.model import values
 from cmtw.reporting.cells import Cell, Sheet, to_csv, to_workbook
+from cmtw.reporting.pictures import PICTURES, require_matplotlib
 from cmtw.reporting.text import aligned
-from cmtw.reporting.writing import PICTURES, require_matplotlib
 
 _FORMATS = ("json", "csv", "xlsx", "txt", *PICTURES)
 

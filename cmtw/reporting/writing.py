@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from cmtw.jobs.checking import check
 from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, values
 from cmtw.model.errors import suggestion
+from cmtw.reporting.pictures import PICTURES, require_matplotlib
 from cmtw.reporting.view import View, plans_of
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 Result = Problem | Plan | Days
 
-PICTURES = ("png", "svg", "pdf")
 PLAN_FORMATS = ("json", "csv", "xlsx", "sol", "geojson", "html", "txt", *PICTURES, "vroom")
 PROBLEM_FORMATS = ("json", "csv", "xlsx", "geojson")
 
@@ -122,11 +121,6 @@ def require(kind: str, problem: Problem, *, several_days: bool = False) -> None:
         raise InputError(f"the {kind} format holds one day's plan; use json for several days")
     if kind in PICTURES:
         require_matplotlib()
-
-
-def require_matplotlib() -> None:
-    if find_spec("matplotlib") is None:
-        raise InputError('plots need matplotlib: pip install matplotlib, or the extra "cmtw[plot]"')
 
 
 def encode(
