@@ -1,0 +1,321 @@
+"""Put a sheet's windows and shifts on the one clock: minutes from 00:00 of the first day."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cmtw.io import limits
+from cmtw.io.files import at
+from cmtw.io.hours.calendar import Calendar, DateReader
+from cmtw.io.hours.clock import Clock
+from cmtw.io.hours.overrides import Overrides, without
+from cmtw.io.hours.written import (
+    DAY,
+    Dates,
+    Days,
+    Entry,
+    Holidays,
+    Hours,
+    Season,
+    Weekdays,
+    Window,
+    days_of,
+    selectors,
+    written_dates,
+)
+from cmtw.io.hours.zones import Localiser
+from cmtw.io.notes import Notes, listed
+from cmtw.io.sheets.cells import quoted
+from cmtw.model import InputError, values
+from cmtw.model.values import Span
+
+_WAY_HOME = 180
+_YEAR = 372
+_WEEK = range(7)
+
+
+class Timetable:
+    """The shifts that vehicles work, and the windows on the days that these touch."""
+
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        shifts: Sequence[Entry],
+        weekdays: Days,
+        real: bool,
+        notes: Notes,
+        unit: float | None = None,
+        timezone: str | None = None,
+    ) -> None:
+        """`entries` are all the stops' hours. No `shifts` means that vehicles drive at any time."""
+        self._notes = notes
+        self._remarks: dict[str, dict[str, None]] = {}
+        self._places: dict[Hours, str] = {}
+        for hours, place in (*entries, *shifts, (Hours((Window(weekdays),)), "--weekdays")):
+            self._places.setdefault(hours, place)
+        self._settle(real, unit, timezone)
+        self._on_one_clock = any(
+            not window.days and self.clock.counts(window) and DAY < edge < math.inf
+            for (window, _), span in self._spans.items()
+            for edge in span
+        )
+        self._cached: dict[tuple[Hours, ...], list[Span] | None] = {}
+        self._days = self._working_days(weekdays)
+        self.shifts = self._shifts(shifts)
+        if shifts:
+            self._days = sorted({day for span in self.shifts.values() for day in _touched(span)})
+
+    @contextmanager
+    def _at(self, hours: Hours) -> Iterator[None]:
+        with at(self._places[hours]), at(hours.text and quoted(hours.text)):
+            yield
+
+    def _settle(self, real: bool, unit: float | None, timezone: str | None) -> None:
+        """Decide the zone, what numbers count, and the first day."""
+        written = dict.fromkeys(window for hours in self._places for window in hours.windows)
+        read = DateReader(date for window in written for date in written_dates(window))
+        is_real = real or any(time.on_clock for window in written for time in window.times)
+        counts_moments = is_real and unit is None or unit is not None and unit < 1
+        localise = Localiser(written, read, timezone, counts_moments, self._notes)
+        self._local: dict[Hours, list[Window]] = {}
+        dates = set()
+        for hours in self._places:
+            with self._at(hours):
+                self._local[hours] = [localise(window) for window in hours.windows]
+                for window in self._local[hours]:
+                    found = [read(date) for date in written_dates(window)]
+                    dates.update(() if window.closed else found)
+        localise.zones.tell(localise.has_local_times)
+        self.has_unix_times = localise.has_unix_times
+        self._calendar = Calendar(dates, read)
+        everything = {window for windows in self._local.values() for window in windows}
+        self.clock = Clock(everything, real, self._notes, unit)
+        self._spans: dict[tuple[Window, bool], Span] = {}
+        for hours, windows in self._local.items():
+            with self._at(hours):
+                windows[:] = [window for window in windows if self._can_be_placed(window, hours)]
+                for key in ((window, hours.osm) for window in windows):
+                    if key not in self._spans:
+                        self._spans[key] = self.clock.span(*key)
+
+    def _can_be_placed(self, window: Window, hours: Hours) -> bool:
+        """Holidays are never known, and months and weeks only beside dates."""
+        found = selectors(window.days)
+        if any(isinstance(selector, Holidays) for selector in found):
+            self._remark("holidays are not known, so what is said of them is not applied", hours)
+        undated = [s for s in found if not isinstance(s, Weekdays | Holidays)]
+        if self._calendar.first or not undated:
+            return True
+        is_occasion = all(isinstance(s, Season) and s.first[0] == s.last[0] for s in undated)
+        if not window.closed and not (is_occasion and len(hours.windows) > 1):
+            raise InputError(
+                "these hours depend on the date; give the dates to plan, like "
+                "--weekdays 2026-03-02..2026-03-06"
+            )
+        self._remark(
+            "!what is said of certain dates is not applied, as the plan has no dates; "
+            "give them like --weekdays 2026-03-02..2026-03-06",
+            hours,
+        )
+        return True
+
+    def _remark(self, remark: str, hours: Hours) -> None:
+        """One that begins with an exclamation mark is a warning."""
+        self._remarks.setdefault(remark, {})[self._places[hours]] = None
+
+    def tell(self) -> None:
+        """Make each remark once, with the places that it concerns."""
+        for remark, places in self._remarks.items():
+            say = self._notes.warn if remark.startswith("!") else self._notes.note
+            say(f"{listed(list(places), 2)}: {remark.lstrip('!')}")
+
+    @property
+    def extra(self) -> dict[str, Any]:
+        """What a report needs to tell the time."""
+        if self._calendar.first:
+            return {"_unit": "minute", "_day_zero": str(self._calendar.first)}
+        return {"_unit": "minute"} | ({"_weekdays": True} if self.by_day else {})
+
+    def _working_days(self, weekdays: Days) -> list[int]:
+        named: set[int] = set()
+        self.by_day = False
+        for hours, windows in self._local.items():
+            with self._at(hours):
+                for window in (window for window in windows if window.days):
+                    days = self._named(window, self._spans[window, hours.osm][1])
+                    named.update(() if window.closed else days)
+                    self.by_day |= bool(days) and not window.closed
+        days = self._calendar.days(weekdays) if weekdays else sorted(named)
+        if weekdays and not days:
+            raise InputError("--weekdays: none of these days lies among the sheet's dates")
+        if self.by_day and not weekdays:
+            first, last = (self._calendar.name(days[end]) for end in (0, -1))
+            self._notes.note(f"vehicles work on the days that the sheet names ({first} to {last})")
+        return days or [0]
+
+    def _named(self, window: Window, closes: float) -> list[int]:
+        days = self._calendar.days(window.days)
+        if window.endless and days:
+            return [*range(days[0], self._calendar.length)] if window.opens else [*range(days[0] + 1)]
+        if window.last_day is None or not days:
+            return days
+        last = self._calendar.closing_day(window.last_day, days[0])
+        if isinstance(window.last_day, int):
+            first = (window.last_day - last + days[0]) % 7
+            return self._calendar.days(days_of(first, window.last_day)) if closes else days
+        if last < days[0]:
+            raise InputError(f"{window.last_day} is before {self._calendar.name(days[0])}")
+        return [*range(days[0], max(last + bool(closes), days[0] + 1))]
+
+    def _shifts(self, entries: Sequence[Entry]) -> dict[str, Span]:
+        if entries:
+            spans = _merged(self._open(entries, self._days) or ())
+            if self.by_day:
+                spans = [span for span in spans if span[0] // DAY in self._days]
+            if not spans:
+                raise InputError(f"{entries[0][1]}: no shift falls on the days to be planned")
+        elif self.by_day:
+            # A whole day, and longer only to get home from a window late at night.
+            close = DAY
+            for (window, _), (opens, closes) in self._spans.items():
+                is_late = closes > DAY or opens > DAY - _WAY_HOME
+                if is_late and closes <= 2 * DAY and not window.closed:
+                    close = max(close, math.ceil(closes) + _WAY_HOME)
+            spans = [(day * DAY, day * DAY + close) for day in self._days]
+        else:
+            spans = [(0.0, math.inf)]
+        shifts: dict[str, Span] = {}
+        counts: dict[str, int] = {}
+        for span in spans:
+            name = self._calendar.name(int(span[0] // DAY)) if self.by_day else "vehicle"
+            counts[name] = counts.get(name, 0) + 1
+            shifts[name if counts[name] == 1 else f"{name} {counts[name]}"] = span
+        return shifts
+
+    def spans(self, entries: Sequence[Entry], name: str) -> list[Span] | None:
+        """A stop's windows; None if it is always open.
+
+        One that is closed on all the days planned gets the windows of the next day that it is open.
+        """
+        key = tuple(hours for hours, _ in entries)
+        if key not in self._cached:
+            spans = self._open(entries, self._days)
+            for length in (7, _YEAR):
+                if spans == []:
+                    ahead = range(min(self._days), max(self._calendar.length, *self._days) + length)
+                    spans = self._open(entries, ahead, ahead) or []
+                    spans = [span for span in spans if span[0] // DAY == spans[0][0] // DAY]
+            if spans == []:
+                place, hours = entries[-1][1], entries[-1][0]
+                on = " on the day that its row names" if hours.own_days and key[0].text else ""
+                is_closure = all(window.closed for hours in key for window in hours.windows)
+                raise InputError(f"{place}: {name!r} is never open{'' if is_closure else on}")
+            self._cached[key] = spans
+        return self._cached[key]
+
+    def week(self, entries: Sequence[Entry]) -> list[Span] | None:
+        """In a plan for no particular day, the week's windows, if closures make its days differ."""
+        closures = [(h, w) for h, _ in entries for w in self._local[h] if w.closed]
+        varying = [hours for hours, w in closures if 0 < len(self._calendar.days(w.days)) < 7]
+        if self.by_day or not varying:
+            return None
+        self._remark(
+            "!it is closed on some weekdays, and the plan is taken to be for a Monday; "
+            "give the day with --weekdays",
+            varying[0],
+        )
+        return self._open(entries, _WEEK)
+
+    def _open(
+        self, entries: Sequence[Entry], every_day: Sequence[int], among: range | None = None
+    ) -> list[Span] | None:
+        """The times at which these cells say that it is open; None if that is always."""
+        cells = [hours for hours, _ in entries]
+        opened = [hours for hours in cells if any(not w.closed for w in self._local[hours])]
+        has_closures = any(window.closed for hours in cells for window in self._local[hours])
+        windows = (window for hours in opened for window in self._local[hours])
+        if not has_closures and (not opened or all(map(_is_always, windows))):
+            return None
+        found: list[Span] = []
+        for hours in opened or [Hours((Window(),))]:
+            # Beside a weekday's own hours, a bare "closed" only says that there are no more.
+            closures = [
+                window
+                for other in cells
+                if other not in opened
+                for window in self._local[other]
+                if window.times or window.days != other.own_days or not opened
+                or other.own_days and not self._is_of_same_day(hours, other)
+            ]
+            found += self._of_cell(hours, closures, every_day, among)
+            with at(self._places.get(hours, "")):
+                limits.at_most(limits.WINDOWS, len(found), "windows")
+        always = [(day * DAY, (day + 1) * DAY) for day in every_day]
+        is_always = any(_is_always(w) for hours in opened for w in self._local[hours]) or not opened
+        return None if is_always and set(always) <= set(found) else sorted(set(found))
+
+    def _is_of_same_day(self, one: Hours, other: Hours) -> bool:
+        days = self._calendar.days
+        return bool(one.own_days) and days(one.own_days) == days(other.own_days)
+
+    def _of_cell(
+        self, hours: Hours, closures: list[Window], every_day: Sequence[int], among: range | None
+    ) -> list[Span]:
+        overrides = Overrides(hours.osm)
+        around = range(min(every_day) - 1, max(self._calendar.length, *every_day) + 3)
+        for window in (*self._local.get(hours, hours.windows), *closures):
+            span = self._spans.get((window, hours.osm)) or self.clock.span(window)
+            if window.closed:
+                overrides.close(window, self._placed(window, span, around, around))
+            else:
+                overrides.open(window, self._placed(window, span, every_day, among, hours))
+        if remark := overrides.remark():
+            self._remark(remark, hours)
+        return without(*overrides.result())
+
+    def _placed(
+        self,
+        window: Window,
+        span: Span,
+        every_day: Sequence[int],
+        among: range | None,
+        hours: Hours | None = None,
+    ) -> dict[int, Span]:
+        """By the day on which it opens."""
+        opens, closes = span
+        if self._on_one_clock and not window.days and self.clock.counts(window):
+            return {0: span}
+        placed = {}
+        for day in self._calendar.days(window.days, among) if window.days else every_day:
+            last = window.last_day
+            end = day if last is None else self._calendar.closing_day(last, day)
+            begins, ends = day * DAY + opens, end * DAY + closes
+            if window.endless:
+                begins = begins if window.opens else 0.0
+                ends = ends if window.closes else max(ends, self._calendar.length * DAY)
+            if ends < begins:
+                with at(self._places.get(hours, "") if hours else ""):
+                    values.span((max(begins, 0), max(ends, 0)), "the window")
+            placed[day] = float(begins), float(ends)
+        return placed
+
+
+def _is_always(window: Window) -> bool:
+    return not (window.days or window.times or window.closed)
+
+
+def _touched(span: Span) -> range:
+    first = int(span[0] // DAY)
+    last = math.ceil(min(span[1] / DAY, first + limits.DAYS)) if span[1] < math.inf else first
+    return range(first, max(last, first + 1))
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for opens, closes in sorted(spans):
+        if merged and opens < merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+        else:
+            merged.append((opens, closes))
+    return merged
