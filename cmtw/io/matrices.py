@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cmtw.io import files, json_text, limits
+from cmtw.io import files, json_text, limits, osrm
+from cmtw.io.notes import Doubt
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, grids
 from cmtw.model import InputError, Travel, values
@@ -20,6 +21,8 @@ _SAMPLE = 20_000
 """Cells that are enough to tell the decimal mark."""
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _FORBIDDEN = {"inf", "+inf", "infinity", "∞", "null", "none"}
+_SLOWEST = 1.8
+"""Km/h as the crow flies: slower than walking, and in sixtieths faster than driving."""
 
 
 @dataclass(frozen=True)
@@ -28,35 +31,112 @@ class _Table:
     distance: Any = None
     origins: Sequence[str] | None = None
     destinations: Sequence[str] | None = None
+    response: Mapping[str, Any] | None = None
+    """What OSRM answered, if the table is from there."""
 
 
 def read_travel(
-    options: Options, ids: Sequence[str], rows: Sequence[int], sizes: Sequence[int] | None
+    options: Options,
+    ids: Sequence[str],
+    rows: Sequence[int],
+    sizes: Sequence[int] | None,
+    points: Sequence[tuple[float, float]] | None = None,
+    *,
+    may_be_seconds: bool = False,
 ) -> Travel:
     """The legs between `ids`, the depot first.
 
     Without labels, `rows` says where each is found, and the matrix must have one of `sizes`.
+    `points` are the places' lat and lon, with which the matrix is compared. If they show that it
+    is in seconds, it is converted when it `may_be_seconds`, and otherwise warned of.
     """
     with files.at(f"--matrix {files.name_of(options.matrix)}".strip()):
-        table = _table(options.matrix, options.encoding, sizes or ())
-        size = len(table.time)
+        table = _table(options, sizes or ())
+        limits.at_most(limits.MATRIX_SIZE, len(ids), "places")
         origins = _by_label(table.origins or table.destinations, ids)
         destinations = _by_label(table.destinations or table.origins, ids)
-        if origins is None or destinations is None:
-            if sizes and size not in sizes:
-                raise InputError(
-                    f"has size {size}, but the sheet has {sizes[0]} places, the depot included"
+        ends = _waypoints(table, unordered=points is not None)
+        if ends and points is not None:
+            origins, destinations = (osrm.matched(end, ids, points, rows) for end in ends)
+            if not origins == destinations == list(rows):
+                options.note(
+                    "the table's order is not the sheet's, so its waypoints were matched to the "
+                    "stops by their coordinates"
                 )
-            if max(rows) >= size:
-                name = ids[rows.index(max(rows))]
-                raise InputError(f"has rows 0 to {size - 1}, but {name!r} needs row {max(rows)}")
+        if origins is None or destinations is None:
+            _check_size(len(table.time), ids, rows, sizes)
             if sizes and rows[0]:
                 options.note("the matrix has no labels, so it was read in the sheet's row order")
             origins = destinations = list(rows)
-        limits.at_most(limits.MATRIX_SIZE, len(ids), "places")
+        for end, found in zip(ends, (origins, destinations), strict=False):
+            osrm.warn_of_far(end, ids, points, found, options.note)
         chosen = np.ix_(origins, destinations)
-        distance = None if table.distance is None else table.distance[chosen]
-        return Travel(time=table.time[chosen], distance=distance)
+        time = table.time[chosen]
+        if table.response is None:
+            time = _in_minutes(time, points, may_be_seconds, options.note)
+        return Travel(
+            time=time, distance=None if table.distance is None else table.distance[chosen]
+        )
+
+
+def _check_size(
+    size: int, ids: Sequence[str], rows: Sequence[int], sizes: Sequence[int] | None
+) -> None:
+    if sizes and size not in sizes:
+        raise InputError(
+            f"has size {size}, but the sheet has {sizes[0]} places, the depot included"
+        )
+    if max(rows) >= size:
+        name = ids[rows.index(max(rows))]
+        raise InputError(f"has rows 0 to {size - 1}, but {name!r} needs row {max(rows)}")
+
+
+def _waypoints(table: _Table, unordered: bool) -> list[osrm.Waypoints]:
+    """Those of the sources and of the destinations, if the table has any."""
+    given = {key: (table.response or {}).get(key) for key in ("sources", "destinations")}
+    sources, destinations = map(_places, given.values())
+    if sources != destinations and not (unordered and any(sources) and any(destinations)):
+        raise InputError(
+            "the sources and the destinations must be the same places, in one order unless the "
+            "sheet has lat and lon"
+        )
+    ends = [osrm.waypoints(listed, key, len(table.time)) for key, listed in given.items()]
+    return [end for end in ends if end]
+
+
+def _in_minutes(
+    time: Any, points: osrm.Points | None, may_be_seconds: bool, note: osrm.Note
+) -> Any:
+    """A plain matrix names no unit, but the speeds that it implies may show a wrong one."""
+    speed = None if points is None else _usual_speed(time, points)
+    if speed is None:
+        if may_be_seconds:
+            note(Doubt("the sheet counts seconds, but the matrix was read as minutes"))
+    elif may_be_seconds and _SLOWEST / 60 <= speed < _SLOWEST:
+        note(f"the matrix was read as seconds, which gives about {60 * speed:.0f} km/h")
+        return time / 60
+    elif speed < _SLOWEST:
+        # Metres look like the seconds of a slow walk.
+        unit = "seconds" if 60 * speed > 5 else "seconds or metres"
+        note(
+            Doubt(
+                f"the matrix was read as minutes, which gives only about {speed:.2g} km/h; "
+                f"does it hold {unit}?"
+            )
+        )
+    return time
+
+
+def _usual_speed(time: Any, points: osrm.Points) -> float | None:
+    """Km/h as the crow flies, on the longer legs: on short ones, parking may take most."""
+    step = len(points) // 200 + 1
+    sample, minutes = np.array(points, dtype=float)[::step], time[::step, ::step]
+    km = osrm.metres(sample[:, None], sample) / 1000
+    telling = (km > 0.3) & (minutes > 0) & np.isfinite(minutes)
+    if not telling.any():
+        return None
+    telling &= km >= np.median(km[telling])
+    return float(np.median(60 * km[telling] / minutes[telling]))
 
 
 def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | None:
@@ -70,6 +150,8 @@ def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | N
     folded = {label.casefold(): index for label, index in where.items()}
     if len(folded) == len(where) and len({name.casefold() for name in ids}) == len(ids):
         where |= {name: folded[name.casefold()] for name in ids if name.casefold() in folded}
+    if "depot" in folded and "depot" not in map(str.casefold, ids[1:]):
+        where.setdefault(ids[0], folded["depot"])
     if "0" in where and "0" not in ids and all(name in where for name in ids[1:]):
         where.setdefault(ids[0], where["0"])
     missing = [name for name in ids if name not in where]
@@ -82,11 +164,12 @@ def _by_label(labels: Sequence[str] | None, ids: Sequence[str]) -> list[int] | N
     raise InputError(f"has no row and column for {missing[0]!r}" + suggestion(missing[0], where))
 
 
-def _table(source: Any, encoding: str | None, sizes: Sequence[int]) -> _Table:
+def _table(options: Options, sizes: Sequence[int]) -> _Table:
+    source = options.matrix
     if grids.is_frame(source):
         return _of_rows(list(grids.of_frame(source).rows()), sizes)
     if isinstance(source, Mapping):
-        return _of_json(source)
+        return _of_json(source, options.note)
     if isinstance(source, np.ndarray | list | tuple):
         return _Table(square(source))
     content = files.load(source)
@@ -94,9 +177,9 @@ def _table(source: Any, encoding: str | None, sizes: Sequence[int]) -> _Table:
         return _Table(square(_of_npy(content)))
     if grids.is_workbook(content):
         return _of_rows(list(grids.of_workbook(content, None)[0].rows()), sizes)
-    text, _ = files.decode(content, encoding)
+    text, _ = files.decode(content, options.encoding)
     if text.lstrip().startswith(("{", "[")):
-        return _of_json(json_text.parse(text))
+        return _of_json(json_text.parse(text), options.note)
     return _of_rows(list(_delimited(text).rows()), sizes)
 
 
@@ -117,6 +200,20 @@ def square(rows: Any, name: str = "the matrix") -> Any:
         raise InputError(str(error).replace("travel.time", name)) from None
 
 
+def routed(rows: Any, name: str, note: osrm.Note) -> Any:
+    """A routing engine's matrix. Slightly negative durations and distances become 0."""
+    key = name.rpartition(".")[2]
+    try:
+        return square(rows, name)
+    except InputError:
+        if key not in osrm.SLIGHT or not values.is_list(rows):
+            raise
+    rows, where = osrm.raised_to_zero(rows, key)
+    matrix = square(rows, name)
+    note(osrm.about_zeros(matrix, where, key, name))
+    return matrix
+
+
 def _of_npy(content: bytes) -> Any:
     """The header is checked against the file's size before anything is allocated."""
     file = io.BytesIO(content)
@@ -135,22 +232,20 @@ def _of_npy(content: bytes) -> Any:
     return flat.reshape(shape, order="F" if by_column else "C")
 
 
-def _of_json(data: Any) -> _Table:
+def _of_json(data: Any, note: osrm.Note) -> _Table:
     if not isinstance(data, Mapping):
         return _Table(square(data))
     if data.get("code", "Ok") != "Ok":
         raise InputError(f"OSRM answered {data['code']}: {data.get('message', 'no table')}")
     if "durations" not in data:
         raise InputError("an OSRM table response needs the key 'durations'")
-    if _places(data.get("sources")) != _places(data.get("destinations")):
-        raise InputError("the sources and the destinations must be the same places, in one order")
-    seconds = square(data["durations"], "durations")
+    seconds = routed(data["durations"], "durations", note)
     if data.get("distances") is None:
-        return _Table(seconds / 60)
-    metres = square(data["distances"], "distances")
+        return _Table(seconds / 60, response=data)
+    metres = routed(data["distances"], "distances", note)
     if metres.shape != seconds.shape:
         raise InputError(f"distances has size {len(metres)}, but durations has {len(seconds)}")
-    return _Table(seconds / 60, metres / 1000)
+    return _Table(seconds / 60, metres / 1000, response=data)
 
 
 def _places(waypoints: Any) -> list[Any]:

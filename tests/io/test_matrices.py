@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import cmtw
+from cmtw.io.matrices import read_travel
+from cmtw.io.notes import Doubt
+from cmtw.io.options import Options
 
 SHEET = b"id,windows\ndepot,\nA,9:00-10:00\nB,\n"
 TIMES = [[0, 1.5, 12], [2.25, 0, math.inf], [11, 8.5, 0]]
@@ -79,3 +82,36 @@ def test_numbers_as_labels_are_ids():
 def test_a_bad_matrix_is_refused_with_place_and_cause(refusal, matrix, message):
     found = refusal(SHEET, matrix=matrix)
     assert found.startswith("--matrix") and message in found
+
+
+@pytest.mark.parametrize("label", ["Hub", "depot", "DEPOT"])
+def test_the_depot_is_found_under_its_id_or_as_depot(label):
+    matrix = f",A,{label}\nA,0,2\n{label},1,0\n".encode()
+    travel = read_travel(Options(print, matrix=matrix), ["Hub", "A"], [0, 1], [2])
+    assert travel.time.tolist() == [[0, 1], [2, 0]]
+
+
+@pytest.mark.parametrize(
+    ("leg", "may_be_seconds", "minutes", "said"),
+    [
+        (20, False, 20, None),
+        (20, True, 20, None),
+        (200, True, 200, None),  # On foot.
+        (1200, False, 1200, (Doubt, "does it hold seconds?")),
+        (1200, True, 20, (str, "read as seconds")),
+        (15000, False, 15000, (Doubt, "seconds or metres")),
+    ],
+)
+def test_implied_speeds_show_a_matrix_in_seconds(leg, may_be_seconds, minutes, said):
+    notes = []
+    options = Options(notes.append, matrix=[[0, leg], [leg, 0]])
+    eleven_km = [(52, 5), (52.1, 5)]
+    travel = read_travel(options, "dA", [0, 1], [2], eleven_km, may_be_seconds=may_be_seconds)
+    assert travel.time[0, 1] == minutes
+    assert [(type(note), said[1] in note) for note in notes] == ([(said[0], True)] if said else [])
+
+
+def test_without_coordinates_the_unit_is_in_doubt_beside_a_sheet_in_seconds():
+    notes = []
+    read_travel(Options(notes.append, matrix=TIMES), "dAB", [0, 1, 2], [3], may_be_seconds=True)
+    assert [type(note) for note in notes] == [Doubt]

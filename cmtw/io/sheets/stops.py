@@ -372,7 +372,10 @@ class _Sheet:
         rows = [stop.given.get("location", (in_sheet[stop.id],))[0] for stop in stops[:kept]]
         sizes = None if "location" in self.columns else (len(stops), kept)
         ids = [stop.id for stop in stops[:kept]]
-        return matrices.read_travel(options, ids, [int(row) for row in rows], sizes)
+        points = None
+        if all({"lat", "lon"} <= set(stop.given) for stop in stops[:kept]):
+            points = [(stop.given["lat"][0], stop.given["lon"][0]) for stop in stops[:kept]]
+        return matrices.read_travel(options, ids, [int(row) for row in rows], sizes, points)
 
     def _tell_what_was_used(self, depot: _Stop) -> None:
         note = self.options.note
