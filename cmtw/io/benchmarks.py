@@ -29,16 +29,20 @@ def numbers_of(fields: list[str]) -> list[float]:
     return [float(field) for field in fields]
 
 
-def is_belhaiza(head: str) -> bool:
-    _, fields = next(lines_of(head), ("", []))
-    return len(fields) == 4 and all(field.isdecimal() for field in fields)
+def is_belhaiza(text: str) -> bool:
+    """Its header is that of Cordeau's type 4, whose lines end after one window: 10 numbers."""
+    lines = lines_of(text)
+    _, fields = next(lines, ("", []))
+    if len(fields) != 4 or not all(map(str.isdecimal, fields)) or fields[::3] != ["4", "1"]:
+        return False
+    return any(len(fields) > 10 for _, fields in lines)
 
 
 def is_solomon(head: str) -> bool:
     return bool(re.search(r"^[ \t]*VEHICLES?\s+NUMBER\s+CAPACITY", head, re.M | re.I))
 
 
-def _next_numbers(lines: Iterator[_Line], count: int, what: str) -> tuple[str, list[float]]:
+def next_numbers(lines: Iterator[_Line], count: int, what: str) -> tuple[str, list[float]]:
     place, fields = next(lines, ("", []))
     if not fields:
         raise InputError(f"ends before {what}; is the file cut off?")
@@ -53,7 +57,7 @@ def _exactly(fields: list[str], count: int, what: str) -> list[float]:
     return numbers_of(fields)
 
 
-def _id(number: float, taken: set[str]) -> str:
+def customer_id(number: float, taken: set[str]) -> str:
     name = str(values.whole(number, "the customer's number", least=1))
     if name in taken:
         raise InputError(f"duplicate id {name!r}")
@@ -64,13 +68,11 @@ def _id(number: float, taken: set[str]) -> str:
 
 def read_belhaiza(text: str, name: str) -> Problem:
     lines = lines_of(text)
-    place, (kind, _, count, days) = _next_numbers(lines, 4, "the header")
+    place, (_, _, count, _) = next_numbers(lines, 4, "the header")
     with at(place):
-        if (kind, days) != (4, 1):
-            raise InputError("a Belhaiza file starts with `4 m n 1`: type 4, and one day")
         limits.at_most(limits.CUSTOMERS, count, "customers")
-    _, (duration, capacity) = _next_numbers(lines, 2, "the duration limit and capacity")
-    place, depot = _next_numbers(lines, 9, "the depot")
+    _, (duration, capacity) = next_numbers(lines, 2, "the duration limit and capacity")
+    place, depot = next_numbers(lines, 9, "the depot")
     with at(f"line 2 or {place}"):
         locations = [Location(depot[1], depot[2])]
         vehicle = Vehicle(
@@ -89,7 +91,7 @@ def read_belhaiza(text: str, name: str) -> Problem:
                 raise InputError(f"the header announces only {count:.0f} customers")
             row = numbers_of(fields)
             windows = _belhaiza_windows(row)
-            customers.append(Customer(_id(row[0], taken), windows, row[3], row[4]))
+            customers.append(Customer(customer_id(row[0], taken), windows, row[3], row[4]))
             locations.append(Location(row[1], row[2]))
     if len(customers) < count:
         raise InputError(
@@ -119,9 +121,9 @@ def read_solomon(text: str, name: str) -> Problem:
             break
         if not fields[0].upper().startswith("VEHICLE"):
             name = " ".join(fields)
-    fleet_place, (count, capacity) = _next_numbers(lines, 2, "the fleet's size and capacity")
+    fleet_place, (count, capacity) = next_numbers(lines, 2, "the fleet's size and capacity")
     rows = (line for line in lines if not line[1][0].upper().startswith("CUST"))
-    place, depot = _next_numbers(rows, 7, "the depot")
+    place, depot = next_numbers(rows, 7, "the depot")
     with at(place):
         if depot[0] != 0:
             raise InputError(f"the first row must be the depot, number 0, but is {depot[0]:g}")
@@ -135,6 +137,7 @@ def read_solomon(text: str, name: str) -> Problem:
     for place, fields in rows:
         with at(place):
             number, x, y, demand, opens, closes, service = _exactly(fields, 7, "a customer")
-            customers.append(Customer(_id(number, taken), [(opens, closes)], service, demand))
+            windows = [(opens, closes)]
+            customers.append(Customer(customer_id(number, taken), windows, service, demand))
             locations.append(Location(x, y))
     return Problem(customers, [vehicle], locations=locations, name=name, objective="travel")

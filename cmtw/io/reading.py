@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from cmtw.io import benchmarks, files, json_text, limits, native, solutions, vrplib_files
+from cmtw.io import benchmarks, cordeau, files, json_text, limits, native, solutions, vrplib_files
 from cmtw.io.options import Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
@@ -68,12 +68,14 @@ def _problem(source: Any, name: str, options: Options) -> Problem:
     head = text[:_HEAD]
     if _is_json(text):
         problem = _of_json(json_text.parse(text), name, options)
-    elif vrplib_files.is_vrplib(head):
+    elif vrplib_files.is_vrplib(text):
         problem = vrplib_files.read_vrplib(text, name, options.note)
     elif benchmarks.is_solomon(head):
         problem = benchmarks.read_solomon(text, name)
-    elif benchmarks.is_belhaiza(head):
+    elif benchmarks.is_belhaiza(text):
         problem = benchmarks.read_belhaiza(text, name)
+    elif cordeau.is_cordeau(head):
+        problem = cordeau.read_cordeau(text, name, options.note)
     elif re.match(r"\s*Route #", head):
         raise InputError("this is a plan, but a problem is needed here")
     else:

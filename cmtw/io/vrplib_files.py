@@ -1,19 +1,19 @@
-"""VRPLIB instances, with PyVRP's sections for fleets, depots, allowed customers and prizes."""
+"""TSPLIB and VRPLIB instances, with PyVRP's sections for fleets, depots and prizes."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from cmtw.io import limits
-from cmtw.io.benchmarks import VEHICLE_ID, lines_of, numbers_of
+from cmtw.io import limits, tsplib_weights
+from cmtw.io.benchmarks import VEHICLE_ID, numbers_of
 from cmtw.io.files import at
+from cmtw.io.tsplib_text import Parts, Section, split
 from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle, values
-from cmtw.model.errors import suggestion
 
 # The numbers on a row of each section, after its index. None is any count.
 _OF_NODES = {
@@ -37,50 +37,56 @@ _OF_VEHICLES = {
     "vehicles_unit_distance_cost": 1,
 }
 _WIDTHS = _OF_NODES | _OF_VEHICLES
-_NOT_MODELLED = {
-    "pickup_and_delivery": "pickups with deliveries",
-    "vehicles_reload_depot": "reloading",
-    "vehicles_max_reloads": "reloading",
-    "mutually_exclusive_group": "groups of alternative customers",
-}
-_DESCRIPTIONS = ("name", "comment", "type", "display_data_type", "node_coord_type")
-_SPECIFICATIONS = ("dimension", "vehicles", "distance", "edge_weight_type", "edge_weight_format")
-_SCALED: dict[str, Callable[[Any], Any]] = {
-    "FLOOR_2D": np.floor,
-    "CEIL_2D": np.ceil,
-    "EXACT_2D": lambda lengths: np.round(lengths * 1000),
-}
+_KEYS = (*_WIDTHS, "depot", "edge_weight", "dimension", "vehicles", "distance", "scale")
+_IN_UNITS_OF_LENGTH = (
+    "time_window",
+    "service_time",
+    "distance",
+    "prize",
+    "vehicles_max_duration",
+    "vehicles_max_distance",
+    "vehicles_fixed_cost",
+)
+_EXACT = 1000
+"""EXACT_2D and EXACT_3D count in thousandths."""
 
 
-@dataclass
-class _Section:
-    place: str
-    rows: list[tuple[str, list[str]]] = field(default_factory=list)
-
-
-def is_vrplib(head: str) -> bool:
-    keys = re.findall(r"^[ \t]*(NAME|TYPE|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:", head, re.M | re.I)
-    return len(keys) > 1 and bool({"DIMENSION", "EDGE_WEIGHT_TYPE"} & set(map(str.upper, keys)))
+def is_vrplib(text: str) -> bool:
+    """Keys come in any order, so those that tell the format may follow a long section."""
+    keyed = r"^[ \t]*({})[ \t]*[:=]"
+    if not re.search(keyed.format(r"\w+") + r"|_SECTION\b", text[:20_000], re.M | re.I):
+        return False
+    telling = keyed.format("NAME|TYPE|DIMENSION|EDGE_WEIGHT_TYPE")
+    keys = [key.upper() for key in re.findall(telling, text, re.M | re.I)]
+    if len(keys) > 1 and {"DIMENSION", "EDGE_WEIGHT_TYPE"} & set(keys):
+        return True
+    return bool(re.search(r"^[ \t]*(NODE_COORD|EDGE_WEIGHT)_SECTION[ \t:]*$", text, re.M | re.I))
 
 
 def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
-    specifications, sections = _split(text)
-    _refuse_unknown(specifications, sections, note)
-    size = _count(specifications, "dimension", limits.CUSTOMERS)
+    parts = split(text, _KEYS, note)
+    size = _count(parts, "dimension", limits.CUSTOMERS)
     if size is None:
-        raise InputError("DIMENSION is missing")
-    fleet = _count(specifications, "vehicles", limits.VEHICLES)
+        raise InputError(f"DIMENSION is missing{parts.hint}")
+    fleet = _count(parts, "vehicles", limits.VEHICLES)
     if fleet is None:
-        fleet = next((len(sections[key].rows) for key in _OF_VEHICLES if key in sections), None)
-    data = _parsed(specifications, sections, size, fleet or 0)
-    kind = specifications.get("type", ("", ""))[1].upper()
+        listed = (parts.sections[key] for key in _OF_VEHICLES if key in parts.sections)
+        fleet = next((len(_rows(section)) for section in listed), None)
+    metric = _metric(parts)
+    data = _parsed(parts, size, fleet or 0, metric)
+    kind = parts.word("type")
     for key, what in (("release_time", "release times"), ("backhaul", "pickups with deliveries")):
         if any(np.any(row) for row in data.get(key, ())):
             raise InputError(f"{key.upper()}: cmtw does not model {what}")
 
-    locations = _locations(data)
-    travel = _travel(specifications, sections, locations, size)
-    depots = _depots(sections.get("depot"), size)
+    if metric.startswith("EXACT"):
+        note(f"{metric} counts in thousandths, so all times, limits and costs are 1,000 times more")
+        for key in data.keys() & _IN_UNITS_OF_LENGTH:
+            data[key] = [[round(number * _EXACT, 6) for number in row] for row in data[key]]
+    points = data.get("node_coord") or data.get("display_data")
+    locations = points and _locations(points, metric)
+    travel = _travel(parts, metric, points, size)
+    depots = _depots(parts.sections.get("depot"), size)
     customers = _customers(data, size, depots)
     if fleet is None and kind in ("TSP", "ATSP", "TSPTW"):
         fleet = 1
@@ -89,85 +95,51 @@ def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
         customers, vehicles = _with_skills(customers, vehicles, data["vehicles_allowed_clients"])
     if travel.time is not None and any(v.max_distance is not None for v in vehicles):
         travel = replace(travel, distance=travel.time)
-    name = specifications.get("name", ("", name))[1]
+    name = parts.word("name", name)
     return Problem(customers, vehicles, travel, locations, name, objective="travel")
 
 
-def _split(text: str) -> tuple[dict[str, tuple[str, str]], dict[str, _Section]]:
-    """Each specification's place and value, and each section's rows."""
-    specifications: dict[str, tuple[str, str]] = {}
-    sections: dict[str, _Section] = {}
-    section = None
-    for place, fields in lines_of(text):
-        if not fields[0][0].isalpha() and section is not None:
-            section.rows.append((place, fields))
-            continue
-        key, colon, value = (part.strip() for part in " ".join(fields).partition(":"))
-        name = key.lower().removesuffix("_section")
-        if key.upper() == "EOF":
-            break
-        if name in sections or name in specifications and name != "comment":
-            raise InputError(f"{place}: {name.upper()} is given twice")
-        if key.upper().endswith("_SECTION"):
-            section = sections[name] = _Section(place)
-        elif colon:
-            specifications[name], section = (place, value), None
-        else:
-            raise InputError(f"{place}: expected KEY: VALUE or a section, not {values.shown(key)}")
-    else:
-        ends_list = section is not None and section.rows and section.rows[-1][1] == ["-1"]
-        if not ends_list:
-            raise InputError("ends without EOF; is the file cut off?")
-    return specifications, sections
-
-
-def _refuse_unknown(
-    specifications: dict[str, tuple[str, str]],
-    sections: dict[str, _Section],
-    note: Callable[[str], object],
-) -> None:
-    known = [*_WIDTHS, "depot", "edge_weight", *_DESCRIPTIONS, *_SPECIFICATIONS]
-    places = {key: place for key, (place, _) in specifications.items()}
-    for key, place in (places | {key: s.place for key, s in sections.items()}).items():
-        if key in _NOT_MODELLED:
-            raise InputError(f"{place}: {key.upper()}: cmtw does not model {_NOT_MODELLED[key]}")
-        if key not in known:
-            hint = suggestion(key[:100].upper(), [name.upper() for name in known])
-            if key in sections or key.startswith("vehicles") or hint:
-                raise InputError(f"{place}: unknown key {values.shown(key.upper())}{hint}")
-            note(f"{place}: {key.upper()} is not used")
-
-
-def _count(specifications: dict[str, tuple[str, str]], key: str, limit: int) -> int | None:
-    if key not in specifications:
+def _count(parts: Parts, key: str, limit: int) -> int | None:
+    if key not in parts.specifications:
         return None
-    place, value = specifications[key]
-    with at(place):
-        count = values.whole(numbers_of([value])[0], key.upper(), least=1)
+    with at(parts.place(key)):
+        count = values.whole(numbers_of([parts.word(key)])[0], key.upper(), least=1)
         limits.at_most(limit, count, "nodes" if key == "dimension" else key)
     return count
 
 
-def _parsed(
-    specifications: dict[str, tuple[str, str]],
-    sections: dict[str, _Section],
-    size: int,
-    fleet: int,
-) -> dict[str, Any]:
+def _metric(parts: Parts) -> str:
+    default = "EUC_3D" if parts.word("node_coord_type") == "THREED_COORDS" else "EUC_2D"
+    given = parts.word(
+        "edge_weight_type", "EXPLICIT" if "edge_weight" in parts.sections else default
+    )
+    with at(parts.place("edge_weight_type")):
+        return values.choice(given, "EDGE_WEIGHT_TYPE", [*tsplib_weights.METRICS, "EXPLICIT"])
+
+
+def _parsed(parts: Parts, size: int, fleet: int, metric: str) -> dict[str, Any]:
     """For each key, a list of numbers for every node or vehicle.
 
     vrplib drops each row's index and takes any word for data, so it is given checked rows.
     """
     from vrplib.parse import parse_vrplib
 
+    in_space = metric.endswith("3D") or parts.word("node_coord_type") == "THREED_COORDS"
+    widths = _WIDTHS | {"node_coord": 2 + in_space}
     lines = []
-    for key, section in sections.items():
+    for key, section in parts.sections.items():
         if key in _WIDTHS:
             count, what = (size, "nodes") if key in _OF_NODES else (fleet, "vehicles")
-            lines += [f"{key.upper()}_SECTION", *_in_order(key, section, count, what)]
+            title, found = f"{key.upper()}_SECTION", len(_rows(section))
+            if found != count or not count:
+                raise InputError(
+                    f"{section.place}: {title} has {found} rows, but there are {count} {what}"
+                    + parts.hint * (found < count)
+                )
+            lines += [title, *_in_order(title, section, widths[key])]
     parsed = parse_vrplib("\n".join(lines), compute_edge_weights=False)
     data = {key: [np.atleast_1d(row).tolist() for row in rows] for key, rows in parsed.items()}
-    for key, (place, value) in specifications.items():
+    for key, (place, value) in parts.specifications.items():
         if key in _WIDTHS or key == "distance":
             with at(f"{place}: {key.upper()}"):
                 row = numbers_of(value.split() or [""])
@@ -181,81 +153,60 @@ def _check_width(row: Sequence[float], width: int | None) -> None:
         raise InputError(f"expected {width} value(s), but found {len(row)}")
 
 
-def _in_order(key: str, section: _Section, count: int, what: str) -> list[str]:
-    title = f"{key.upper()}_SECTION"
-    if len(section.rows) != count or not count:
-        raise InputError(
-            f"{section.place}: {title} has {len(section.rows)} rows, but there are {count} {what}"
-        )
+def _rows(section: Section) -> list[tuple[str, list[str]]]:
+    """Without the -1 with which some programs close every section."""
+    closed = section.rows and section.rows[-1][1] == ["-1"]
+    return section.rows[:-1] if closed else section.rows
+
+
+def _in_order(title: str, section: Section, width: int | None) -> list[str]:
+    given = _rows(section)
+    count = len(given)
     rows: dict[int, str] = {}
-    for place, fields in section.rows:
+    for place, fields in given:
         with at(f"{place}: {title}"):
             index, *row = numbers_of(fields)
-            _check_width(row, _WIDTHS[key] or (None if row or "allowed" in key else 1))
+            _check_width(row, width or (None if row or "ALLOWED" in title else 1))
             if index not in range(1, count + 1) or index in rows:
                 raise InputError(f"the index {index:g} is repeated, or not from 1 to {count}")
             rows[int(index)] = " ".join(map(repr, [index, *row]))
     return [rows[index] for index in sorted(rows)]
 
 
-def _locations(data: dict[str, Any]) -> list[Location] | None:
-    points = data.get("node_coord") or data.get("display_data")
-    return points and [Location(*point) for point in points]
+def _locations(points: list[list[float]], metric: str) -> list[Location]:
+    """For the map, which shows space from above."""
+    plane = [Location(*point[:2]) for point in points]
+    if metric == "GEO":
+        angles = tsplib_weights.degrees(np.array(points)[:, :2])
+        if (np.abs(angles) <= (90, 180)).all():
+            return [Location(lat=lat, lon=lon) for lat, lon in angles.tolist()]
+    return plane
 
 
-def _travel(
-    specifications: dict[str, tuple[str, str]],
-    sections: dict[str, _Section],
-    locations: list[Location] | None,
-    size: int,
-) -> Travel:
-    default = "EXPLICIT" if "edge_weight" in sections else "EUC_2D"
-    place, kind = specifications.get("edge_weight_type", ("", default))
-    with at(place):
-        kind = values.choice(kind.upper(), "EDGE_WEIGHT_TYPE", ["EUC_2D", "EXPLICIT", *_SCALED])
-    if kind == "EXPLICIT":
-        if "edge_weight" not in sections:
-            raise InputError("EDGE_WEIGHT_SECTION is missing")
-        layout = specifications.get("edge_weight_format", ("", "FULL_MATRIX"))[1].upper()
-        with at(f"{sections['edge_weight'].place}: EDGE_WEIGHT_SECTION"):
-            return Travel(time=_unfolded(sections["edge_weight"], layout, size))
-    if locations is None:
-        raise InputError("NODE_COORD_SECTION is missing")
-    if kind == "EUC_2D":
+def _travel(parts: Parts, metric: str, points: list[list[float]] | None, size: int) -> Travel:
+    scale = _count(parts, "scale", 10**9)
+    if metric == "EXPLICIT":
+        section = parts.sections.get("edge_weight")
+        if section is None:
+            raise InputError(f"EDGE_WEIGHT_SECTION is missing{parts.hint}")
+        layout = parts.word("edge_weight_format", "FULL_MATRIX")
+        with at(f"{section.place}: EDGE_WEIGHT_SECTION"):
+            return Travel(time=tsplib_weights.unfolded(section, layout, size, parts.hint))
+    if points is None:
+        raise InputError(f"NODE_COORD_SECTION is missing{parts.hint}")
+    if len(points[0]) != 2 + metric.endswith("3D"):
+        place = parts.place("edge_weight_type")
+        raise InputError(f"{place}: {metric} does not fit nodes with {len(points[0])} coordinates")
+    if metric == "EUC_2D" and scale is None:
         return Travel()
-    limits.at_most(limits.MATRIX_SIZE, size, f"nodes with {kind}")
-    x, y = np.array([(point.x, point.y) for point in locations]).T
-    return Travel(time=_SCALED[kind](np.hypot(x[:, None] - x, y[:, None] - y)))
+    limits.at_most(limits.MATRIX_SIZE, size, f"nodes with {metric}")
+    values.number(np.abs(points).max(), "a coordinate")
+    unit = _EXACT if metric.startswith("EXACT") else 1
+    steps = tsplib_weights.computed(metric, np.array(points, dtype=float), scale or unit)
+    return Travel(time=steps * unit / (scale or unit))
 
 
-def _unfolded(section: _Section, layout: str, size: int) -> Any:
-    """TSPLIB's matrices are one stream of numbers, however the lines are broken."""
-    triangles = [
-        f"{half}{diagonal}_{direction}"
-        for half in ("LOWER", "UPPER")
-        for diagonal in ("", "_DIAG")
-        for direction in ("ROW", "COL")
-    ]
-    values.choice(layout, "EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *triangles])
-    gap = 0 if "DIAG" in layout else 1
-    expected = size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - gap * size
-    found = sum(len(fields) for _, fields in section.rows)
-    if found != expected:
-        raise InputError(f"has {found} numbers, but {layout} of {size} nodes needs {expected}")
-    stream = []
-    for place, fields in section.rows:
-        with at(place):
-            stream += numbers_of(fields)
-    if layout == "FULL_MATRIX":
-        return np.reshape(stream, (size, size))
-    lower = layout.startswith("LOWER") == layout.endswith("ROW")
-    tails, heads = np.tril_indices(size, -gap) if lower else np.triu_indices(size, gap)
-    matrix = np.zeros((size, size))
-    matrix[tails, heads] = matrix[heads, tails] = stream
-    return matrix
-
-
-def _depots(section: _Section | None, size: int) -> list[int]:
+def _depots(section: Section | None, size: int) -> list[int]:
     depots = []
     for place, fields in section.rows if section else ():
         with at(f"{place}: DEPOT_SECTION"):
@@ -304,6 +255,7 @@ def _vehicles(
     kinds: dict[tuple[Any, ...], list[int]] = {}
     for index in range(fleet or 1):
         kinds.setdefault(tuple(tuple(data[key][index]) for key in keys), []).append(index + 1)
+    longest = _one(data, "distance", 0) or None  # LKH writes 0 for no limit.
     vehicles = []
     for numbers in kinds.values():
         first = numbers[0] - 1
@@ -317,7 +269,7 @@ def _vehicles(
             shift=_one(data, "time_window", int(start), (0.0, math.inf)),
             start=start,
             end=None if open_ended else start,
-            max_duration=_one(data, "vehicles_max_duration", first, _one(data, "distance", 0)),
+            max_duration=_one(data, "vehicles_max_duration", first, longest),
             max_distance=_one(data, "vehicles_max_distance", first),
             fixed_cost=_one(data, "vehicles_fixed_cost", first, 0.0),
             travel_cost=_one(data, "vehicles_unit_distance_cost", first, 1.0),

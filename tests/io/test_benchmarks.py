@@ -98,7 +98,7 @@ def test_explicit_matrices(layout, numbers):
         ("fleet.vrp", "PRIZE", "BACKHAUL", "does not model pickups"),
         ("fleet.vrp", "VEHICLES_DEPOT", "VEHICLES_RELOAD_DEPOT", "does not model reloading"),
         ("fleet.vrp", "PRIZE", "PRIZES", "did you mean 'PRIZE'"),
-        ("fleet.vrp", "EUC_2D", "GEO", "line 6: EDGE_WEIGHT_TYPE"),
+        ("fleet.vrp", "EUC_2D", "XRAY1", "line 6: EDGE_WEIGHT_TYPE"),
         ("fleet.vrp", "2\n-1\nEOF", "", "cut off"),
     ],
 )
