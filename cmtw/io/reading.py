@@ -126,7 +126,9 @@ def read_plan(source: Any, problem: Problem | None = None) -> Plan | Days:
             if not _is_json(text):
                 return _solution(text, problem)
             source = json_text.parse(text)
-        return answer.read_answer(source) if answer.is_answer(source) else native.plan_from(source)
+        if answer.is_answer(source):
+            return answer.read_answer(source, problem)
+        return native.plan_from(source)
 
 
 def _solution(text: str, problem: Problem | None) -> Plan:

@@ -1,9 +1,12 @@
 import json
+import random
+from pathlib import Path
 
 import pytest
 
 import cmtw
 from cmtw.io import given_start, to_json, to_vroom
+from cmtw.io.notes import Doubt
 from tests.oracles.vroom_requests import (
     FEATURES,
     checked_by_vroom,
@@ -121,6 +124,115 @@ def test_keys_of_the_users_own_are_named_and_carried(request_):
     assert "'phone'" in notes[0]
 
 
+def test_own_keys_that_resemble_vrooms():
+    path = Path(__file__).parents[1] / "cases" / "inputs" / "vroom-own-keys.json"
+    assert answered(path)["summary"]["cost"] == 40
+    assert cmtw.read(path).vehicles[0].extra["startDescription"] == "yard"
+
+
+def test_own_keys_are_carried_from_every_level(request_):
+    expected = answered(request_)
+    vehicle, job = request_["vehicles"][0], request_["jobs"][0]
+    request_ |= {"run": 5, "metrics": "none", "_unit": "hour"}
+    job |= {"location_id": 77, "locations": 1, "priority_class": "A", "Description": "x", "ID": 4}
+    vehicle |= {"start_id": 1, "end_id": 2, "stops": 4, "capacity2": 1, "profile_id": 3}
+    vehicle["costs"] |= {"currency": "EUR", "per_kg": 2}
+    vehicle["steps"] = [{"type": "job", "id": 1, "service": 30}]
+    request_["matrices"]["car"] |= {"code": "Ok"}
+    request_["matrices"]["made"] = "today"
+    notes = []
+    problem = cmtw.read(to_json(cmtw.read(request_, on_note=notes.append)).encode())
+    assert answered(request_) == expected
+    assert problem.customers[0].extra["location_id"] == 77
+    extra = problem.vehicles[0].extra
+    assert (extra["costs.currency"], extra["steps[0].service"], extra["stops"]) == ("EUR", 30, 4)
+    assert [problem.extra[key] for key in ("run", "matrices.car.code", "matrices.made")] == [
+        5,
+        "Ok",
+        "today",
+    ]
+    assert all(f"'{key}'" in notes[0] for key in ("run", "end_id", "currency", "code", "made"))
+    assert not any(isinstance(note, Doubt) for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("typo", "meant"),
+    [
+        ("time_window", "time_windows"),
+        ("timeWindows", "time_windows"),
+        ("time_windwos", "time_windows"),
+        ("Priority", "priority"),
+        ("servise", "service"),
+        ("settup", "setup"),
+    ],
+)
+def test_a_typo_is_refused_unless_the_right_key_is_there_too(refusal, request_, typo, meant):
+    job = request_["jobs"][2]
+    job[typo] = 1
+    assert f"job 3: unknown key {typo!r}; did you mean {meant!r}?" in refusal(request_)
+    job[meant] = [[0, 9]] if meant == "time_windows" else 2
+    assert cmtw.read(request_).customers[2].extra[typo] == 1
+
+
+def test_typos_in_nested_objects_are_refused_and_near_misses_warned_of(refusal, request_):
+    request_["jobs"][2]["tme_windws"] = [[0, 9]]
+    notes = []
+    cmtw.read(request_, on_note=notes.append)
+    assert isinstance(notes[0], Doubt) and "did you mean 'time_windows'" in notes[0]
+    matrices = request_["matrices"]["car"]
+    matrices["distance"] = matrices.pop("distances")
+    assert "matrices.car: unknown key 'distance'" in refusal(request_)
+    request_["vehicles"][0]["costs"] = {"fixd": 1}
+    assert "vehicle 7: costs: unknown key 'fixd'" in refusal(request_)
+
+
+def test_slightly_negative_entries_become_zero(refusal, request_):
+    request_["matrices"]["car"]["distances"][1][1] = -8.7
+    assert cmtw.read(request_).travel.distance.min() == 0
+    request_["matrices"]["car"]["durations"][1][2] = -300
+    assert "matrices.car.durations[1][2] must not be negative" in refusal(request_)
+
+
+def sharing_an_id(seed):
+    request = random_request(seed, 8, ["windows", "loads", "skills", "costs", "open routes"])
+    rng = random.Random(seed)
+    request["vehicles"] += [vehicle | {"capacity": [6, 6]} for vehicle in request["vehicles"]]
+    rng.shuffle(request["vehicles"])
+    for vehicle in request["vehicles"]:
+        vehicle["id"] = rng.choice([7, 7, 7, 8])
+    return request
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_repeated_vehicle_id_is_answered_and_read_back(seed):
+    request = sharing_an_id(seed)
+    problem = cmtw.read(to_json(cmtw.read(request)).encode())
+    plan = cmtw.solve(problem, iterations=100)
+    answer = json.loads(to_vroom(problem, plan))
+    assert {route["vehicle"] for route in answer["routes"]} <= {7, 8}
+    checked = cmtw.check(problem, cmtw.read_plan(answer, problem))
+    assert (checked.cost, checked.violations) == (pytest.approx(plan.cost), ())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_vrooms_answer_with_a_repeated_vehicle_id_is_checked(seed):
+    pytest.importorskip("vroom")
+    request = sharing_an_id(seed)
+    problem, answer = cmtw.read(request), solved_by_vroom(request)
+    checked = cmtw.check(problem, cmtw.read_plan(answer, problem))
+    assert not checked.violations
+    assert json.loads(to_vroom(problem, checked))["summary"]["cost"] == answer["summary"]["cost"]
+
+
+def test_a_namesake_does_not_excuse_a_broken_rule(request_):
+    request_["vehicles"].append({"id": 7, "description": "bike", "start_index": 0, "capacity": [1]})
+    problem = cmtw.read(request_)
+    route = {"vehicle": 7, "steps": [{"type": "job", "id": 1}]}
+    for told, vehicle in (({}, "7"), ({"description": "bike"}, "7 (2)")):
+        plan = cmtw.read_plan({"code": 0, "routes": [route | told]}, problem)
+        assert plan.routes[0].vehicle == vehicle
+
+
 OTHER = {"id": 8, "start_index": 0, "capacity": [1]}
 
 
@@ -133,7 +245,7 @@ OTHER = {"id": 8, "start_index": 0, "capacity": [1]}
         ("other", {"speed_factor": 2}, "vehicle 8: speed_factor differs"),
         ("other", {"profile": "bike"}, "vehicle 8: profile: matrices has no 'bike'"),
         ("other", {"type": "big"}, "job 1: service_per_type"),
-        ("other", {"id": 7}, "duplicate id 7"),
+        ("jobs", {"id": 2}, "jobs[1]: duplicate id 2"),
         ("jobs", {"priorty": 5}, "job 1: unknown key 'priorty'; did you mean 'priority'?"),
         ("jobs", {"priority": 101}, "job 1: priority must be at most 100"),
         ("jobs", {"location_index": 3}, "job 1: location_index is 3, but the matrix has size 3"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from cmtw.io import json_text
 from cmtw.io.files import at
+from cmtw.io.vroom.namesakes import told_apart
 from cmtw.io.vroom.translation import META
 from cmtw.model import (
     Customer,
@@ -139,7 +140,7 @@ class _Writer:
         timed = self._timed(route, vehicle, customers, times, lengths)
         steps = [self._written(step) for step in timed]
 
-        data: dict[str, Any] = {"vehicle": _id(vehicle.id)}
+        data: dict[str, Any] = {"vehicle": _meta(vehicle).get("id", _id(vehicle.id))}
         cost = vehicle.travel_cost * sum(times) + vehicle.distance_cost * sum(priced)
         data["cost"] = self._cost(route, vehicle, vehicle.fixed_cost + cost, timed)
         data |= _described(vehicle) | (self._loads(steps, customers) if self.has_loads else {})
@@ -230,12 +231,15 @@ def is_answer(data: Any) -> bool:
     return isinstance(data, Mapping) and "code" in data
 
 
-def read_answer(data: Mapping[str, Any]) -> Plan:
-    """The order of the jobs alone. `check` computes the times."""
+def read_answer(data: Mapping[str, Any], problem: Problem | None) -> Plan:
+    """The order of the jobs alone. `check` computes the times.
+
+    Only with the `problem` can vehicles that share an id be told apart.
+    """
     if data["code"] != 0:
         raise InputError(f"this VROOM answer holds no plan, but the error {data.get('error')!r}")
-    routes = []
-    for index, route in enumerate(values.items(data.get("routes"), "routes")):
+    routes, stated = [], values.items(data.get("routes"), "routes")
+    for index, route in enumerate(stated):
         with at(f"routes[{index}]"):
             stops = []
             for step in values.items(_entry(route, "steps"), "steps"):
@@ -243,6 +247,8 @@ def read_answer(data: Mapping[str, Any]) -> Plan:
                 if kind == "job":
                     stops.append(Stop(str(_entry(step, "id" if "id" in step else "job"))))
             routes.append(Route(str(_entry(route, "vehicle")), stops))
+    if problem is not None:
+        routes = told_apart(problem, routes, stated, _Writer(problem).route)
     with at("unassigned"):
         left = [str(_entry(job, "id")) for job in values.items(data.get("unassigned", ()), "it")]
     return Plan(routes, [Unassigned(name, "fleet") for name in left])

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
-from cmtw.io.json_text import record
+from cmtw.io.vroom.keys import Keys
 from cmtw.model import InputError, Location, values
 from cmtw.model.values import Span
 
@@ -23,7 +22,8 @@ _VEHICLE = (
     "id description profile start start_index end end_index capacity costs skills type "
     "time_window breaks speed_factor max_tasks max_travel_time max_distance steps"
 )
-_STEP = ("type", "id", "service_at", "service_after", "service_before")
+_STEP = "type id service_at service_after service_before"
+_MATRICES = "durations distances costs"
 _COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
 
 
@@ -75,6 +75,7 @@ class Request:
     jobs: list[Job]
     drivers: list[Driver]
     matrices: dict[str, Any]
+    carried: dict[str, Any]
 
 
 def is_request(data: Any) -> bool:
@@ -82,40 +83,26 @@ def is_request(data: Any) -> bool:
 
 
 def checked(data: Mapping[str, Any], note: Note) -> Request:
-    given, unknown = _known(data, _REQUEST)
+    keys = Keys(note)
+    given, own = keys.split(data, _REQUEST)
     if given.get("shipments"):
         raise InputError("shipments: cmtw does not model shipments (a pickup with its delivery)")
     listed = values.items(given.get("vehicles", ()), "vehicles")
     limits.at_most(limits.VEHICLES, len(listed), "vehicles")
-    drivers = [_driver(item, index, note) for index, item in enumerate(listed)]
+    drivers = [_driver(item, index, keys) for index, item in enumerate(listed)]
     if not drivers:
         raise InputError("vehicles: the request needs at least one")
     listed = values.items(given.get("jobs", ()), "jobs")
     limits.at_most(limits.CUSTOMERS, len(listed), "jobs")
     types = sorted({driver.type for driver in drivers})
-    jobs = [_job(item, index, types) for index, item in enumerate(listed)]
+    jobs = [_job(item, index, types, keys) for index, item in enumerate(listed)]
     _check_ids(jobs, drivers)
     _check_amounts(jobs, drivers)
-    unused = {*unknown, *(key for job in jobs for key in job.carried)}
-    unused |= {key for driver in drivers for key in driver.carried}
+    matrices, of_matrices = _matrices(given, drivers, keys)
     if given.get("options"):
-        unused.add("options")
-    if unused := unused - {"description"}:
-        note(f"keys not used for planning: {', '.join(map(repr, sorted(unused)))}")
-    return Request(jobs, drivers, _matrices(given, drivers))
-
-
-def _known(data: Any, keys: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """VROOM ignores keys of its users' own. So do we, unless one looks mistyped."""
-    if not isinstance(data, Mapping):
-        raise InputError(f"expected an object {{...}}, not {values.shown(data)}")
-    known = keys.split()
-    unknown = {str(key): value for key, value in data.items() if key not in known}
-    for key in unknown:
-        absent = [name for name in known if name not in data]
-        for near in get_close_matches(key[:100].lower(), absent, n=1, cutoff=0.82):
-            raise InputError(f"unknown key {key!r}; did you mean {near!r}?")
-    return {key: data[key] for key in known if data.get(key) is not None}, unknown
+        keys.unused.add("options")
+    keys.tell()
+    return Request(jobs, drivers, matrices, own | of_matrices)
 
 
 def _place_of(item: Any, what: str, index: int) -> str:
@@ -123,14 +110,20 @@ def _place_of(item: Any, what: str, index: int) -> str:
     return f"{what} {item['id']}" if named else f"{what}s[{index}]"
 
 
-def _carried(given: dict[str, Any], unknown: dict[str, Any]) -> dict[str, Any]:
-    carried = {key: value for key, value in unknown.items() if not key.startswith("_")}
-    return carried | ({"description": given["description"]} if "description" in given else {})
+def _carried(given: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    return own | ({"description": given["description"]} if "description" in given else {})
 
 
-def _job(item: Any, index: int, types: list[str]) -> Job:
+def _nested(data: Any, place: str, known: str, keys: Keys) -> tuple[dict[str, Any], dict[str, Any]]:
+    """As `Keys.split`, for an object whose own keys are carried by its owner, under their path."""
+    with at(place):
+        given, own = keys.split(data, known)
+    return given, {f"{place}.{key}": value for key, value in own.items()}
+
+
+def _job(item: Any, index: int, types: list[str], keys: Keys) -> Job:
     with at(_place_of(item, "job", index)):
-        given, unknown = _known(item, _JOB)
+        given, own = keys.split(item, _JOB)
         place = _place(given, "location")
         if place is None:
             raise InputError("location_index is missing")
@@ -153,7 +146,7 @@ def _job(item: Any, index: int, types: list[str]) -> Job:
             _amounts(given, "pickup"),
             _skills(given),
             int(values.number(priority, "priority", most=100)),
-            _carried(given, unknown),
+            _carried(given, own),
         )
 
 
@@ -194,15 +187,16 @@ def on_globe(point: tuple[float, float]) -> Location:
     return Location(lon=point[0], lat=point[1])
 
 
-def _driver(item: Any, index: int, note: Note) -> Driver:
+def _driver(item: Any, index: int, keys: Keys) -> Driver:
     with at(_place_of(item, "vehicle", index)):
-        given, unknown = _known(item, _VEHICLE)
+        given, own = keys.split(item, _VEHICLE)
         if given.get("breaks"):
             raise InputError("breaks: cmtw does not model breaks")
         start, end = _place(given, "start"), _place(given, "end")
         if start is None and end is None:
             raise InputError("start_index or end_index is needed")
-        costs = _COSTS | record(given.get("costs", {}), "costs", _COSTS)
+        costs, of_costs = _nested(given.get("costs", {}), "costs", " ".join(_COSTS), keys)
+        steps, of_steps = _steps(given, keys)
         bounds = {
             ours: check(given[theirs], theirs)
             for theirs, ours, check in (
@@ -222,32 +216,31 @@ def _driver(item: Any, index: int, note: Note) -> Driver:
             values.span(given.get("time_window", (0, None)), "time_window"),
             _amounts(given, "capacity"),
             _skills(given),
-            {key: values.number(cost, f"costs.{key}") for key, cost in costs.items()},
+            {key: values.number(cost, f"costs.{key}") for key, cost in (_COSTS | costs).items()},
             bounds,
-            _steps(given, note),
-            _carried(given, unknown),
+            steps,
+            _carried(given, own | of_costs | of_steps),
         )
 
 
-def _steps(given: dict[str, Any], note: Note) -> list[int]:
-    jobs = []
+def _steps(given: dict[str, Any], keys: Keys) -> tuple[list[int], dict[str, Any]]:
+    jobs, carried = [], {}
     for index, item in enumerate(values.items(given.get("steps", ()), "steps")):
-        step = record(item, f"steps[{index}]", _STEP, ["type"])
-        if values.choice(step["type"], f"steps[{index}]: type", ("start", "job", "end")) == "job":
-            jobs.append(values.whole(step.get("id"), f"steps[{index}]: id"))
+        place = f"steps[{index}]"
+        step, own = _nested(item, place, _STEP, keys)
+        carried.update(own)
+        if values.choice(step.get("type"), f"{place}: type", ("start", "job", "end")) == "job":
+            jobs.append(values.whole(step.get("id"), f"{place}: id"))
         if any(key.startswith("service_") for key in step):
-            note("the steps' service_* keys are not used, as in VROOM's solving mode")
-    return jobs
+            keys.note("the steps' service_* keys are not used, as in VROOM's solving mode")
+    return jobs, carried
 
 
 def _check_ids(jobs: list[Job], drivers: list[Driver]) -> None:
-    for what, ids in (("job", [j.id for j in jobs]), ("vehicle", [d.id for d in drivers])):
-        seen: dict[int, int] = {}
-        for index, id in enumerate(ids):
-            if seen.setdefault(id, index) != index:
-                raise InputError(
-                    f"{what}s[{index}]: duplicate id {id}, also at {what}s[{seen[id]}]"
-                )
+    seen: dict[int, int] = {}
+    for index, job in enumerate(jobs):
+        if seen.setdefault(job.id, index) != index:
+            raise InputError(f"jobs[{index}]: duplicate id {job.id}, also at jobs[{seen[job.id]}]")
     free = {job.id for job in jobs}
     for driver in drivers:
         for id in driver.steps:
@@ -276,12 +269,25 @@ def _check_amounts(jobs: list[Job], drivers: list[Driver]) -> None:
             )
 
 
-def _matrices(given: dict[str, Any], drivers: list[Driver]) -> dict[str, Any]:
+def _matrices(
+    given: dict[str, Any], drivers: list[Driver], keys: Keys
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The matrices in use, and the request's own entries beside them."""
     profiles = given.get(
         "matrices", {"car": {"durations": given["matrix"]}} if "matrix" in given else {}
     )
     if not isinstance(profiles, Mapping):
         raise InputError(f"matrices must be an object {{...}}, not {values.shown(profiles)}")
+    used: dict[str, dict[str, Any]] = {}
+    carried = {}
+    in_use = {driver.profile for driver in drivers}
+    for name, entry in profiles.items():
+        if name in in_use:
+            used[name], own = _nested(entry, f"matrices.{name}", _MATRICES, keys)
+            carried.update(own)
+        elif not isinstance(entry, Mapping) or set(_MATRICES.split()).isdisjoint(entry):
+            keys.unused.add(str(name))
+            carried[f"matrices.{name}"] = entry
     first = drivers[0]
     for driver in drivers:
         with at(f"vehicle {driver.id}"):
@@ -290,15 +296,12 @@ def _matrices(given: dict[str, Any], drivers: list[Driver]) -> dict[str, Any]:
             if driver.speed_factor != first.speed_factor:
                 raise _two_speeds("speed_factor", first)
             if driver.profile != first.profile and (
-                not profiles or profiles[driver.profile] != profiles[first.profile]
+                not profiles or used[driver.profile] != used[first.profile]
             ):
                 raise _two_speeds("profile", first)
-    if not profiles:
-        return {}
-    place = f"matrices.{first.profile}"
-    return record(
-        profiles[first.profile], place, ("durations", "distances", "costs"), ["durations"]
-    )
+    if profiles and "durations" not in used[first.profile]:
+        raise InputError(f"matrices.{first.profile}: the key 'durations' is missing")
+    return used.get(first.profile, {}), carried
 
 
 def _two_speeds(key: str, first: Driver) -> InputError:

@@ -10,9 +10,10 @@ import numpy as np
 
 from cmtw.io import limits
 from cmtw.io.files import at
-from cmtw.io.matrices import square
+from cmtw.io.matrices import routed
+from cmtw.io.notes import listed
 from cmtw.io.options import Options
-from cmtw.io.vroom.request import Driver, Job, Place, Request, checked, on_globe
+from cmtw.io.vroom.request import Driver, Job, Note, Place, Request, checked, on_globe
 from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle
 from cmtw.model.travel import Floats, Legs
 
@@ -24,7 +25,7 @@ _HOUR = 3600
 def read_request(data: Mapping[str, Any], name: str, options: Options) -> Problem:
     request = checked(data, options.note)
     if request.matrices:
-        matrices = _given_matrices(request)
+        matrices = _given_matrices(request, options.note)
     else:
         request, matrices = _estimated_matrices(request, options)
     # VROOM keeps two decimals of the inverse.
@@ -46,7 +47,23 @@ def read_request(data: Mapping[str, Any], name: str, options: Options) -> Proble
             "jobs that share a location have setup times; these are planned with some slack, "
             "and reported exactly"
         )
+    names = _names(request.drivers)
+    if repeats := [repr(name) for name in names if not name.isdecimal()]:
+        options.note(
+            f"vehicles that repeat an id are called {listed(repeats)}; a VROOM answer has the "
+            "request's ids"
+        )
     return _with_priorities(replace(problem, name=name), request)
+
+
+def _names(drivers: list[Driver]) -> list[str]:
+    """VROOM lets vehicles share an id, but a problem needs a name for each: "7", "7 (2)"."""
+    seen: Counter[int] = Counter()
+    names = []
+    for driver in drivers:
+        seen[driver.id] += 1
+        names.append(f"{driver.id} ({seen[driver.id]})" if seen[driver.id] > 1 else str(driver.id))
+    return names
 
 
 def _places(request: Request) -> list[tuple[str, Place]]:
@@ -57,10 +74,11 @@ def _places(request: Request) -> list[tuple[str, Place]]:
     return places
 
 
-def _given_matrices(request: Request) -> dict[str, Floats]:
+def _given_matrices(request: Request, note: Note) -> dict[str, Floats]:
     prefix = f"matrices.{request.drivers[0].profile}"
-    given = {key: rows for key, rows in request.matrices.items() if rows is not None}
-    matrices = {key: square(rows, f"{prefix}.{key}") for key, rows in given.items()}
+    matrices = {
+        key: routed(rows, f"{prefix}.{key}", note) for key, rows in request.matrices.items()
+    }
     size = len(matrices["durations"])
     for key, matrix in matrices.items():
         if len(matrix) != size:
@@ -112,7 +130,7 @@ def _estimated_matrices(request: Request, options: Options) -> tuple[Request, di
         f"travel times are estimates, from great-circle distances at {options.speed:g} km/h"
     )
     matrices = {"durations": np.round(km / legs.speed * 60), "distances": np.round(km * 1000)}
-    return Request(jobs, drivers, {}), matrices
+    return replace(request, jobs=jobs, drivers=drivers), matrices
 
 
 def _sharing_a_place(request: Request) -> list[Job]:
@@ -212,15 +230,15 @@ class _Translation:
         if "distances" in self.matrices:
             is_ours = blend == {"distances": 1.0}
             meta["distances"] = True if is_ours else self.matrices["distances"].tolist()
-        jobs = self.request.jobs
+        jobs, drivers = self.request.jobs, self.request.drivers
         first_job = len(self.rows) - len(jobs)
         return Problem(
             [self._customer(job, first_job + index) for index, job in enumerate(jobs)],
-            [self._vehicle(driver) for driver in self.request.drivers],
+            list(map(self._vehicle, drivers, _names(drivers))),
             Travel(time=self.time, distance=distance if blend else None),
             self._locations(),
             objective="travel",
-            extra={"_unit": "second", META: meta},
+            extra=self.request.carried | {"_unit": "second", META: meta},
         )
 
     def _customer(self, job: Job, own_row: int) -> Customer:
@@ -242,19 +260,21 @@ class _Translation:
             extra=job.carried | {META: meta},
         )
 
-    def _vehicle(self, driver: Driver) -> Vehicle:
+    def _vehicle(self, driver: Driver, name: str) -> Vehicle:
         meta: dict[str, Any] = {
             key: _where(place)
             for key, place in (("start", driver.start), ("end", driver.end))
             if place
         }
+        if name != str(driver.id):
+            meta["id"] = driver.id
         if driver.steps:
             meta["steps"] = [str(id) for id in driver.steps]
         meta["time_rate"] = self._rates(driver)["durations"]
         meta["task_rate"] = driver.costs["per_task_hour"] / _HOUR
         has_start = driver.start or self.own_rows
         return Vehicle(
-            str(driver.id),
+            name,
             capacity=driver.capacity or None,
             shift=driver.shift,
             start=self.rows.index(_index(driver.start)) if has_start else None,
