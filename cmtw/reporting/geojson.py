@@ -1,6 +1,6 @@
 """GeoJSON: depots and customers as points, routes as straight lines between their stops.
 
-Planar x and y stand where longitude and latitude would.
+Planar x and y stand where longitude and latitude would, in a file that is marked as planar.
 """
 
 import json
@@ -13,9 +13,12 @@ from cmtw.reporting.view import View, colour, depots
 
 Feature = dict[str, Any]
 
+_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["Planar x and y",UNIT["unknown",1]]'}}
+"""RFC 7946 knows only degrees. GDAL, and so QGIS, still read the `crs` of the older GeoJSON."""
+
 
 def plan_features(view: View) -> str:
-    return _collection([*_depots(view.problem), *_plan(view)])
+    return _collection(view.problem, [*_depots(view.problem), *_plan(view)])
 
 
 def problem_features(problem: Problem) -> str:
@@ -25,7 +28,7 @@ def problem_features(problem: Problem) -> str:
         )
         for c in problem.customers
     ]
-    return _collection([*_depots(problem), *customers])
+    return _collection(problem, [*_depots(problem), *customers])
 
 
 def _plan(view: View) -> Iterator[Feature]:
@@ -38,9 +41,11 @@ def _plan(view: View) -> Iterator[Feature]:
             line = [_position(problem, place) for place in trip.places]
             totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
             times = {"departure": route.departure, "return": route.return_}
+            line = line * 2 if len(line) == 1 else line
+            pieces = _cut(line) if problem.legs.on_globe else [line]
             yield _feature(
-                "LineString",
-                line * 2 if len(line) == 1 else line,
+                "MultiLineString" if pieces[1:] else "LineString",
+                pieces if pieces[1:] else pieces[0],
                 {"kind": "route", **shared, **times, **totals, "stroke": colour(trip.number)},
             )
             for visit in trip.visits:
@@ -58,6 +63,25 @@ def _plan(view: View) -> Iterator[Feature]:
             why = {"reason": entry.reason, "message": entry.message}
             customer = view.customer(entry.customer)
             yield _customer(problem, customer, kind="unassigned", day=day, **why)
+
+
+def _cut(line: list[Any]) -> list[list[Any]]:
+    """The line in pieces, none of which crosses the antimeridian. Each leg goes the short way."""
+    pieces = [[line[0]]]
+    for lon, lat in line[1:]:
+        last_lon, last_lat = pieces[-1][-1]
+        if abs(lon - last_lon) > 180:
+            edge = math.copysign(180, last_lon)
+            if abs(lon) == 180:
+                lon = edge  # The same meridian, seen from this side.
+            else:
+                share = (edge - last_lon) / (lon + 2 * edge - last_lon)
+                crossing = last_lat + share * (lat - last_lat)
+                if last_lon != edge:
+                    pieces[-1].append([edge, crossing])
+                pieces.append([[-edge, crossing]])
+        pieces[-1].append([lon, lat])
+    return [piece for piece in pieces if len(piece) > 1]
 
 
 def _depots(problem: Problem) -> list[Feature]:
@@ -99,6 +123,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _collection(features: list[Feature]) -> str:
+def _collection(problem: Problem, features: list[Feature]) -> str:
     lines = ",\n".join(json.dumps(f, ensure_ascii=False, default=str) for f in features)
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+    crs = "" if problem.legs.on_globe else f'"crs": {json.dumps(_PLANE)}, '
+    return f'{{"type": "FeatureCollection", {crs}"features": [\n{lines}\n]}}\n'
