@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cmtw.exact.columns import ARTIFICIAL, SKIP, Columns, Flags, Floats
+from cmtw.exact.highs import new_lp, run
 from cmtw.exact.rows import Row, counter
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -60,10 +61,9 @@ class Master:
     ) -> None:
         import highspy
 
-        self._highs: Any = highspy.Highs()
+        self._highs = new_lp()
         self._status = highspy.HighsModelStatus
-        for option, value in ("output_flag", False), ("presolve", "off"), ("threads", 1):
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("presolve", "off")
         self._required = np.append(required, False)
         self._depot = depot = len(required)
         self._kinds = len(fleet.upper) - 1
@@ -149,7 +149,7 @@ class Master:
             self._bound_fleet(fleet.lower, fleet.upper)
         highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         highs.setOptionValue("simplex_iteration_limit", pivots)
-        highs.run()
+        run(highs)
         is_infeasible = highs.getModelStatus() == self._status.kInfeasible
         rise = math.inf if is_infeasible else highs.getObjectiveValue() - self.value
 
@@ -207,14 +207,12 @@ class Master:
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
         for method in self._method, _PRIMAL_SIMPLEX, _DUAL_SIMPLEX:
             highs.setOptionValue("simplex_strategy", method)
-            highs.run()
+            run(highs)
             status = highs.getModelStatus()
             if status == self._status.kOptimal:
                 return
             if status == self._status.kTimeLimit:
                 break
-            # HiGHS also fails if its user has already run it with another number of threads.
-            highs.setOptionValue("threads", 0)
             highs.clearSolver()
         raise Unsolved(highs.modelStatusToString(status))
 

@@ -6,6 +6,7 @@ import numpy as np
 from highspy import Highs
 
 from cmtw._kernel.listing import Listing
+from cmtw.exact.highs import new_lp, run
 from cmtw.exact.promise.network import Network, cutoff
 from cmtw.exact.promise.relaxation import Regrets
 from cmtw.model.travel import Floats
@@ -131,14 +132,13 @@ class Partition:
         uses = np.column_stack([self.serves[routes], fleets, self.travel[routes]])
         most = np.array([1.0] * customers + [*counts, self.limit])
         least = np.where(np.arange(len(most)) < customers, 1, -np.inf)
-        lp, nothing = Highs(), np.zeros(0, dtype=int)
-        lp.silent()
+        lp, nothing = new_lp(), np.zeros(0, dtype=int)
         lp.addRows(len(most), least, most, 0, nothing, nothing, np.zeros(0))
         # A costly stand-in for a whole plan keeps the relaxation feasible.
         _add(lp, np.array([2 * ceiling + 1]), least.clip(0)[None])
         is_out = np.ones(len(routes), dtype=bool)
         while True:
-            lp.run()
+            run(lp)
             duals = np.array(lp.getSolution().row_dual)
             duals[customers:] = duals[customers:].clip(None, 0)
             regrets = costs - uses @ duals

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from highspy import Highs, HighsModelStatus
+from highspy import HighsModelStatus
 
+from cmtw.exact.highs import new_lp, run
 from cmtw.exact.promise.capacity import CapacityCut, CapacitySeparator
 from cmtw.exact.promise.network import Network
 from cmtw.model.travel import Floats
@@ -47,8 +48,7 @@ class _Relaxation:
         self.rows: dict[CapacityCut, int] = {}
         count = len(network.times)
         self.is_seen = np.zeros(count, dtype=bool)
-        self.lp = Highs()
-        self.lp.silent()
+        self.lp = new_lp()
         self.lp.addVars(count, np.zeros(count), np.full(count, np.inf))
         self.lp.changeColsCost(count, np.arange(count), network.times)
         for customer in network.members:
@@ -64,7 +64,7 @@ class _Relaxation:
         """Whether the limit can be met, for all that capacity cuts show."""
         lp = self.lp
         while True:
-            lp.run()
+            run(lp)
             if lp.getModelStatus() != HighsModelStatus.kOptimal:
                 return bool(lp.getModelStatus() != HighsModelStatus.kInfeasible)
             if lp.getObjectiveValue() > self.limit:
@@ -79,7 +79,7 @@ class _Relaxation:
                 self._add(cut.arcs(self.network), -np.inf, cut.most)
 
     def regrets(self, is_kept: np.ndarray) -> Regrets:
-        self.lp.run()
+        run(self.lp)
         if self.lp.getModelStatus() != HighsModelStatus.kOptimal:
             return Regrets(self.network.times, dict.fromkeys(self.rows, 0.0), self.limit)
         solution = self.lp.getSolution()
