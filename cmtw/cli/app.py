@@ -1,6 +1,7 @@
 """The program: its commands, its groups of shared options, and its exit statuses."""
 
 import inspect
+import logging
 import pkgutil
 import sys
 import time
@@ -101,6 +102,13 @@ def _program(
     pass
 
 
+class _Notes(logging.Handler):
+    """What the library logs, such as a lost worker, is a note here."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        console.note(self.format(record))
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, by default the one that this process was started with, and exit."""
     # Until now the process has only been importing, so its processor time is its age.
@@ -108,4 +116,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: (*_FIRST, name).index(name)):
         import_module(f"{commands.__name__}.{name}")
-    sys.exit(app(arguments, prog_name="cmtw"))
+    log, notes = logging.getLogger("cmtw"), _Notes()
+    log.addHandler(notes)
+    try:
+        sys.exit(app(arguments, prog_name="cmtw"))
+    finally:
+        log.removeHandler(notes)

@@ -1,31 +1,39 @@
 """Searches side by side: one in the calling process, the others on any `Executor`."""
 
+import logging
 import math
 import pickle
-import signal
 import threading
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from functools import cached_property
-from time import monotonic, time
+from time import monotonic
 from typing import Any, TypeVar
 
 from cmtw.model import InputError
 from cmtw.search.budget import Budget
+from cmtw.search.census import Census
+from cmtw.search.errands import Errand, Failure, Unready, allowance, work
+from cmtw.search.processes import Processes
 
 _Result = TypeVar("_Result")
 _GRACE_SECONDS = 0.25
 _POLL_SECONDS = 0.05
+_PATIENCE_SECONDS = 5.0  # for the first answer from an executor, which may be busy for good
+_IN_TRANSIT = (pickle.PickleError, ImportError, AttributeError, TypeError)
+"""What an executor raises if a job or its result cannot be pickled or unpickled."""
+
+_log = logging.getLogger(__name__)
 
 
 class Crew:
     """Workers that share one picklable object, which is sent to each of them once.
 
     `workers` counts the caller. With an executor and `workers=1`, every worker of the executor
-    joins in. A worker that is slow to start, is late or dies costs its own job and nothing else.
-    Each first runs `prepare(shared, budget)`.
+    joins in. Each first runs `prepare(shared, budget)`. What a worker raises is raised in the
+    caller. A worker that is slow to start, is late or dies costs its own job and nothing else.
     """
 
     def __init__(
@@ -37,22 +45,48 @@ class Crew:
     ) -> None:
         self._shared = shared
         self._prepare = prepare or _idle
-        self._hired = workers - 1 or (0 if executor is None else _width(executor))
         self._executor = executor
+        client = getattr(executor, "_client", None)
+        self._census = Census(client) if hasattr(client, "nthreads") else None
+        self._takes_all = workers == 1 and executor is not None
+        self._hired = self._width() if self._takes_all else workers - 1
         self._token = uuid.uuid4().hex
         self._busy: list[Future[Any]] = []
+        self._unanswered: set[Future[Any]] = set()
+        self._leads: dict[str, float] = {}  # of each worker's clock over the caller's
+        self._patience = math.inf if executor is None else monotonic() + _PATIENCE_SECONDS
+        self._said: set[str] = set()
         self._leaving = ExitStack()
 
     def __enter__(self) -> "Crew":
-        if self._hired:
-            self._payload = pickle.dumps(self._shared)
-            with ExitStack() as starting:
-                self._executor = self._executor or self._own_processes(starting)
-                self._busy = [self._wake() for _ in range(self._hired)]
+        if not self._hired and self._executor is None:
+            return self
+        self._payload = self._pickled = pickle.dumps(self._shared)
+        if b"__main__" in self._pickled and (self._executor is None or self._census):
+            # These workers never run the main script, so its classes must be sent along.
+            import cloudpickle
+
+            self._payload = cloudpickle.dumps(self._shared)
+        with ExitStack() as starting:
+            self._executor = self._executor or starting.enter_context(Processes(self._hired))
+            if self._census:
+                starting.enter_context(self._census.kept_current())
+            # Even an empty cluster is sent one: some start their workers only when there is work.
+            self._busy = [self._wake() for _ in range(max(1, self._hired))]
+            self._leaving = starting.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._leaving.close()
+    def __exit__(self, raised: object, *_: object) -> None:
+        with self._leaving:
+            if self._is_deserted():
+                for future in self._unanswered.copy():
+                    future.cancel()
+                self._busy = [future for future in self._busy if not _was_withdrawn(future)]
+            if raised is not None:
+                return
+            self._collect()
+            for future in self._busy:
+                future.add_done_callback(_log_if_failed)
 
     @property
     def size(self) -> int:
@@ -60,12 +94,13 @@ class Crew:
 
     def ready(self, budget: Budget) -> int:
         """How many jobs could start now. A repeatable search always counts on everyone."""
+        absent = self._collect()
         if budget.seconds == math.inf:
             return self.size
-        for future in [future for future in self._busy if future.done()]:
-            self._busy.remove(future)
-            if _failed(future):
-                self._busy.append(self._wake())
+        if self._takes_all:
+            before, self._hired = self._hired, self._width()
+            absent += self._hired - before
+        self._busy += [self._wake() for _ in range(absent)]
         return max(1, self.size - len(self._busy))
 
     def map(
@@ -76,63 +111,119 @@ class Crew:
         A job that is lost answers None, unless the search must be repeatable: it is then redone.
         """
         iterations, deadline = budget.iterations_left, monotonic() + budget.seconds_left
+        is_awaited = True
 
-        def send(payload: bytes | None, each: tuple[Any, ...]) -> Future[Any]:
-            future = self._submit(payload, job, each, max(0, deadline - monotonic()), iterations)
-            if payload is not None:
-                return future
-            # A worker that lacks the shared object says so at once, while the caller is busy.
-            return _then(future, _Stranger, lambda: send(self._payload, each))
+        def stop_if_failed(future: Future[Any]) -> None:
+            if is_awaited and _failure(future):
+                budget.stop()  # rather than search on for a result that will not be returned
 
-        futures = [send(None, each) for each in arguments[1:]]
+        others = () if self._is_deserted() else arguments[1:]
+        futures = [self._send(job, each, iterations, deadline) for each in others]
+        for future in futures:
+            future.add_done_callback(stop_if_failed)
         results: list[_Result | None] = [job(self._shared, budget, *arguments[0])]
         pending = set(futures)
         while pending and not budget.stopped and monotonic() < deadline + _GRACE_SECONDS:
+            if self._is_deserted():
+                break
             pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED).not_done
             budget.tick(0)
-        for future, each in zip(futures, arguments[1:], strict=True):
-            if future.done() and not _failed(future):
-                results.append(future.result())
-            elif deadline == math.inf and not budget.stopped:
-                results.append(job(self._stand_in, _allowance(math.inf, iterations), *each))
+        is_awaited = False
+        for at, each in enumerate(arguments[1:]):
+            if futures and futures[at].done() and self._has_result(futures[at]):
+                results.append(futures[at].result())
+                continue
+            self._busy += futures[at : at + 1]
+            if deadline == math.inf and not budget.stopped:
+                results.append(job(self._stand_in, allowance(math.inf, iterations), *each))
             else:
-                self._busy.append(future)
                 results.append(None)
         return results
 
     @cached_property
     def _stand_in(self) -> object:
         """The shared object as a worker would have it."""
-        return pickle.loads(self._payload)
+        return pickle.loads(self._pickled)
+
+    def _width(self) -> int:
+        return self._census.count if self._census else getattr(self._executor, "_max_workers", 1)
+
+    def _is_deserted(self) -> bool:
+        """Whether there is no worker to wait for."""
+        if self._census and not self._census.count:
+            self._say("the cluster has no workers; the search goes on without them")
+            return True
+        if not self._leads and self._unanswered and monotonic() > self._patience:
+            self._say("no worker has answered yet; the search goes on without them")
+            return True
+        return False
+
+    def _collect(self) -> int:
+        """Look at the jobs that nobody waited for. Returns how many of them were lost."""
+        done = [future for future in self._busy if future.done()]
+        self._busy = [future for future in self._busy if future not in done]
+        return sum(not self._has_result(future) for future in done)
+
+    def _has_result(self, future: Future[Any]) -> bool:
+        """False if the worker was lost. Raises what the worker raised."""
+        error = future.exception()
+        if isinstance(error, _IN_TRANSIT):
+            raise error
+        if error is not None:
+            cause = ": ".join([type(error).__name__, *str(error).strip().splitlines()[:1]])
+            self._say("a worker was lost, and the search goes on", f" ({cause})")
+            return False
+        if failure := _failure(future):
+            raise failure.exception()
+        return True
+
+    def _say(self, message: str, detail: str = "") -> None:
+        if message not in self._said:
+            self._said.add(message)
+            _log.warning("%s%s", message, detail)
 
     def _wake(self) -> Future[Any]:
-        return self._submit(self._payload, self._prepare, (), 0, 0)
+        return self._send(self._prepare, (), 0, math.inf, self._payload)
 
-    def _submit(self, payload: bytes | None, *work: Any) -> Future[Any]:
-        assert self._executor is not None
-        try:
-            return self._executor.submit(_work, self._token, payload, time(), *work)
-        except Exception as error:  # each kind of executor has its own way to say that it broke
-            lost: Future[Any] = Future()
-            lost.set_exception(error)
-            return lost
+    def _send(
+        self,
+        job: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        iterations: float,
+        deadline: float,
+        payload: bytes | None = None,
+    ) -> Future[Any]:
+        """A future for the job's result or `Failure`. Its exception is the executor's own."""
+        outcome: Future[Any] = Future()
 
-    def _own_processes(self, starting: ExitStack) -> Executor:
-        # Unlike the standard library's, these neither fork threads nor import the main script.
-        from multiprocessing import resource_tracker
+        def ask(payload: bytes | None) -> None:
+            assert self._executor is not None
+            deadlines = {clock: deadline + lead for clock, lead in self._leads.copy().items()}
+            errand = Errand(job, arguments, iterations, None if deadline == math.inf else deadlines)
+            try:
+                asked = self._executor.submit(work, self._token, payload, errand)
+            except Exception as error:  # each kind of executor has its own way to say that it broke
+                outcome.set_exception(error)
+            else:
+                self._unanswered.add(asked)
+                asked.add_done_callback(hear)
 
-        from loky import ProcessPoolExecutor
+        def hear(asked: Future[Any]) -> None:
+            self._unanswered.discard(asked)
+            if error := CancelledError() if asked.cancelled() else asked.exception():
+                outcome.set_exception(error)
+                return
+            answer = asked.result()
+            # Too small by the way back, which a result has to go as well.
+            self._leads[answer.clock] = answer.reading - monotonic()
+            if isinstance(answer.outcome, Unready):
+                # The caller is busy, and this thread of the executor's must not be held up.
+                threading.Thread(target=ask, args=(self._payload,), daemon=True).start()
+            else:
+                outcome.set_result(answer.outcome)
 
-        executor = ProcessPoolExecutor(
-            self._hired, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-        )
-        self._leaving.callback(executor.shutdown, kill_workers=True)
-        if hasattr(signal, "pthread_sigmask"):
-            # Ctrl-C also reaches workers that are still starting, so they inherit it blocked.
-            resource_tracker.ensure_running()  # which would lift the block if it started later
-            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            starting.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-        return executor
+        ask(payload)
+        return outcome
 
 
 def run_workers(
@@ -161,61 +252,18 @@ def cluster_executor(address: str, leaving: ExitStack) -> Executor:
     return client.get_executor(pure=False)
 
 
-def _width(executor: Executor) -> int:
-    client = getattr(executor, "_client", None)
-    if client is not None:
-        return max(1, sum(client.nthreads().values()))
-    return getattr(executor, "_max_workers", 1)
+def _failure(future: Future[Any]) -> Failure | None:
+    outcome = future.exception() or future.result()
+    return outcome if isinstance(outcome, Failure) else None
 
 
-def _failed(future: Future[Any]) -> bool:
-    return future.cancelled() or future.exception() is not None
+def _log_if_failed(future: Future[Any]) -> None:
+    if failure := _failure(future):
+        _log.error("a worker failed after the search had ended", exc_info=failure.exception())
 
 
-def _then(first: Future[Any], trigger: type, retry: Callable[[], Future[Any]]) -> Future[Any]:
-    """The outcome of `first`, or of `retry()` if `first` answers with a `trigger`."""
-    outcome: Future[Any] = Future()
-
-    def settle(future: Future[Any]) -> None:
-        if _failed(future):
-            outcome.set_exception(RuntimeError("a worker was lost"))
-        elif isinstance(future.result(), trigger):
-            threading.Thread(target=lambda: retry().add_done_callback(settle), daemon=True).start()
-        else:
-            outcome.set_result(future.result())
-
-    first.add_done_callback(settle)
-    return outcome
-
-
-class _Stranger:
-    """A worker's answer when it has not been sent the shared object."""
-
-
-_held = threading.local()
-
-
-def _work(
-    token: str,
-    payload: bytes | None,
-    sent: float,
-    job: Callable[..., Any],
-    arguments: tuple[Any, ...],
-    seconds: float,
-    iterations: float,
-) -> Any:
-    """Runs in a worker, which holds on to the last shared object that it was sent."""
-    # The job may have waited for its worker to start.
-    budget = _allowance(max(0.0, seconds - max(0.0, time() - sent)), iterations)
-    if getattr(_held, "token", None) != token:
-        if payload is None:
-            return _Stranger()
-        _held.shared, _held.token = pickle.loads(payload), token
-    return job(_held.shared, budget, *arguments)
-
-
-def _allowance(seconds: float, iterations: float) -> Budget:
-    return Budget(seconds, None if iterations == math.inf else int(iterations))
+def _was_withdrawn(future: Future[Any]) -> bool:
+    return future.done() and isinstance(future.exception(), CancelledError)
 
 
 def _idle(shared: object, budget: Budget) -> None:

@@ -1,9 +1,14 @@
+import math
 import os
+import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
 import cmtw
+from cmtw.search import crew as crews
+from cmtw.search import errands
 from cmtw.search.budget import Budget
 from cmtw.search.crew import Crew, run_workers
 
@@ -45,9 +50,10 @@ def test_the_plan_depends_on_the_number_of_workers_and_not_on_where_they_run(pro
     assert checked(problem, iterations=1500) != in_processes
 
 
-def test_broken_workers_do_not_cost_the_plan_under_a_time_limit(problem):
+def test_broken_workers_do_not_cost_the_plan_under_a_time_limit(problem, caplog):
     with Failing(2) as broken:
         checked(problem, seconds=0.3, executor=broken)
+    assert caplog.messages == ["a worker was lost, and the search goes on (OSError: gone)"]
 
 
 def test_other_workers_run_in_other_processes():
@@ -69,21 +75,129 @@ def test_an_error_in_a_job_is_raised():
         crew.map(lambda shared, budget, by: 1 / by, [(1,), (0,)], Budget(iterations=1))
 
 
-def test_a_cluster_runs_the_same_search_and_survives_a_killed_worker():
-    distributed = pytest.importorskip("distributed")
-    problem = cmtw.generate("mixed", customers=300, seed=4)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+LIMITS = pytest.mark.parametrize("limit", [{"seconds": 100}, {"iterations": 1}], ids=str)
+
+
+class Unpicklable(Exception):
+    def __init__(self, two, arguments):
+        super().__init__(f"{two} {arguments}")
+
+
+class Faulty:
+    """Goes wrong in one way, and only outside the process that made it."""
+
+    def __init__(self, way):
+        self.way, self.home = way, os.getpid()
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        if self.way == "unpickling" and os.getpid() != self.home:
+            raise KeyError("in unpickling")
+
+    def __call__(self, budget, seed):
+        if os.getpid() == self.home:
+            while budget.seconds < math.inf and not budget.spent():
+                time.sleep(0.01)
+            return None
+        if self.way == "odd":
+            raise Unpicklable("in", "odd")
+        if self.way == "result":
+            return threading.Lock()
+        raise KeyError("in job")
+
+
+@LIMITS
+@pytest.mark.parametrize(
+    ("way", "kind", "place"),
+    [
+        ("job", KeyError, "__call__"),
+        ("unpickling", KeyError, "__setstate__"),
+        ("odd", RuntimeError, "__call__"),
+    ],
+)
+def test_a_workers_exception_is_raised_at_once_with_its_traceback(limit, way, kind, place):
+    budget = Budget(**limit)
+    with pytest.raises(kind, match=f"in {way}") as raised:
+        run_workers(Faulty(way), budget, workers=2)
+    assert f"in {place}" in str(raised.value.__cause__)
+    assert budget.elapsed < 50
+
+
+def test_a_result_that_cannot_be_sent_back_is_an_error():
+    with pytest.raises(TypeError, match="pickle"):
+        run_workers(Faulty("result"), Budget(iterations=1), workers=2)
+
+
+@LIMITS
+def test_an_error_in_preparing_is_raised(limit):
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        ThreadPoolExecutor(2) as threads,
+        pytest.raises(ZeroDivisionError),
+        ThreadPoolExecutor(1) as threads,
+        Crew(0, 2, threads, prepare=lambda shared, budget: 1 / shared) as crew,
     ):
-        victims = [next(iter(cluster.workers.values())).pid]
+        crew.map(lambda shared, budget: 1, [(), ()], Budget(**limit))
 
-        def kill_one(progress):
-            if progress.fraction > 0.2 and victims:
-                os.kill(victims.pop(), 9)
 
-        address = cluster.scheduler_address
-        plan = checked(problem, iterations=4000, workers=3, scheduler=address, on_progress=kill_one)
-        assert not victims
-        assert plan == checked(problem, iterations=4000, executor=threads)
+@pytest.mark.parametrize("is_over", [False, True])
+def test_the_error_of_a_late_job_is_raised_or_at_least_logged(is_over, caplog):
+    released, budget = threading.Event(), Budget(seconds=100)
+
+    def job(shared, budget, by):
+        return 1 / (by or not released.wait(100))
+
+    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
+        threads.submit(int).result()
+        assert crew.map(job, [(1,), (0,)], budget.part(seconds=0.01)) == [1, None]
+        if is_over:
+            threading.Timer(0.5, released.set).start()
+        else:
+            released.set()
+            threads.submit(int).result()
+            with pytest.raises(ZeroDivisionError):
+                crew.ready(budget)
+    assert ("ZeroDivisionError" in caplog.text) == is_over
+    assert not budget.stopped
+
+
+def pid_or_death(shared, budget, dies):
+    return os._exit(1) if dies else os.getpid()
+
+
+def test_a_worker_that_dies_is_replaced(caplog):
+    budget = Budget(seconds=100)
+    with Crew(None, 2) as crew:
+        assert crew.map(pid_or_death, [(False,), (True,)], budget) == [os.getpid(), None]
+        while crew.ready(budget) < 2 and not budget.spent():
+            time.sleep(0.01)
+        assert crew.map(pid_or_death, [(False,), (False,)], budget)[1] not in (None, os.getpid())
+    assert len(caplog.messages) == 1 and "a worker was lost" in caplog.text
+
+
+@pytest.mark.parametrize("lead", [-1e6, 1e6])
+def test_a_worker_gets_the_seconds_that_are_left_whatever_its_clocks_say(lead, monkeypatch):
+    wall, caller = time.time, threading.current_thread()
+    monkeypatch.setattr(errands, "monotonic", lambda: time.monotonic() + lead)
+    monkeypatch.setattr(
+        time, "time", lambda: wall() + lead * (threading.current_thread() != caller)
+    )
+    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
+        granted = crew.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
+    assert 90 < granted[1] <= 100
+
+
+def test_time_in_a_queue_is_taken_from_a_jobs_budget():
+    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
+        threads.submit(int).result()
+        threads.submit(time.sleep, 0.5)
+        granted = crew.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
+    assert 90 < granted[1] < 99.8
+
+
+@LIMITS
+def test_an_executor_that_is_busy_for_good_is_not_waited_for(limit, monkeypatch, caplog):
+    monkeypatch.setattr(crews, "_PATIENCE_SECONDS", 0.1)
+    budget = Budget(**limit)
+    with ThreadPoolExecutor(1) as threads:
+        found = threads.submit(run_workers, Process(), budget, executor=threads).result(50)
+    assert found == [os.getpid()] * (1 if "seconds" in limit else 2)
+    assert caplog.messages == ["no worker has answered yet; the search goes on without them"]

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -27,13 +28,15 @@ def solve(
         int, typer.Option(metavar="1..4", help="How tabu measures a missed window.")
     ] = 2,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run the workers on this Dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="Search on this Dask cluster's workers.")
     ] = None,
     searching: Searching,
     reading: Reading,
     writing: Writing,
 ) -> Status:
     """Plan routes for customers with several time windows each."""
+    if scheduler is not None and searching.workers is None:
+        searching = replace(searching, workers=1)  # which takes the whole cluster
     return plan(
         cmtw.solve,
         file,
