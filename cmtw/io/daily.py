@@ -4,7 +4,7 @@ from functools import wraps
 from typing import Any
 
 from cmtw.io.files import FilePath
-from cmtw.io.history import read_history, write_history
+from cmtw.io.history import locked, read_history, store
 from cmtw.jobs import diversifying
 from cmtw.model import Days, Problem
 from cmtw.model.history import History
@@ -18,5 +18,6 @@ def diversify(
         return diversifying.diversify(problem, history=history, **options)
     days = diversifying.diversify(problem, history=read_history(history), **options)
     # Read again, so that arrivals that were recorded during the search are not lost.
-    write_history(read_history(history).with_plans(days), history)
+    with locked(history):
+        store(read_history(history).with_plans(days), history)
     return days
