@@ -176,7 +176,7 @@ def _table(options: Options, sizes: Sequence[int]) -> _Table:
     if content.startswith(b"\x93NUMPY"):
         return _Table(square(_of_npy(content)))
     if grids.is_workbook(content):
-        return _of_rows(list(grids.of_workbook(content, None)[0].rows()), sizes)
+        return _of_rows(grids.computed(grids.of_workbook(content, None)[0]), sizes)
     text, _ = files.decode(content, options.encoding)
     if text.lstrip().startswith(("{", "[")):
         return _of_json(json_text.parse(text), options.note)

@@ -16,11 +16,32 @@ MINUTES_IN = (
     | dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten"), 1.0)
     | dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std"), 60.0)
 )
+DAY_ZERO_1904 = dt.datetime(1904, 1, 1)
 
+_DAY_ZERO = dt.datetime(1899, 12, 30)
+_DAY_COUNTS = (dt.datetime(2009, 7, 6), dt.datetime(2091, 8, 25))
+"""The dates that a plain number may stand for: days 40,000 to 70,000 of the usual calendar."""
+_LENGTHS = MINUTES_IN | dict.fromkeys(("d", "day", "days"), 1440.0)
+_AMOUNT = r"[0-9]+(?:[.,][0-9]+)?"
+_ISO_DURATION = re.compile(
+    rf"p(?=.)(?:({_AMOUNT})w)?(?:({_AMOUNT})d)?"
+    rf"(?:t(?=.)(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?)?"
+)
+_CLOCK = re.compile(
+    r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?(?: ?([a-z]+)\.?)?"
+)
 _NOTHING = {"-", "–", "—", "n/a", "na", "null", "none"}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\2[0-9]{3})*)(?:([.,])([0-9]+))?")
+
+
+class Number1904(float):
+    """A number in a workbook that counts its days from 1904. It may be a date, unformatted."""
+
+    @classmethod
+    def of(cls, cell: Any) -> Any:
+        return cls(cell) if type(cell) in (int, float) and 30_000 < cell < 70_000 else cell
 
 
 def is_blank(cell: Any) -> bool:
@@ -33,6 +54,8 @@ def as_text(cell: Any) -> str:
         return cell or ""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
+    if isinstance(cell, dt.datetime | dt.time) and cell.tzinfo is not None:
+        return _with_zone(cell)
     if isinstance(cell, dt.datetime) and cell.year > 1900:
         return f"{cell:%Y-%m-%d} {_clock(_since_midnight(cell.time()))}".removesuffix(" 00:00")
     if (minutes := _clock_minutes(cell)) is not None:
@@ -42,11 +65,20 @@ def as_text(cell: Any) -> str:
     return str(cell)
 
 
+def _with_zone(cell: dt.datetime | dt.time) -> str:
+    """Such as 2026-03-02T08:00:00+01:00[Europe/Berlin]. The name tells other days' offsets."""
+    name = str(cell.tzinfo)
+    is_place = re.fullmatch(r"(A[a-z]+|Europe|Indian|Pacific)(/[A-Za-z_-]+)+", name)
+    return cell.isoformat() + (f"[{name}]" if is_place else "")
+
+
 def _since_midnight(time: dt.time) -> float:
     return time.hour * 60 + time.minute + round(time.second + time.microsecond / 1e6) / 60
 
 
 def _clock_minutes(cell: Any) -> float | None:
+    if getattr(cell, "tzinfo", None) is not None:
+        return None
     if isinstance(cell, dt.time):
         return _since_midnight(cell)
     if isinstance(cell, dt.timedelta):
@@ -128,31 +160,66 @@ def degrees(cell: Any, key: str) -> float:
 
 
 def duration(cell: Any, marks: set[str], unit: float | None) -> float:
-    """Minutes from 10, 10 min, 0:10, 1h30, 1.5 h or a time cell."""
+    """Minutes from 10, 10 min, 90 s, 0:10, 00:05:00, 1h30, 1.5 h, PT5M or a time cell.
+
+    `unit` is that of a plain number, in minutes.
+    """
     if (minutes := _clock_minutes(cell)) is not None:
         return minutes
     text = _digits(cell).casefold() if isinstance(cell, str) and len(cell) < 100 else ""
-    if clock := re.fullmatch(r"([0-9]+):([0-5][0-9])(?::([0-5][0-9]))?", text):
-        hours, mins, seconds = (int(part or 0) for part in clock.groups())
-        if unit == 1 and hours and clock[3] is None:
+    if (clock := _CLOCK.fullmatch(text)) and MINUTES_IN.get(clock[5] or "h", 0) >= 1:
+        days, hours, mins, seconds = (float(part or 0) for part in clock.groups()[:4])
+        if MINUTES_IN.get(clock[5]) == 1 and clock[4] is None and not days:
+            return hours + mins / 60
+        if unit == 1 and hours and clock[4] is None and not clock[5]:
             raise InputError(f"{quoted(cell)} could be hours or minutes; write a plain number")
-        return hours * 60 + mins + seconds / 60
-    both = re.fullmatch(r"([0-9]+) ?([a-z]+) ?([0-9]+) ?([a-z]*)", text)
-    if both and MINUTES_IN.get(both[2]) == 60 and MINUTES_IN.get(both[4] or "m") == 1:
-        return int(both[1]) * 60 + int(both[3])
-    single = re.fullmatch(r"([0-9.,]+) ?([a-z]+)\.?", text)
-    if single and single[2] in MINUTES_IN:
-        cell, unit = single[1], MINUTES_IN[single[2]]
-    amount = number(cell, marks)
-    return amount / 60 if unit == MINUTES_IN["s"] else amount * (unit or 1)
+        return (days * 24 + hours) * 60 + mins + seconds / 60
+    if iso := _ISO_DURATION.fullmatch(text):
+        amounts = (float((part or "0").replace(",", ".")) for part in iso.groups())
+        return sum(map(_in_minutes, amounts, (10_080, 1440, 60, 1, MINUTES_IN["s"])))
+    if terms := _terms(text):
+        return sum(_in_minutes(number(amount, marks), length) for amount, length in terms)
+    if re.search(r"[0-9]", text) and re.search(r"[a-df-z:]", text):
+        raise InputError(f"expected a length of time like 10, 10 min or 1h30, not {quoted(cell)}")
+    return _in_minutes(number(cell, marks), unit or 1)
+
+
+def _in_minutes(amount: float, unit: float) -> float:
+    return amount / 60 if unit == MINUTES_IN["s"] else amount * unit
+
+
+def _terms(text: str) -> list[tuple[str, float]]:
+    """The amounts and falling units of `1h 30m 15s`. Minutes need no unit after hours."""
+    terms: list[tuple[str, float]] = []
+    while text:
+        term = re.match(r"([0-9.,]*[0-9]\.?) ?(?:([a-z]+)\.?(?:,? (?:and )?)?|$)", text)
+        if term is None:
+            return []
+        before = terms[-1][1] if terms else math.inf
+        follows_hours = before == 60 and term[1].isdecimal() and terms[-1][0].isdecimal()
+        length = _LENGTHS.get(term[2] or "m" * follows_hours, math.inf)
+        if length >= before:
+            return []
+        terms.append((term[1], length))
+        text = text[term.end() :]
+    return terms
+
+
+def counted_date(cell: Any) -> dt.datetime | None:
+    """The moment that a number stands for, if it may be one of Excel's dates, unformatted."""
+    text = as_text(cell).replace(",", ".")
+    if not re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", text):
+        return None
+    day_zero = DAY_ZERO_1904 if isinstance(cell, Number1904) else _DAY_ZERO
+    moment = day_zero + dt.timedelta(seconds=round(float(text) * 86_400))
+    return moment if _DAY_COUNTS[0] <= moment < _DAY_COUNTS[1] else None
 
 
 def date(cell: Any) -> str:
     """The text of a cell that names days. Unformatted, Excel shows a date as a count of days."""
-    text = re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", as_text(cell))
-    if re.fullmatch("[4-6][0-9]{4}", text):
-        return str(dt.date(1899, 12, 30) + dt.timedelta(int(text)))
-    return text
+    if isinstance(cell, dt.datetime) and cell.tzinfo is not None and cell.time() == dt.time():
+        return str(cell.date())  # A day as such, which is the same in every zone.
+    return re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", as_text(counted_date(cell) or cell))
 
 
 def parts(cell: Any, separators: str) -> list[Any]:

@@ -1,6 +1,7 @@
 """Rows of cells, from delimited text, a workbook or a data frame."""
 
 import csv
+import datetime as dt
 import io
 import re
 import sys
@@ -15,21 +16,23 @@ from typing import Any
 import numpy as np
 
 from cmtw.io import limits
+from cmtw.io.sheets import formulas, merges
+from cmtw.io.sheets.cells import DAY_ZERO_1904, Number1904
 from cmtw.model import InputError
 
 Row = tuple[int, list[Any]]
 """A row's number as a spreadsheet shows it, and its cells. An empty cell is None."""
 
 SEPARATORS = (",", ";", "\t", "|")
-UNSAVED_FORMULA = "a formula with no saved value (open the workbook and save it)"
+UNSAVED_FORMULA = (
+    "a formula that was never computed, and has no saved value (recalculate the workbook in a "
+    "spreadsheet program and save it)"
+)
+"""Stands in for such a cell, so that it is refused only where its value is needed."""
 
 _GUARDED = ("'=", "'+", "'-", "'@")
 """Exports, ours too, put an apostrophe before text that a spreadsheet would take for a formula."""
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
-_FORMULA_ALONE = re.compile(
-    rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f(?:[^<>]*/>|[^<>]*>[^<]*</f>)'
-    rb"(?:<v ?/>|<v></v>)?</c>"
-)
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,9 @@ class Grid:
 
 def _tidy(cell: Any) -> Any:
     if not isinstance(cell, str):
-        return cell
+        # In Excel's other calendar, times of 24:00 and later are the first days of 1904.
+        is_time = isinstance(cell, dt.datetime) and cell.year == 1904 and cell.tzinfo is None
+        return cell - DAY_ZERO_1904 if is_time else cell
     if not cell.isascii():
         cell = _INVISIBLE.sub("", unicodedata.normalize("NFC", cell))
     if cell.startswith(_GUARDED):
@@ -131,16 +136,17 @@ def of_workbook(content: bytes, wanted: str | None) -> list[Grid]:
         book = openpyxl.load_workbook(
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
+        awaits_calculation = formulas.awaits_calculation(archive)
     if wanted is None:
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     else:
         sheets = [sheet for sheet in book.worksheets if sheet.title.lower() == str(wanted).lower()]
     if not sheets:
         raise InputError(f"has no sheet {wanted or 'to read'!r}, only {', '.join(book.sheetnames)}")
-    return [_worksheet(sheet, archive) for sheet in sheets]
+    return [_worksheet(sheet, archive, awaits_calculation) for sheet in sheets]
 
 
-def _worksheet(sheet: Any, archive: zipfile.ZipFile) -> Grid:
+def _worksheet(sheet: Any, archive: zipfile.ZipFile, awaits_calculation: bool) -> Grid:
     loaded: list[Row] = []
     notes: list[str] = []
 
@@ -151,46 +157,28 @@ def _worksheet(sheet: Any, archive: zipfile.ZipFile) -> Grid:
                 cells = dict(_filled(enumerate(sheet.iter_rows(values_only=True), 1)))
                 # Streaming hides merged ranges, formulas and filters, so look at the XML.
                 xml = archive.read(sheet._worksheet_path)
-                _mark_unsaved_formulas(cells, xml)
-                _spread_merged_cells(cells, xml)
+                for row, column in formulas.uncomputed(xml, awaits_calculation):
+                    merges.put(cells, row, column, UNSAVED_FORMULA)
+                if sheet.parent.epoch == DAY_ZERO_1904:
+                    cells = {row: list(map(Number1904.of, line)) for row, line in cells.items()}
+                notes[:] = merges.spread(cells, xml)
             if re.search(rb'<row [^<>]*hidden="(1|true)"', xml):
                 notes.append("hidden rows were read too")
-            loaded.extend(sorted(cells.items()))
+            filled = (row for row in cells.items() if any(cell is not None for cell in row[1]))
+            loaded.extend(sorted(filled))
         return iter(loaded)
 
     return Grid(rows, sheet.title, notes=notes)
 
 
-def _put(cells: dict[int, list[Any]], row: int, column: int, value: Any) -> None:
-    limits.at_most(limits.COLUMNS, column, "columns")
-    line = cells.setdefault(row, [])
-    line.extend([None] * (column - len(line)))
-    line[column - 1] = value
-
-
-def _mark_unsaved_formulas(cells: dict[int, list[Any]], xml: bytes) -> None:
-    from openpyxl.utils import coordinate_to_tuple
-
-    if b"<f" in xml:
-        for reference in _FORMULA_ALONE.findall(xml):
-            row, column = coordinate_to_tuple(reference.decode())
-            _put(cells, row, column, UNSAVED_FORMULA)
-
-
-def _spread_merged_cells(cells: dict[int, list[Any]], xml: bytes) -> None:
-    """A cell merged down over several rows holds for each of them."""
-    from openpyxl.utils import range_boundaries
-
-    total = 0
-    for reference in re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml):
-        column, top, _, bottom = range_boundaries(reference.decode())
-        total += max(bottom - top, 0)
-        limits.at_most(limits.CELLS, total, "merged cells")
-        first = cells.get(top, [])
-        if column <= len(first) and first[column - 1] is not None:
-            for row in range(top + 1, bottom + 1):
-                if row in cells:
-                    _put(cells, row, column, first[column - 1])
+def computed(grid: Grid) -> list[Row]:
+    """The rows of a grid in which every cell is needed."""
+    rows = list(grid.rows())
+    for number, row in rows:
+        for column, cell in enumerate(row, 1):
+            if cell is UNSAVED_FORMULA:
+                raise InputError(f"row {number}, column {column} is {UNSAVED_FORMULA}")
+    return rows
 
 
 def is_frame(source: Any) -> bool:
@@ -200,7 +188,10 @@ def is_frame(source: Any) -> bool:
 
 
 def of_frame(frame: Any) -> Grid:
-    """A pandas or polars frame. Its header is row 1, as in the file it would be saved to."""
+    """A pandas or polars frame. Its header is row 1, as in the file it would be saved to.
+
+    A timestamp keeps its zone.
+    """
     if hasattr(frame, "itertuples"):
         unnamed_numbers = frame.index.names == [None] and frame.index.dtype.kind in "iu"
         if not unnamed_numbers and frame.index.name not in frame.columns:
@@ -217,7 +208,11 @@ def of_frame(frame: Any) -> Grid:
 def _of_frame(cell: Any) -> Any:
     pandas = sys.modules.get("pandas")
     if isinstance(cell, np.ndarray | np.generic):
-        cell = cell.tolist()
+        # Python has no nanoseconds, and NumPy would hand over their count.
+        coarser = {"M": "datetime64[us]", "m": "timedelta64[us]"}.get(cell.dtype.kind)
+        cell = (cell.astype(coarser) if coarser else cell).tolist()
+    if isinstance(cell, list):
+        return [_of_frame(item) if isinstance(item, np.ndarray) else item for item in cell]
     if pandas and (cell is pandas.NA or cell is pandas.NaT):
         return None
     return None if isinstance(cell, float) and cell != cell else cell
