@@ -178,7 +178,7 @@ def _table(options: Options, sizes: Sequence[int]) -> _Table:
     if grids.is_workbook(content):
         return _of_rows(grids.computed(grids.of_workbook(content, None)[0]), sizes)
     text, _ = files.decode(content, options.encoding)
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[", "//", "/*")):
         return _of_json(json_text.parse(text), options.note)
     return _of_rows(list(_delimited(text).rows()), sizes)
 

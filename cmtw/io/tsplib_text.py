@@ -18,6 +18,8 @@ _NOT_MODELLED = {
     "fixed_edges": "legs that every tour must use",
     "edge_data": "graphs that are lists of edges",
     "draft_limit": "draft limits",
+    "risk_threshold": "limits on the risk of robbery",
+    "ctsp_set": "coloured nodes",
 }
 _TYPES_NOT_MODELLED = {
     "SOP": "precedence between stops",
@@ -25,6 +27,7 @@ _TYPES_NOT_MODELLED = {
     "HPP": "Hamiltonian path problems",
     **dict.fromkeys(("CCVRP", "TRP", "MLP"), "the sum of arrival times as a cost"),
 }
+_SYNONYMS = {"salesmen": "vehicles"}
 _FREE_TEXT = ("name", "comment")
 _ONE_WORD = (
     "type",
@@ -97,7 +100,7 @@ def _without_remark(text: str) -> str:
 def _entry(place: str, line: str, known: list[str]) -> tuple[str, str]:
     """A key in lower case, and what follows it. The colon is optional after a known key."""
     if match := _ENTRY.fullmatch(line):
-        key = match[1].lower()
+        key = _SYNONYMS.get(match[1].lower(), match[1].lower())
         if match[2] or key.endswith("_section") or key in _NOT_MODELLED:
             return key, match[3]
         if key in known and match[3]:

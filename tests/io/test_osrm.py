@@ -150,6 +150,10 @@ def test_swapped_coordinates_are_refused(refusal):
     assert "lat and lon swapped" in refusal(sheet(TOWN), matrix=matrix)
 
 
+def test_a_comment_does_not_make_a_table_a_sheet(refusal):
+    assert "JSON allows no comments" in refusal(sheet(TOWN), matrix=b'// Monday\n{"code": "Ok"}')
+
+
 def test_waypoints_must_be_whole(refusal):
     matrix = table(TOWN)
     matrix["sources"][1]["location"] = [5]

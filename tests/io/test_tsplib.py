@@ -134,6 +134,11 @@ def test_other_ways_to_write_the_same(old, new):
     assert cmtw.read(PLAIN.replace(old, new).encode()) == cmtw.read(PLAIN.encode())
 
 
+def test_salesmen_are_vehicles():
+    problem = cmtw.read(instance("EUC_2D", [(0, 0), (1, 1)], "SALESMEN: 3\n"))
+    assert problem.vehicles[0].count == 3
+
+
 def test_headers_may_follow_a_long_section():
     early = instance("EUC_2D", [(n, 1_000_000) for n in range(2000)])
     head, _, body = early.removesuffix(b"EOF\n").partition(b"NODE_COORD")
@@ -147,6 +152,7 @@ def test_headers_may_follow_a_long_section():
         ("3 3 4\n", "3 3 4\nFIXED_EDGES :\n1 2\n-1", "line 10: FIXED_EDGES: cmtw does not"),
         ("3 3 4\n", "3 3 4\nEDGE_DATA_SECTION\n1 2\n-1", "EDGE_DATA: cmtw does not"),
         ("TYPE: TSP", "TYPE: SOP", "line 2: SOP: cmtw does not model precedence"),
+        ("TYPE: TSP", "RISK_THRESHOLD: 9", "line 2: RISK_THRESHOLD: cmtw does not model"),
         ("TYPE: TSP", "TYPE: TOUR", "this is a tour"),
         ("EUC_2D", "SPECIAL", "line 4: EDGE_WEIGHT_TYPE"),
         ("EUC_2D", "MAN_3D", "line 7: NODE_COORD_SECTION: expected 3"),
