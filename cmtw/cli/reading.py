@@ -18,7 +18,7 @@ ProblemFile = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="The problem: JSON, a sheet, a VROOM request, or a VRPLIB, Solomon or Belhaiza file. "
+        help="The problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB. "
         "A dash is standard input.",
     ),
 ]

@@ -33,7 +33,7 @@ def read(
     sheet: str | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> Problem:
-    """Read a problem: JSON, a sheet, a VROOM request, or a VRPLIB, Solomon or Belhaiza file.
+    """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
     `source` is a path, "-" for standard input, an open file, bytes, parsed JSON, or a pandas or
     polars frame. The keyword arguments are the reading flags; `shift`, `weekdays`, `matrix` and
