@@ -15,6 +15,7 @@ __all__ = [
     "History",
     "InputError",
     "Insertion",
+    "Inspection",
     "Interrupted",
     "Location",
     "PastDay",
@@ -38,6 +39,7 @@ __all__ = [
     "frontier",
     "generate",
     "insertions",
+    "inspect",
     "plot",
     "promise",
     "read",
@@ -68,6 +70,7 @@ _HOMES = {
     "Stop Travel Unassigned Vehicle Violation",
     "model.history": "History PastDay",
     "reporting": "convert plot report write",
+    "reporting.inspection": "Inspection inspect",
     "search.budget": "Progress",
 }
 _PACKAGES = ("exact", "io", "model", "search", "timing")
@@ -101,6 +104,7 @@ if TYPE_CHECKING:
     )
     from cmtw.model.history import History, PastDay
     from cmtw.reporting import convert, plot, report, write
+    from cmtw.reporting.inspection import Inspection, inspect
     from cmtw.search.budget import Progress
 else:
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from cmtw.io.notes import Doubt
 from cmtw.jobs.clock import amount
 from cmtw.model import InputError
 from cmtw.reporting.text import printable
@@ -36,7 +37,7 @@ def tell(message: str) -> None:
 
 
 def note(message: str) -> None:
-    tell(f"note: {message}")
+    tell(f"{'warning' if isinstance(message, Doubt) else 'note'}: {message}")
 
 
 @contextmanager

@@ -10,9 +10,8 @@ import typer
 from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
+from cmtw.io.options import OF_SHEETS
 from cmtw.model import Days, InputError, Plan, Problem
-
-_OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "encoding")
 
 ProblemFile = Annotated[
     str,
@@ -62,10 +61,25 @@ class Reading:
         str | None, _option("NAME", "The text's encoding, if it is guessed wrongly.")
     ] = None
     sheet: Annotated[str | None, _option("NAME", "Which sheet of a workbook to read.")] = None
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "KEY=HEADER", "Which column holds a key; repeatable. The key ignore only carries it."
+        ),
+    ] = None
+    depot: Annotated[
+        str | None, _option("ID|LAT,LON", "The row that is the depot, or its place.")
+    ] = None
+    time_unit: Annotated[
+        str | None, _option("s|min|h", "The unit of a sheet's plain times and durations.")
+    ] = None
+    timezone: Annotated[
+        str | None, _option("NAME", "The zone in which times with an offset are shown.")
+    ] = None
 
     @property
     def given(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value is not None}
+        return {key: value for key, value in asdict(self).items() if value not in (None, [])}
 
     def problem(self, file: str) -> Problem:
         return io.read(file, **self.given, on_note=console.note)
@@ -78,7 +92,11 @@ class Reading:
             plan = io.read_plan(source)
         recorded = self._recorded(plan, file, plan_file) if plan else {}
         if recorded:
-            flags = " ".join(f"--{key.replace('_', '-')} {v}" for key, v in recorded.items())
+            flags = " ".join(
+                f"--{key.replace('_', '-')} {one}"
+                for key, value in recorded.items()
+                for one in (value if isinstance(value, list) else [value])
+            )
             console.note(f"reading {file} as it was read for the plan: {flags}")
         problem = replace(self, **recorded).problem(file)
         return problem, plan or io.read_plan(source, problem)
@@ -89,5 +107,5 @@ class Reading:
         except msgspec.ValidationError as error:
             raise InputError(f"{plan_file}: settings.reading: {error}") from None
         # A sheet that was converted to JSON has taken these in.
-        void = _OF_SHEETS if file.lower().endswith(".json") else ()
+        void = (*OF_SHEETS, "encoding") if file.lower().endswith(".json") else ()
         return {key: value for key, value in recorded.items() if key not in (*self.given, *void)}

@@ -58,6 +58,8 @@ def to_dict(value: Problem | Plan | Days, *, violations: bool = False) -> dict[s
         data["days"] = [to_dict(day, violations=violations) for day in value.days]
     else:
         raise InputError(f"expected a Problem, a Plan or Days, not {values.shown(value)}")
+    if value.warnings:
+        data["warnings"] = list(value.warnings)
     if violations or value.violations:
         data["violations"] = [_changed(violation) for violation in value.violations]
     return data
@@ -177,6 +179,8 @@ def problem_from(data: Any) -> Problem:
 
 def _check_metadata(problem: Problem) -> None:
     """Readers leave these keys in `extra`, and writers rely on their kind."""
+    with at("extra"):
+        _warnings(problem.extra, "_warnings")
     owners: list[Any] = [problem, *problem.customers, *problem.vehicles]
     for extra in (owner.extra for owner in owners if owner.extra):
         if not isinstance(extra.get("_vroom", {}), Mapping):
@@ -215,7 +219,7 @@ def _days(data: Any) -> Days:
     for index, day in enumerate(values.items(given["days"], "days")):
         with at(f"days[{index}]"):
             days.append(_plan(day))
-    return Days(days, _settings(given), _violations(given))
+    return Days(days, _settings(given), _violations(given), _warnings(given))
 
 
 def _plan(data: Any) -> Plan:
@@ -229,6 +233,7 @@ def _plan(data: Any) -> Plan:
     given["unassigned"] = [_unassigned(*item) for item in _listed(given, "unassigned")]
     given["settings"] = _settings(given)
     given["violations"] = _violations(given)
+    given["warnings"] = _warnings(given)
     return Plan(**given)
 
 
@@ -301,6 +306,10 @@ def _violations(data: Mapping[str, Any]) -> list[Violation]:
                 values.text(value, f"{place}: {key}")
         violations.append(Violation(**given))
     return violations
+
+
+def _warnings(data: Mapping[str, Any], key: str = "warnings") -> list[str]:
+    return [values.text(*item) for item in _listed(data, key)]
 
 
 def _settings(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,21 +1,25 @@
 """The reading options, and what they change in a problem of any format."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from cmtw.io.notes import Notes
+from cmtw.io.sheets.cells import MINUTES_IN
 from cmtw.model import InputError, Problem, Vehicle, values
 from cmtw.model.travel import ROUNDINGS
+
+OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone")
 
 
 @dataclass(frozen=True)
 class Options:
     """The keyword arguments of `cmtw.read`."""
 
-    note: Callable[[str], object]
+    notes: Notes
     first: int | None = None
     round: str | None = None
     vehicle_cost: float | None = None
@@ -29,6 +33,18 @@ class Options:
     travel_max: float | None = None
     encoding: str | None = None
     sheet: str | None = None
+    column: Any = None
+    depot: Any = None
+    time_unit: str | None = None
+    timezone: str | None = None
+
+    def note(self, message: str) -> None:
+        self.notes.note(message)
+
+    @property
+    def unit(self) -> float | None:
+        """The minutes in `time_unit`."""
+        return None if self.time_unit is None else minutes_in(self.time_unit)
 
     def __post_init__(self) -> None:
         if self.first is not None:
@@ -49,6 +65,34 @@ class Options:
             values.number(self.travel_min, "--travel-min, a factor,", most=1)
         if self.travel_max is not None:
             values.number(self.travel_max, "--travel-max, a factor,", least=1)
+        if self.column is not None:
+            values.settle(self, column=assignments(self.column) or None)
+        if self.time_unit is not None:
+            minutes_in(self.time_unit)
+        if self.timezone is not None:
+            values.text(self.timezone, "--timezone")
+
+
+def minutes_in(unit: Any) -> float:
+    if not isinstance(unit, str) or unit.casefold() not in MINUTES_IN:
+        raise InputError(f"--time-unit must be s, min or h, not {values.shown(unit)}")
+    return MINUTES_IN[unit.casefold()]
+
+
+def assignments(given: Any) -> list[tuple[str, str]]:
+    """Keys and titles, from texts like `id=Job No`, or from a mapping to one title or several."""
+    if isinstance(given, Mapping):
+        listed = {k: v if values.is_list(v) else [v] for k, v in given.items()}
+        given = [f"{key}={title}" for key, titles in listed.items() for title in titles]
+    pairs = []
+    for text in given if values.is_list(given) else [given]:
+        key, _, title = text.partition("=") if isinstance(text, str) else ("", "", "")
+        if not key.strip() or not title.strip():
+            raise InputError(
+                f"--column must be like service='Time at stop', not {values.shown(text)}"
+            )
+        pairs.append((key.strip().casefold(), title.strip()))
+    return pairs
 
 
 def _capacity(given: Any) -> float | tuple[float, ...]:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 from cmtw.io import benchmarks, cordeau, files, json_text, limits, native, solutions, vrplib_files
-from cmtw.io.options import Options, adjusted
+from cmtw.io.notes import Notes
+from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
 from cmtw.model import Days, InputError, Plan, Problem, values
@@ -32,33 +34,46 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     on_note: Callable[[str], object] | None = None,
+    column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
+    depot: str | int | tuple[float, float] | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
     `source` is a path, "-" for standard input, an open file, bytes, parsed JSON, or a pandas or
-    polars frame. The keyword arguments are the reading flags; `shift`, `weekdays`, `matrix` and
-    `sheet` are for sheets alone. `on_note` is called once with each remark that a person should
-    see, such as the columns that were not used.
+    polars frame. The keyword arguments are the reading flags, of which `shift`, `weekdays`,
+    `matrix`, `sheet`, `column`, `depot`, `time_unit` and `timezone` are for sheets alone. `on_note`
+    is called once with each remark that a person should see, such as the columns that were not
+    used. Those that warn of a possible misread also stay in the problem's `warnings`.
     """
     flags = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
-    notes: list[str] = []
-    options = Options(notes.append, **flags)
+    options = Options(Notes(), **flags)
+    problem = read_with(source, options)
+    options.notes.tell(on_note)
+    return problem
+
+
+def read_with(source: Any, options: Options) -> Problem:
+    """What there is to say about the file is left in `options.notes`, even if it is refused."""
     name = files.name_of(source)
     with files.at(name):
         problem = _problem(source, PurePath(name).stem, options)
         windows = sum(len(customer.windows or ()) for customer in problem.customers)
         limits.at_most(limits.ALL_WINDOWS, windows, "windows in all")
+        for warning in problem.warnings:
+            options.notes.warn(warning)
         problem = adjusted(problem, options)
-    for note in dict.fromkeys(notes) if on_note else ():
-        on_note(note)  # type: ignore[misc]
+    if options.notes.warnings != list(problem.warnings):
+        problem = replace(problem, extra={**problem.extra, "_warnings": options.notes.warnings})
     return problem
 
 
 def _problem(source: Any, name: str, options: Options) -> Problem:
     if isinstance(source, Problem):
-        return _not_a_sheet(source, options)
+        return _not_a_sheet(source, "a problem", options)
     if isinstance(source, Mapping):
-        return _not_a_sheet(_of_json(source, name, options), options)
+        return _of_json(source, name, options)
     if grids.is_frame(source):
         return _sheet([grids.of_frame(source)], name, options)
     content = files.load(source)
@@ -67,20 +82,20 @@ def _problem(source: Any, name: str, options: Options) -> Problem:
     text = _text(content, options)
     head = text[:_HEAD]
     if _is_json(text):
-        problem = _of_json(json_text.parse(text), name, options)
-    elif vrplib_files.is_vrplib(text):
-        problem = vrplib_files.read_vrplib(text, name, options.note)
+        return _of_json(json_text.parse(text), name, options)
+    if vrplib_files.is_vrplib(text):
+        problem, format = vrplib_files.read_vrplib(text, name, options.note), "VRPLIB or TSPLIB"
     elif benchmarks.is_solomon(head):
-        problem = benchmarks.read_solomon(text, name)
+        problem, format = benchmarks.read_solomon(text, name), "Solomon's format"
     elif benchmarks.is_belhaiza(text):
-        problem = benchmarks.read_belhaiza(text, name)
+        problem, format = benchmarks.read_belhaiza(text, name), "Belhaiza's format"
     elif cordeau.is_cordeau(head):
-        problem = cordeau.read_cordeau(text, name, options.note)
+        problem, format = cordeau.read_cordeau(text, name, options.note), "Cordeau's format"
     elif re.match(r"\s*Route #", head):
         raise InputError("this is a plan, but a problem is needed here")
     else:
         return _sheet(grids.of_text(text), name, options)
-    return _not_a_sheet(problem, options)
+    return _not_a_sheet(problem, format, options)
 
 
 def _text(content: bytes, options: Options) -> str:
@@ -96,8 +111,9 @@ def _is_json(text: str) -> bool:
 
 def _of_json(data: Any, name: str, options: Options) -> Problem:
     if request.is_request(data):
-        return translation.read_request(data, name, options)
-    return native.problem_from(data)
+        problem = translation.read_request(data, name, options)
+        return _not_a_sheet(problem, "a VROOM request", options)
+    return _not_a_sheet(native.problem_from(data), "problem JSON", options)
 
 
 def _sheet(candidates: list[grids.Grid], name: str, options: Options) -> Problem:
@@ -105,13 +121,16 @@ def _sheet(candidates: list[grids.Grid], name: str, options: Options) -> Problem
 
     if options.sheet is not None and not candidates[0].name:
         raise InputError("--sheet is for workbooks, and this is not one")
+    options.notes.format = "a workbook" if candidates[0].name else "a sheet"
     return read_sheet(candidates, name, options)
 
 
-def _not_a_sheet(problem: Problem, options: Options) -> Problem:
-    for flag in ("shift", "weekdays", "matrix", "sheet"):
-        if getattr(options, flag) is not None:
+def _not_a_sheet(problem: Problem, format: str, options: Options) -> Problem:
+    for key in OF_SHEETS:
+        if getattr(options, key) is not None:
+            flag = key.replace("_", "-")
             raise InputError(f"--{flag} is for sheets; this file has its own shifts and travel")
+    options.notes.format = format
     return problem
 
 

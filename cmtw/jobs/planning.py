@@ -64,6 +64,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
         waiting=math.fsum(route.waiting or 0 for route in routes),
         bound=bound,
         settings=settings,
+        warnings=problem.warnings,
     )
 
 

@@ -67,7 +67,8 @@ class Plan:
     """Routes with their times and cost.
 
     `settings` holds the "command" that made the plan and the rules it was made under, so that
-    `check` can judge it by the same ones. `check` fills in `violations`.
+    `check` can judge it by the same ones. `check` fills in `violations`. `warnings` say where
+    the problem's file may have been misread.
     """
 
     routes: Sequence[Route] = ()
@@ -81,6 +82,7 @@ class Plan:
     shortest_travel: float | None = None
     settings: Mapping[str, Any] = field(default_factory=FrozenDict)
     violations: Sequence[Violation] = ()
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         values.settle(
@@ -89,6 +91,7 @@ class Plan:
             unassigned=values.instances(self.unassigned, "unassigned", Unassigned),
             settings=FrozenDict(self.settings),
             violations=tuple(self.violations),
+            warnings=tuple(self.warnings),
         )
 
     @property
@@ -107,6 +110,7 @@ class Days:
     days: Sequence[Plan] = ()
     settings: Mapping[str, Any] = field(default_factory=FrozenDict)
     violations: Sequence[Violation] = ()
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         values.settle(
@@ -114,6 +118,7 @@ class Days:
             days=values.instances(self.days, "days", Plan),
             settings=FrozenDict(self.settings),
             violations=tuple(self.violations),
+            warnings=tuple(self.warnings),
         )
 
     @property

@@ -164,6 +164,11 @@ class Problem:
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What its reader found doubtful. Its plans repeat them."""
+        return tuple(self.extra.get("_warnings") or ())
+
     @cached_property
     def legs(self) -> Legs:
         """Times and distances between locations, however they were given."""

@@ -66,6 +66,7 @@ def _remarks(view: View, most: int | None) -> Iterator[str]:
         rows = [[entry.customer, entry.reason, entry.message] for entry in required_first]
         title = f"Unassigned on {part.title.lower()}" if part.title else "Unassigned"
         lists[title] = aligned(rows, left=(0, 1, 2))
+    lists["Warnings"] = view.warnings if most is None else []  # A summary follows the reader's own.
     lists["Violations"] = [violation.message for violation in view.violations]
     for title, lines in lists.items():
         if most is not None and len(lines) > most:

@@ -103,6 +103,7 @@ class View:
         self.plans = plans_of(result)
         self.settings: Mapping[str, Any] = result.settings
         self.violations = violations_of(result)
+        self.warnings = list(dict.fromkeys((*problem.warnings, *result.warnings)))
         blocked = [{} for _ in self.plans] if stand_in else _blocked_times(problem, result)
         self.parts = [
             Part(

@@ -42,7 +42,7 @@ def test_a_clean_sheet(sample):
     )
     assert problem.vehicles == (cmtw.Vehicle("vehicle", None, 2000),)
     assert problem.legs.time(0, 1) == pytest.approx(2 * 2.003, abs=0.01)
-    assert len(notes) == 2 and "30 km/h" in notes[0] and notes[1].endswith("'note'")
+    assert len(notes) == 2 and notes[0].endswith("'note'") and "30 km/h" in notes[1]
 
 
 CLEAN = "id,x,y,windows,service,demand\ndepot,0,0,,,\nA,1.5,2,08:30-09:00; 14:00-15:00,90,1200\n"
@@ -216,7 +216,7 @@ def test_a_customer_may_be_called_total():
         ("id,x,y,x\ndepot,0,0,0\n", "column 4 (x): column 2 (x) gives x too"),
         ("id,x,windows\ndepot,0,\n", "no column y"),
         ("id,x,y,from\ndepot,0,0,\n", "no column close"),
-        ("x,y,windows\n0,0,\n", "no column id"),
+        ("x,y,windows\n0,0,\n", "give --depot"),
         ("id,windows\ndepot,\n", "--matrix"),
         ("id,x,y\nA,0,0\n", "no row has the id 'depot'"),
         ("id,x,y\ndepot,0,0\n,1,1\n", "row 3, column 1 (id): the id is missing"),

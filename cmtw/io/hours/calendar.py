@@ -112,7 +112,9 @@ class Calendar:
             if first and last and self._number(last) < self._number(first):
                 raise InputError(f"{last} is before {first}")
             begins = max(among.start, self._number(first) + skip) if first else among.start
-            return range(begins, min(among.stop, self._number(last) + 1 - skip) if last else among.stop)
+            return range(
+                begins, min(among.stop, self._number(last) + 1 - skip) if last else among.stop
+            )
         return (day for day in among if _recurs(selector, self.first + dt.timedelta(day)))
 
 

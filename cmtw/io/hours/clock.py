@@ -33,7 +33,9 @@ class Clock:
             notes.note("the windows are plain numbers; --time-unit s reads them as seconds")
         elif self.counts_seconds:
             notes.note("the windows were read as seconds of the day; --time-unit min overrules")
-        digits = [time.digits for window in windows if self._is_bare(window) for time in window.times]
+        digits = [
+            time.digits for window in windows if self._is_bare(window) for time in window.times
+        ]
         self._real = real or self._has_clock or any(map(is_dotted, digits))
         self._large = any(float(text) > 24 for text in digits)
         self._fractions = all(re.fullmatch(r"0(\.\d+)?|1", text) for text in digits) and any(

@@ -31,6 +31,7 @@ _OSM = re.compile(
     r'|week|off|closed|open)\b|"[^"]*"|[-\d\s:;,+/\[\]])+'
 )
 _SEPARATE = "put a semicolon between one rule and the next"
+_LONGEST_LUNCH = 5
 _END_OF_DAY = Time("24:00", on_clock=True)
 
 OnComment = Callable[[str], object]
@@ -98,8 +99,10 @@ def parse_days(text: str) -> Days:
     except InputError:
         windows = ()
     is_list = all(len(window.days) == 1 for window in windows)
-    if not windows or any(w.times or w.closed or not w.days for w in windows) or (
-        len(windows) > 1 and not is_list
+    if (
+        not windows
+        or any(w.times or w.closed or not w.days for w in windows)
+        or (len(windows) > 1 and not is_list)
     ):
         raise InputError(f"expected days like Mon-Fri, Tue,Thu or 2025-03-04, not {quoted(text)}")
     return (tuple(s for window in windows for s in window.days[0]),) if is_list else windows[0].days
@@ -218,9 +221,9 @@ class _Rule:
                 self.days = ()  # As in "9-12 Mon, 14-16 Tue".
             else:
                 raise Unreadable(_SEPARATE)
-        if days is None and not self.days and rest.startswith("D"):
-            if rest.startswith(("DH", "DL")) or _is_list(self.phrases[self.at + len(clause)].value):
-                raise Unreadable(_SEPARATE)  # "9-12 Mon 14-16 Tue" could go either way.
+        is_between = days is None and not self.days and rest.startswith("D")
+        if is_between and (rest[1:2] in ("H", "L") or _is_list(self.phrases[-len(rest)].value)):
+            raise Unreadable(_SEPARATE)  # "9-12 Mon 14-16 Tue" could go either way.
         if days is None:  # The days that seemed to be open all day have their hours now.
             self.found = [w for w in self.found if w.closed or w.times or w.days != self.days]
         self._open(self.days if days is None else days, hours)
@@ -244,6 +247,9 @@ class _Rule:
         letters = "".join(phrase.letter for phrase in clause)
         if letters.count("D") > 1 or _meet(hours):
             raise Unreadable(_SEPARATE)
+        is_long = any(closes - opens > _LONGEST_LUNCH for opens, closes in map(_roughly, hours))
+        if "L" in letters and is_long and not self._is_open():
+            raise Unreadable("give the hours of the break itself, like 8-18 (lunch 12-13)")
         is_bracketed = self.days and not self.named and not self.found
         if re.match("[CON]DH", letters) and days and _is_list(days) and not is_bracketed:
             raise Unreadable(_SEPARATE)  # As in "closed Sun, Mon-Sat 9-17".
@@ -287,6 +293,11 @@ def _roughly(window: Window) -> tuple[float, float]:
         if time and time.half:
             hour = hour % 12 + 12 * (time.half == "p")
         ends.append(hour + float(minutes) / 60)
+    if ends[0] >= 100:  # As in 1200-1300.
+        ends = [end / 100 for end in ends]
+    halves = [time.half for time in window.times]
+    if halves == ["", "p"] and ends[0] + 12 <= ends[1]:
+        ends[0] += 12
     return ends[0], ends[1] + 24 * (ends[1] < ends[0])
 
 

@@ -37,6 +37,9 @@ class Overrides:
             rules = self._open.setdefault(day, {})
             if window.may_replace and window.days:
                 self._replace(window, day, span)
+            if self._osm and day in self._closed:  # The later rule wins.
+                closed = self._closed[day]
+                closed[:] = [(left, n) for s, n in closed for left in without([s], [span])]
             rules.setdefault(window.days, []).append(span)
 
     def _replace(self, window: Window, day: int, span: Span) -> None:

@@ -134,9 +134,9 @@ class Phraser:
                 self.at += 1
             return
         self.at += 3
-        ends = (None, self._taken()) if is_until else (self._taken(), None)
+        opens, closes = (None, self._taken()) if is_until else (self._taken(), None)
         self.found.append(Phrase("D", days_of(self._taken(2))))
-        self.found.append(Phrase("H", Window((), *ends, endless=True)))
+        self.found.append(Phrase("H", Window((), opens, closes, endless=True)))
 
     def _hours(self) -> Window:
         last = self.found[-1] if self.found else Phrase("")
@@ -152,7 +152,7 @@ class Phraser:
         if not self._takes("time"):
             raise Unreadable
         opens: Time = self._taken()
-        dashes = (*_DASHES, "and") if is_between else _DASHES
+        dashes: tuple[str, ...] = (*_DASHES, "and") if is_between else _DASHES
         is_interval = isinstance(day, str) and opens.on_clock
         if is_interval and not any(token.kind in _DASHES for token in self.tokens[self.at :]):
             dashes = (*dashes, "slash")  # ISO 8601 writes an interval so.

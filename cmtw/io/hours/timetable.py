@@ -1,5 +1,6 @@
 """Put a sheet's windows and shifts on the one clock: minutes from 00:00 of the first day."""
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,6 @@ from cmtw.io.hours.clock import Clock
 from cmtw.io.hours.overrides import Overrides, without
 from cmtw.io.hours.written import (
     DAY,
-    Dates,
     Days,
     Entry,
     Holidays,
@@ -24,7 +24,7 @@ from cmtw.io.hours.written import (
     selectors,
     written_dates,
 )
-from cmtw.io.hours.zones import Localiser
+from cmtw.io.hours.zones import Localiser, unix_time
 from cmtw.io.notes import Notes, listed
 from cmtw.io.sheets.cells import quoted
 from cmtw.model import InputError, values
@@ -79,13 +79,15 @@ class Timetable:
         counts_moments = is_real and unit is None or unit is not None and unit < 1
         localise = Localiser(written, read, timezone, counts_moments, self._notes)
         self._local: dict[Hours, list[Window]] = {}
-        dates = set()
+        dates: set[dt.date] = set()
         for hours in self._places:
             with self._at(hours):
                 self._local[hours] = [localise(window) for window in hours.windows]
                 for window in self._local[hours]:
                     found = [read(date) for date in written_dates(window)]
                     dates.update(() if window.closed else found)
+        if not counts_moments and any(unix_time(t) for w in written for t in w.times):
+            self._notes.warn("the windows look like Unix times; --time-unit s reads them so")
         localise.zones.tell(localise.has_local_times)
         self.has_unix_times = localise.has_unix_times
         self._calendar = Calendar(dates, read)
@@ -157,7 +159,9 @@ class Timetable:
     def _named(self, window: Window, closes: float) -> list[int]:
         days = self._calendar.days(window.days)
         if window.endless and days:
-            return [*range(days[0], self._calendar.length)] if window.opens else [*range(days[0] + 1)]
+            return (
+                [*range(days[0], self._calendar.length)] if window.opens else [*range(days[0] + 1)]
+            )
         if window.last_day is None or not days:
             return days
         last = self._calendar.closing_day(window.last_day, days[0])
@@ -245,8 +249,11 @@ class Timetable:
                 for other in cells
                 if other not in opened
                 for window in self._local[other]
-                if window.times or window.days != other.own_days or not opened
-                or other.own_days and not self._is_of_same_day(hours, other)
+                if window.times
+                or window.days != other.own_days
+                or not opened
+                or other.own_days
+                and not self._is_of_same_day(hours, other)
             ]
             found += self._of_cell(hours, closures, every_day, among)
             with at(self._places.get(hours, "")):

@@ -88,7 +88,10 @@ _SHORTHANDS = [
         (r"(t\d\d:\d\d):(?!\d)", r"\1"),
         (rf"(?<![\d:.-])(\d{{4}}) ({_MONTH}) (\d\d?)(?![\d:])", r"\3 \2 \1"),
         (rf"(?<![\d:.])(\d\d?)\.? ({_MONTH})(?![- ]?\d{{4}}| \d\d?\b(?![:.-]))", r"\2 \1"),
-        (rf"\b({_WEEKDAY})\.?, (?=\S+ \d\d?,? \d{{4}}|\d\S* \w+ \d{{4}}|\d+[-./]\d+[-./]\d\d)", r"\1 "),
+        (
+            rf"\b({_WEEKDAY})\.?, (?=\S+ \d\d?,? \d{{4}}|\d\S* \w+ \d{{4}}|\d+[-./]\d+[-./]\d\d)",
+            r"\1 ",
+        ),
         (r"\b(weekdays?|werktage ohne samstag)\b", "mon-fri"),
         (r"\bweekends?\b", "sat-sun"),
         (r"\bevery ?day\b", "daily"),
@@ -104,7 +107,7 @@ _SHORTHANDS = [
 _NAMED_ZONE = re.compile(r" ?(?:z|utc|gmt)(?:([+-])(\d\d?)(?::?(\d\d))?(?![\d:]))?\b")
 _OFFSET = re.compile(r" ?([+-])(0\d|1[0-4])(?::?(00|30|45))?(?![\d:.]| ?[ap]\.?m\b|h)")
 _ZONE_NAME = re.compile(r" ?\[?((?:[a-z]{3,}/)+[a-z_+-]*[a-z]|utc(?=\]))\]?")
-_REGIONS = ("africa america antarctica asia atlantic australia etc europe indian pacific us utc")
+_REGIONS = "africa america antarctica asia atlantic australia etc europe indian pacific us utc"
 
 
 def plain(text: str) -> str:
@@ -189,7 +192,9 @@ def _add(found: list[Token], token: Token) -> None:
 
 
 def _ends_range(found: list[Token]) -> bool:
-    return [token.kind for token in found[-3:]] in (["weekday", k, "weekday"] for k in ("dash", "to"))
+    return [token.kind for token in found[-3:]] in (
+        ["weekday", k, "weekday"] for k in ("dash", "to")
+    )
 
 
 def _zone(text: str, time: re.Match[str], before: list[Token], one_time: bool) -> tuple[str, int]:

@@ -151,5 +151,7 @@ def selectors(days: Days) -> list[Selector]:
 
 
 def written_dates(window: Window) -> list[str]:
-    ends = [end for s in selectors(window.days) if isinstance(s, Dates) for end in (s.first, s.last)]
+    ends = [
+        end for s in selectors(window.days) if isinstance(s, Dates) for end in (s.first, s.last)
+    ]
     return [day for day in (*ends, window.last_day) if day and isinstance(day, str)]

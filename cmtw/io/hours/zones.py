@@ -113,11 +113,12 @@ class Localiser:
         ends = [time and self._counted(time) for time in (window.opens, window.closes)]
         if not any(ends):
             return window
-        if any(t and not end and float(t.digits.partition(":")[0]) for t, end in _ends(window, ends)):
+        if any(
+            t and not end and float(t.digits.partition(":")[0]) for t, end in _ends(window, ends)
+        ):
             raise InputError("one end counts from another moment than the other")
-        if self._has_day_counts and ends[1] and ends[1].time() == dt.time():
-            if not ends[0] or ends[0].time() == dt.time():
-                ends[1] += dt.timedelta(1)  # Whole days, the last one included.
+        if self._has_day_counts and ends[1] and all(e.time() == dt.time() for e in ends if e):
+            ends[1] += dt.timedelta(1)  # Whole days, the last one included.
         return _between(window._replace(endless=not all(ends)), *ends)
 
     def _counted(self, time: Time) -> dt.datetime | None:
@@ -152,7 +153,9 @@ class Localiser:
             moved = {(self.zones.at(date, time), date) for date in dates} if time else ()
             times = {(at.time(), (at.date() - date).days) for at, date in moved}
             if len(times) > 1:
-                raise InputError(f"a time with a zone needs its date, to be shown in {self.zones.zone}")
+                raise InputError(
+                    f"a time with a zone needs its date, to be shown in {self.zones.zone}"
+                )
             local, days = times.pop() if times else (None, 0)
             if days and (window.days and not ends or len(window.times) == 1):
                 raise InputError(f"in {self.zones.zone} it falls on another day; give its date")
@@ -172,7 +175,7 @@ def _ends(
 def _between(window: Window, opens: dt.datetime | None, closes: dt.datetime | None) -> Window:
     first = opens or closes
     assert first
-    times = [at and Time(at.time().isoformat(), on_clock=True) for at in (opens, closes)]
+    times = [Time(at.time().isoformat(), on_clock=True) if at else None for at in (opens, closes)]
     return window._replace(
         days=days_of(first.date().isoformat()),
         opens=times[0],

@@ -1,5 +1,7 @@
-"""Stops in a CSV file, a workbook or a data frame, as people really save them.
+"""Stops in a CSV file, a workbook or a data frame, as people and other programs really save them.
 
-`grids` gives rows of cells, `columns` finds the header, `cells`, `windows` and `calendar` give
-the cells their meaning, and `stops` builds the problem.
+`grids` gives rows of cells. `names` says what a title may mean, `contents` whether its cells bear
+that out, and `columns` settles the header. `body` holds the rows below it, and `identity` finds the
+id and the depot. `cells`, `hours` and `places` give cells their meaning, `rows` makes stops of
+them, and `stops` builds the problem. `doubts` warns of what may be wrong with it.
 """

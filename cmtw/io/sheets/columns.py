@@ -1,142 +1,73 @@
-"""Find a sheet's header, and what each column means."""
+"""Find a sheet's header, and settle which column holds what."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from cmtw.io import limits
-from cmtw.io.sheets.cells import MINUTES_IN, as_text
-from cmtw.io.sheets.grids import Grid
-from cmtw.io.sheets.windows import WEEKDAYS
+from cmtw.io.hours.written import WEEKDAYS
+from cmtw.io.sheets import contents
+from cmtw.io.sheets.cells import as_text, parts
+from cmtw.io.sheets.grids import UNSAVED_FORMULA, Grid
+from cmtw.io.sheets.hours import HourColumns
+from cmtw.io.sheets.names import CLOSURES, GIVEN, GUESSED, HOURS, KEYS, Column, column_of, words_of
 from cmtw.model import InputError
+from cmtw.model.errors import suggestion
 
 _ROWS_ABOVE_HEADER = 50
+_ONE_SIDED = "due deadline latest before by later earliest after earlier ready"
+"""With one of these words in its title, an end of a window makes sense without the other."""
 
-# For each key its names, the surest first, without spaces, case or accents.
-_SYNONYMS = {
-    "id": "id stopid customerid clientid jobid orderid locationid custno customerno customernumber "
-    "kundennummer name customer customername client clientname stop stopname kunde job order code "
-    "ref reference no nr number label",
-    "x": "x xcoord xcoordinate coordx easting",
-    "y": "y ycoord ycoordinate coordy northing",
-    "lat": "lat latitude breitengrad breite latitud",
-    "lon": "lon longitude lng long langengrad laengengrad lange longitud",
-    "latlon": "latlon latlng latlong latitudelongitude",
-    "location": "location locationindex",
-    "service": "service servicetime serviceduration duration dwell dwelltime stoptime stopduration "
-    "visitduration timeonsite servicezeit dauer duree",
-    "service_min": "servicemin minservice servicetimemin minservicetime minduration",
-    "service_max": "servicemax maxservice servicetimemax maxservicetime maxduration durationmax",
-    "demand": "demand demands load quantity qty weight volume pallets parcels packages units menge "
-    "bedarf gewicht",
-    "skills": "skills skill requiredskills skillsrequired requires",
-    "prize": "prize",
-    "importance": "importance",
-    "width": "width promisewidth",
-    "spread": "spread",
-    "day": "day days weekday weekdays dayofweek date deliveryday deliverydate visitdate tag "
-    "wochentag datum",
-}
-_KEYS = {
-    name: (key, rank) for key, names in _SYNONYMS.items() for rank, name in enumerate(names.split())
-}
-_WINDOW = (
-    "(?:delivery|service|opening|business|visit|time)?"
-    "(?:windows?|slots?|hours|times|tws?)|availability|available|zeitfenster|offnungszeiten"
-)
-_ENDS = {
-    "open": "opens?|opening|from|start|starts|begin|earliest|early|ready|notbefore|von|ab|beginn",
-    "close": "closes?|closing|to|until|till|end|ends|latest|late|due|notafter|deadline|bis|ende",
-}
-_NAMES = {"windows": re.compile(_WINDOW)} | {
-    end: re.compile(f"(?:{_WINDOW}|time|delivery)?(?:{words})(?:time|date|at|arrival|start)?")
-    for end, words in _ENDS.items()
-}
-_TIMED = ("windows", "open", "close", "service", "service_min", "service_max", "width", "spread")
+Assignments = Sequence[tuple[str, str]]
+"""Keys, each with the title of its column, as `--column` gives them."""
+Sample = Callable[[Column], Sequence[Any]]
+"""Some of a column's cells, none of them blank."""
 
 
-@dataclass
-class Column:
-    """`key` is None if it is only carried along. `unit` is in minutes, if the header gives one."""
+class Titles(NamedTuple):
+    """A row that may be the header. `named` counts the keys that it gives by their names."""
 
-    index: int
-    title: str
-    key: str | None = None
-    rank: int = 0
-    unit: float | None = None
-    weekday: str = ""
-    number: str = ""
+    row: int = 0
+    columns: Sequence[Column] = ()
+    keys: int = 0
+    named: int = 0
+    is_complete: bool = False
 
-    def place(self, row: int) -> str:
-        return f"row {row}, column {self.index + 1} ({self.title})"
+    @property
+    def merit(self) -> tuple[bool, int, int]:
+        return self.is_complete, self.named * self.is_complete, self.keys
 
 
 @dataclass
 class Header:
+    """`ids` are the columns that could name the stops, and `flags` those that mark the depot."""
+
     row: int
     columns: list[Column]
     single: dict[str, Column] = field(default_factory=dict)
+    ids: list[Column] = field(default_factory=list)
+    flags: list[Column] = field(default_factory=list)
     loads: list[Column] = field(default_factory=list)
-    windows: list[tuple[Column, ...]] = field(default_factory=list)
-    """Each is a column of whole windows, or a pair of open and close."""
+    hours: HourColumns = field(default_factory=HourColumns)
 
 
-def _words(title: str) -> list[str]:
-    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title))
-    return re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", plain).casefold())
-
-
-def _column(index: int, cell: Any) -> Column:
-    column = Column(index, as_text(cell) or f"column {index + 1}")
-    title = column.title[:200]
-    bracket = re.search(r"[(\[](.*)[)\]]", title)
-    words = _words(title.replace(bracket[0], " ") if bracket else title)
-    remark = _words(bracket[1]) if bracket else []
-    if remark in (["max"], ["from"], ["to"], ["start"], ["end"]):
-        words += remark
-    elif remark and remark[-1] in MINUTES_IN and remark[:-1] in ([], ["in"]):
-        column.unit = MINUTES_IN[remark[-1]]
-    named = words != ["service", "hours"] and _name(column, words)
-    if not named and len(words) > 1 and words[-1] in MINUTES_IN:
-        column.unit = MINUTES_IN[words[-1]]
-        _name(column, [word for word in words[:-1] if word != "in"])
-        column.key = column.key if column.key in _TIMED else None
-    return column
-
-
-def _name(column: Column, words: list[str]) -> bool:
-    """Give the column the key that these words name, if any."""
-    if "".join(words) in _KEYS:
-        column.key, column.rank = _KEYS["".join(words)]
-        return True
-    column.number = "".join(word for word in words if word.isdecimal())
-    days = [word for word in words if word in WEEKDAYS and len(word) > 2]
-    name = "".join(word for word in words if not word.isdecimal() and word not in days[:1])
-    column.weekday = days[0] if days else ""
-    if name in ("demand", "load", "day", "date") and column.number and not days:
-        column.key = _KEYS[name][0]
-    elif days and not name:
-        column.key = "windows"
-    else:
-        column.key = next((key for key, known in _NAMES.items() if known.fullmatch(name)), None)
-    return column.key is not None
-
-
-def likeliest_header(grid: Grid) -> tuple[int, int, list[Column]]:
-    """How many keys the row that names the most has, its number, and its columns."""
-    best: tuple[int, int, list[Column]] = (0, 0, [])
+def likeliest_header(grid: Grid, assignments: Assignments = ()) -> Titles:
+    """The row that names the most keys."""
+    best = Titles()
     above: list[Any] = []
     for number, cells in islice(grid.rows(), _ROWS_ABOVE_HEADER):
-        columns = [_column(*item) for item in enumerate(cells[: limits.COLUMNS + 1])]
-        keys = {column.key for column in columns} - {None}
-        if len(keys) > best[0]:
+        columns = [column_of(*item) for item in enumerate(cells[: limits.COLUMNS + 1])]
+        named = {column.key for column in columns} - {None}
+        keys = named | {c.guesses[0][0] for c in columns if c.guesses and not c.key}
+        keys |= {key for key, title in assignments if _titled(columns, title)}
+        is_complete = "id" in named and ({"x", "y"} <= named or {"lat", "lon"} <= named)
+        titles = Titles(number, columns, len(keys), len(named), is_complete)
+        if titles.merit > best.merit:
             _inherit(columns, above)
-            best = len(keys), number, columns
-        if "id" in keys and ({"x", "y"} <= keys or {"lat", "lon"} <= keys):
+            best = titles
+        if is_complete:
             break
         above = cells
     return best
@@ -149,103 +80,264 @@ def _inherit(columns: list[Column], above: list[Any]) -> None:
         if column.index < len(above) and above[column.index] is not None:
             word = as_text(above[column.index]).casefold()
             day = word if word in WEEKDAYS else ""
-        if column.key in _NAMES:
+        if column.key in HOURS:
             column.weekday = column.weekday or day
 
 
-def header_of(row: int, columns: list[Column]) -> Header:
-    limits.at_most(limits.COLUMNS, len(columns), "columns")
-    header = Header(row, columns)
-    _choose_among_synonyms(header)
-    header.windows = [(column,) for column in columns if column.key == "windows"] + _pairs(header)
+def header_of(
+    titles: Titles, sample: Sample, assignments: Assignments = (), dimensions: int = 1
+) -> Header:
+    """`dimensions` is the number of loads for which there is a capacity."""
+    limits.at_most(limits.COLUMNS, len(titles.columns), "columns")
+    header = Header(titles.row, list(titles.columns))
+    _assign(header, assignments)
+    _guess(header, sample)
+    _choose_among_synonyms(header, sample)
+    _choose_loads(header, sample, dimensions)
+    _choose_hours(header, sample)
     single = header.single
-    if "service_min" in single and not {"service", "service_max"} & set(single):
+    named = {key for key, column in single.items() if column.rank < GUESSED}
+    if "service_min" in named and named.isdisjoint(("service", "service_max")):
+        single.get("service", single["service_min"]).key = None
         single["service"] = single.pop("service_min")  # "Service min" counts minutes.
         single["service"].key = "service"
     _refuse_mistyped(header)
-    for one, other in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
-        if one in single and other not in single and not {"lat", "lon"} <= set(single):
-            raise InputError(f"{single[one].place(row)}: there is no column {other} to go with it")
-    spare = ("x", "y", "latlon") if "lat" in single else ("x", "y") if "latlon" in single else ()
-    for key in spare:
-        if key in single:
-            single.pop(key).key = None
-    if "id" not in single:
-        titles = ", ".join(column.title[:30] for column in columns[:20])
-        raise InputError(f"row {row}: the header has no column id, only {titles}")
+    _choose_coordinates(header)
     return header
 
 
 def is_carried(title: str, beside: Sequence[str]) -> bool:
     """Whether a column of this title, after those others, would only be carried along."""
-    columns = [_column(*item) for item in enumerate([*beside, title])]
-    if columns[-1].key in _NAMES:  # An opening time may find its mate among later columns.
+    columns = [column_of(*item) for item in enumerate([*beside, title])]
+    last = columns[-1]
+    taken = {column.key for column in columns[:-1]} | {"latlon", "depot"}
+    taken |= {"lonlat", "x", "y"} if "lat" in taken else set()
+    taken |= set(HOURS) if "windows" in taken and not last.number else set()
+    # An opening time may find its mate among later columns.
+    if last.key in HOURS or any(key not in taken for key, _ in last.guesses):
         return False
     try:
-        header_of(1, columns)
+        header = header_of(Titles(1, columns), lambda _: ())
     except InputError:
         return False
-    return columns[-1].key in (None, "location")  # A location of words is carried too.
+    # A location of words is carried too.
+    return last.key in (None, "location") or last in header.ids[1:]
 
 
-def _choose_among_synonyms(header: Header) -> None:
-    for column in sorted(header.columns, key=lambda column: column.rank):
-        if column.key is None or column.key in _NAMES:
+def _titled(columns: Sequence[Column], title: str) -> list[Column]:
+    words = tuple(words_of(title))
+    found = [column for column in columns if column.title == title.strip()]
+    return found or [column for column in columns if words and column.words == words]
+
+
+def _assign(header: Header, assignments: Assignments) -> None:
+    for key, title in assignments:
+        flag = f"--column {key}={title}"
+        found = _titled(header.columns, title)
+        if not found and title.isdecimal() and len(title) < 6:
+            found = header.columns[int(title) - 1 : int(title)]
+        titles = [column.title for column in header.columns]
+        if not found:
+            hint = suggestion(title, titles) or f", only {', '.join(t[:30] for t in titles[:30])}"
+            raise InputError(f"{flag}: row {header.row} has no such column{hint}")
+        if len(found) > 1 and key != "ignore":
+            raise InputError(
+                f"{flag}: columns {found[0].index + 1} and {found[1].index + 1} have this title; "
+                "give the number of the one that is meant"
+            )
+        wanted = _wanted(key, flag)
+        for column in found:
+            if column.rank == GIVEN and (column.key, column.number) != (wanted.key, wanted.number):
+                raise InputError(f"{flag}: the column is already given as {column.key or 'ignore'}")
+            column.key, column.rank, column.guesses = wanted.key, GIVEN, ()
+            column.is_ignored = wanted.key is None
+            column.unit = wanted.unit or column.unit
+            column.number = wanted.number or (column.number if wanted.key in HOURS else "")
+            column.weekday = wanted.weekday or column.weekday
+    given = {(c.key, c.number, c.weekday) for c in header.columns if c.rank == GIVEN}
+    for column in header.columns:
+        if column.rank != GIVEN and column.key != "id":
+            column.key = (
+                None if (column.key, column.number, column.weekday) in given else column.key
+            )
+
+
+def _wanted(key: str, flag: str) -> Column:
+    wanted = column_of(0, key)
+    name = "_".join(wanted.words)
+    if name in (*KEYS, "ignore"):
+        return Column(0, key, None if name == "ignore" else name)
+    if wanted.key is None:
+        hint = suggestion(key, (*KEYS, "ignore")) or f"; the keys are {', '.join(KEYS)} and ignore"
+        raise InputError(f"{flag}: there is no key {key!r}{hint}")
+    return wanted
+
+
+def _guess(header: Header, sample: Sample) -> None:
+    likeliest = {column.key or column.guesses[0][0] for column in header.columns if column.guesses}
+    has_hours = not (likeliest | {column.key for column in header.columns}).isdisjoint(HOURS)
+    for column in header.columns:
+        for key, rank in column.guesses:
+            cells = sample(column)
+            is_vague = key == "service" and contents.is_vague_service(column, cells)
+            if is_vague and not (has_hours and all(as_text(cell).isdecimal() for cell in cells)):
+                continue
+            if contents.fits(key, column, cells):
+                column.key, column.rank = key, rank
+                if key not in (*HOURS, "day"):
+                    column.number = ""
+                break
+
+
+def _choose_among_synonyms(header: Header, sample: Sample) -> None:
+    for column in sorted(header.columns, key=lambda column: _doubt(column, sample)):
+        if column.key in ("id", "depot"):
+            (header.ids if column.key == "id" else header.flags).append(column)
+        if column.key in (None, "depot", *HOURS, *CLOSURES):
             continue
-        if column.key == "demand" and column.number:
+        if column.key == "demand" and (column.number or column.rank == GIVEN):
             header.loads.append(column)
             continue
-        key = column.key + column.number
-        chosen = header.single.setdefault(key, column)
-        if chosen is not column and chosen.rank == column.rank:
+        chosen = header.single.setdefault(column.key + column.number, column)
+        if chosen is not column and chosen.rank == column.rank < GUESSED:
             raise InputError(
                 f"{column.place(header.row)}: column {chosen.index + 1} ({chosen.title}) "
-                f"gives {column.key} too; rename one of them"
+                f"gives {column.key} too; rename one of them, or choose with --column"
             )
-        if chosen is not column:
+        if chosen is not column and column.key not in ("id", "demand"):
             column.key = None
-    header.loads.sort(key=lambda column: (len(column.number), column.number))
-    if demand := header.single.pop("demand", None):
-        if header.loads and demand.rank:
-            demand.key = None
-        else:
-            header.loads.insert(0, demand)
+    header.single.pop("id", None)
 
 
-def _pairs(header: Header) -> list[tuple[Column, ...]]:
-    closes = [column for column in header.columns if column.key == "close"]
-    pairs: list[tuple[Column, ...]] = []
-    lone = []
-    for opens in (column for column in header.columns if column.key == "open"):
-        mates = [c for c in closes if (c.weekday, c.number) == (opens.weekday, opens.number)]
-        if mates:
-            pairs.append((opens, mates[0]))
-            closes.remove(mates[0])
-        else:
-            lone.append(opens)
-    for column in lone + closes:
-        if not pairs and not any(other.key == "windows" for other in header.columns):
-            missing = "close" if column.key == "open" else "open"
+def _doubt(column: Column, sample: Sample) -> tuple[bool, int]:
+    """A `Service` that says "repair" gives way to a column of lengths of time."""
+    may_be_words = column.key in ("service", "demand") and GIVEN < column.rank < GUESSED
+    cells = sample(column) if may_be_words else ()
+    has_numbers = any(character.isdecimal() for cell in cells for character in as_text(cell))
+    return bool(cells) and not has_numbers and UNSAVED_FORMULA not in cells, column.rank
+
+
+def _choose_loads(header: Header, sample: Sample, dimensions: int) -> None:
+    """Further columns, such as a volume beside the weight, count if they have a capacity."""
+    loads = header.loads
+    best = header.single.pop("demand", None)
+    if given := [column for column in loads if column.rank == GIVEN]:
+        loads[:] = given
+    else:
+        loads.sort(key=lambda column: (len(column.number), column.number))
+        if best and not (loads and best.rank):
+            loads.insert(0, best)
+    spare = [c for c in header.columns if c.key == "demand" and c not in loads]
+    have = sum(max((len(parts(cell, ";|")) for cell in sample(c)), default=1) for c in loads)
+    usable = [c for c in spare if sample(c) and contents.fits("demand", c, sample(c))]
+    if not given and len(loads) == have == 1 and 1 < dimensions <= 1 + len(usable):
+        by_merit = sorted(loads + usable, key=lambda c: (not c.says("weight volume"), c.rank))
+        loads[:] = sorted(by_merit[:dimensions], key=lambda column: column.index)
+    for column in header.columns:
+        if column.key == "demand" and column not in loads:
+            column.key = None
+
+
+def _choose_hours(header: Header, sample: Sample) -> None:
+    columns, hours = header.columns, header.hours
+    groups = [(column,) for column in columns if column.key == "windows"]
+    pairs = _pairs(columns, "open", "close")
+    dates = [p for p in pairs if contents.are_dates([x for c in p if c for x in sample(c)])]
+    times = _unless_needless([*groups, *(pair for pair in pairs if pair not in dates)], sample)
+    dates = _unless_needless(dates, sample)
+    whole = [group for group in times if all(group)]
+    for group in (group for group in (*times, *dates) if not all(group)):
+        column = group[0] or group[-1]
+        assert column
+        is_meant = column.rank == GIVEN or column.says(_ONE_SIDED) and bool(sample(column))
+        if is_meant and (group in dates or not whole or column.rank == GIVEN):
+            continue
+        if not whole and column.rank < GUESSED and not any(map(all, dates)):
             raise InputError(
-                f"{column.place(header.row)}: there is no column {missing} to go with it; "
-                "add one, which may be empty, or rename this one"
+                f"{column.place(header.row)}: there is no column "
+                f"{'close' if group[0] else 'open'} to go with it; add one, which may be empty, "
+                f"or give --column {column.key}={column.title!r} or ignore={column.title!r}"
             )
-        column.key = None
-    return pairs
+        (dates if group in dates else times).remove(group)
+    if times and len(dates) == 1:
+        hours.dates = dates.pop()
+    hours.windows = times + dates
+    hours.closures = [(column,) for column in columns if column.key == "closed"]
+    hours.closures += [pair for pair in _pairs(columns, "closed_from", "closed_to") if all(pair)]
+    hours.days = {
+        key[3:]: header.single.pop(key) for key in list(header.single) if key[:3] == "day"
+    }
+    used = hours.columns()
+    for column in columns:
+        if column.key in (*HOURS, *CLOSURES) and column not in used:
+            column.key = None
+
+
+def _pairs(columns: list[Column], first: str, last: str) -> list[tuple[Column | None, ...]]:
+    """Each opening with the closing whose title is most like its own."""
+    closes = [column for column in columns if column.key == last]
+    opens = [column for column in columns if column.key == first]
+    matches = [
+        (-len(set(one.words) & set(other.words)), one.index, other.index, one, other)
+        for one in opens
+        for other in closes
+        if (one.weekday, one.number) == (other.weekday, other.number)
+    ]
+    pairs: list[tuple[Column | None, ...]] = []
+    for *_, one, other in sorted(matches, key=lambda match: match[:3]):
+        if one in opens and other in closes:
+            pairs.append((one, other))
+            opens.remove(one)
+            closes.remove(other)
+    return pairs + [(one, None) for one in opens] + [(None, other) for other in closes]
+
+
+def _unless_needless(
+    groups: Sequence[tuple[Column | None, ...]], sample: Sample
+) -> list[tuple[Column | None, ...]]:
+    """A guess only fills a gap: two sets of hours may as well narrow as add to each other."""
+    kept = []
+    taken = set()
+    filled = [[column for column in group if column] for group in groups]
+    ranks = [(not all(g), max(c.rank for c in f)) for g, f in zip(groups, filled, strict=True)]
+    for (_, rank), at in sorted(zip(ranks, range(len(groups)), strict=True)):
+        slot = filled[at][0].weekday, filled[at][0].number.lstrip("0") or "1"
+        is_filled = any(map(sample, filled[at]))
+        if rank < GUESSED or slot not in taken and is_filled:
+            kept.append(at)
+            taken |= {slot} if is_filled else set()
+    return [groups[at] for at in sorted(kept)]
+
+
+def _choose_coordinates(header: Header) -> None:
+    single = header.single
+    kinds = [("lat", "lon"), ("latlon",), ("lonlat",), ("x", "y")]
+    found = [kind for kind in kinds if set(kind) <= set(single)]
+    chosen = min(found, key=lambda kind: max(single[k].rank for k in kind) // GUESSED, default=())
+    for kind in (kind for kind in kinds if kind != chosen):
+        for key in (key for key in kind if key in single):
+            is_lone = kind not in found and single[key].rank < GUESSED
+            if is_lone and chosen != ("lat", "lon"):
+                other = kind[1 - kind.index(key)]
+                raise InputError(
+                    f"{single[key].place(header.row)}: there is no column {other} to go with it"
+                )
+            single.pop(key).key = None
 
 
 def _refuse_mistyped(header: Header) -> None:
     """Ignoring `windwos` would give a plan that looks right and is not."""
-    present = {column.key for column in header.columns} | {"windows" if header.windows else None}
+    present = {column.key for column in header.columns}
+    present |= {"windows"} if header.hours.windows else set()
     spellings = {"windows": "windows", "timewindows": "windows", "servicetime": "service"}
     spellings |= {"latitude": "lat", "longitude": "lon"}
     spellings |= {key: key for key in ("service", "demand", "skills", "importance")}
     wanted = [name for name, key in spellings.items() if key not in present]
-    for column in header.columns:
-        name = "".join(_words(column.title[:200]))
-        for near in get_close_matches(name, wanted, n=1, cutoff=0.82) if not column.key else ():
+    for column in (c for c in header.columns if not c.key and not c.is_ignored):
+        name = "".join(column.words)
+        for near in get_close_matches(name, wanted, n=1, cutoff=0.82):
             if abs(len(near) - len(name)) <= 1 and name not in ("servicetype", "serviced"):
                 raise InputError(
-                    f"{column.place(header.row)}: did you mean {spellings[near]!r}? "
-                    "If not, give the column a name less like it"
+                    f"{column.place(header.row)}: did you mean {spellings[near]!r}? Say so with "
+                    f"--column {spellings[near]}={column.title!r}, or else ignore={column.title!r}"
                 )

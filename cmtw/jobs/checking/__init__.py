@@ -50,4 +50,4 @@ def check(
     if isinstance(plan, Days) and command != "diversify":
         raise InputError(f"the plan has several days, but its settings name the command {command}")
     checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
-    return checked
+    return replace(checked, warnings=problem.warnings)

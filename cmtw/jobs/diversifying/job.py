@@ -177,4 +177,4 @@ def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str
     for key, arrivals in (("earlier", rules.earlier), ("later", rules.later)):
         if arrivals:
             settings[key] = {id: list(times) for id, times in arrivals.items()}
-    return Days(plans, settings)
+    return Days(plans, settings, warnings=calendar.problem.warnings)

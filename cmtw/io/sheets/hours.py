@@ -1,0 +1,254 @@
+"""What the cells of one row say about when a stop is open."""
+
+import datetime as dt
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from cmtw.io.files import at
+from cmtw.io.hours import grammar
+from cmtw.io.hours.written import (
+    Days,
+    Entry,
+    Hours,
+    Time,
+    Window,
+    written_dates,
+)
+from cmtw.io.notes import Notes
+from cmtw.io.sheets import cells
+from cmtw.io.sheets.names import Column
+from cmtw.model import InputError, values
+
+Group = tuple[Column | None, ...]
+"""A column of whole windows, or those of an opening and a closing, of which one may be missing."""
+Cell = Callable[[Column], Any]
+
+_YES = frozenset(["x", "✓", "✔", "y", "yes", "true", "1", "ja", "j", "oui", "wahr"])
+_NO = frozenset(["n", "no", "false", "0", "nein", "non", "falsch"])
+
+
+def tick(cell: Any) -> bool | None:
+    """What a cell says that answers yes or no."""
+    text = cells.as_text(cell).casefold()
+    return True if text in _YES else False if text in _NO else None
+
+
+@dataclass
+class HourColumns:
+    """`dates` are a row's first and last day; `days` its days, by the number in the title."""
+
+    windows: list[Group] = field(default_factory=list)
+    closures: list[Group] = field(default_factory=list)
+    dates: Group = ()
+    days: dict[str, Column] = field(default_factory=dict)
+
+    def columns(self) -> list[Column]:
+        groups = (*self.windows, *self.closures, self.dates, self.days.values())
+        return [column for group in groups for column in group if column]
+
+
+class HoursReader:
+    """Cells repeat, so each distinct one is parsed once."""
+
+    def __init__(self, columns: HourColumns, notes: Notes) -> None:
+        self._columns, self._notes = columns, notes
+        self._parsed: dict[tuple[Any, ...], Hours] = {}
+        self._days: dict[str, Days] = {}
+        self._dated = next(
+            (group for group in columns.windows if _go_together(group, columns.dates)), None
+        )
+
+    def entries(self, row: int, cell: Cell) -> list[Entry]:
+        columns = self._columns
+        ticks: dict[Group, bool] = {
+            group: ticked
+            for group in columns.windows
+            if len(group) == 1 and group[0] and group[0].weekday
+            if (ticked := tick(cell(group[0]))) is not None
+        }
+        limit = self._limit(row, cell, [_first(group) for group in ticks if ticks[group]])
+        entries = []
+        for group in (*columns.windows, *columns.closures):
+            given = [column and cell(column) for column in group]
+            if ticks.get(group) or all(one is None for one in given):
+                continue
+            first, place = _first(group), _place(group, row)
+            days = self._parse_days(first.weekday) if first.weekday else ()
+            days += self._named_days(row, cell, first.number) if first.key != "closed" else ()
+            if group is self._dated and any(column and cell(column) for column in columns.dates):
+                given = list(self._with_dates(given, cell))
+            elif group in columns.windows:
+                days += limit
+            with at(place):
+                entries.append(
+                    (
+                        self._hours(group, ["closed"] if group in ticks else given, days, place),
+                        place,
+                    )
+                )
+        return entries + self._days_alone(row, cell, limit, entries)
+
+    def _days_alone(self, row: int, cell: Cell, limit: Days, entries: list[Entry]) -> list[Entry]:
+        """A row that names days, and no hours, is open all day on those."""
+        windows = [(window, hours) for hours, _ in entries for window in hours.windows]
+        days = self._named_days(row, cell, "") + limit
+        if not days or any(not w.closed or not w.times and w.days == days for w, _ in windows):
+            return []
+        source = self._columns.days.get("") or next(filter(None, self._columns.dates), None)
+        return [(Hours((Window(days),)), source.place(row) if source else f"row {row}")]
+
+    def _parse_days(self, text: str) -> Days:
+        if text not in self._days:
+            self._days[text] = grammar.parse_days(text)
+        return self._days[text]
+
+    def _named_days(self, row: int, cell: Cell, number: str) -> Days:
+        source = self._columns.days.get(number) or self._columns.days.get("")
+        if source is None or cell(source) is None:
+            return ()
+        with at(source.place(row)):
+            return self._parse_days(cells.date(cell(source)))
+
+    def _limit(self, row: int, cell: Cell, ticked: list[Column]) -> Days:
+        """The weekdays that are ticked, and the days from the row's first to its last."""
+        days = self._parse_days(",".join(column.weekday for column in ticked)) if ticked else ()
+        ends = [column and cell(column) for column in self._columns.dates]
+        if any(end is not None for end in ends):
+            with at(_place(self._columns.dates, row)):
+                (window,) = between(*ends)
+                if window.times:
+                    raise InputError("expected days without times, as in the other rows")
+            days += window.days
+        return days
+
+    def _with_dates(self, times: list[Any], cell: Cell) -> Iterator[str | None]:
+        dates = [column and cell(column) for column in self._columns.dates]
+        for time, date, other in zip(times, dates, reversed(dates), strict=True):
+            day = cells.as_text(date if date is not None or time is None else other)
+            yield f"{day} {cells.as_text(time)}".strip() or None
+
+    def _hours(self, group: Group, given: list[Any], days: Days, place: str) -> Hours:
+        key = (group, days, *(c if isinstance(c, str) else repr(c) for c in given))
+        if key not in self._parsed:
+            self._parsed[key] = self._parse(group, given, days, place)
+        return self._parsed[key]
+
+    def _parse(self, group: Group, given: list[Any], days: Days, place: str) -> Hours:
+        column = _first(group)
+        text = " to ".join(cells.as_text(cell) for cell in given if cell is not None)
+        if column.key == "closed":
+            windows = closures_in(given[0])
+        elif len(given) == 2:
+            windows = between(*given)
+        else:
+            windows = windows_in(
+                given[0],
+                lambda said: self._notes.warn(f"{place}: the comment {said!r} is not planned by"),
+            )
+        if column.key == "closed_from":
+            windows = tuple(window._replace(closed=True) for window in windows)
+        if column.says("utc"):
+            windows = tuple(map(_in_utc, windows))
+        windows = tuple(
+            _on(days, window)._replace(unit=window.unit or column.unit) for window in windows
+        )
+        is_osm = column.words in (("opening", "hours"), ("openinghours",)) and grammar.is_osm(text)
+        return Hours(windows, text, is_osm, days)
+
+
+def _first(group: Group) -> Column:
+    return next(column for column in group if column)
+
+
+def _place(group: Group, row: int) -> str:
+    first, *others = filter(None, group)
+    return first.place(row) + "".join(f" and {c.index + 1} ({c.title})" for c in others)
+
+
+def _go_together(times: Group, dates: Group) -> bool:
+    """As `Start date` and `Start time` do: they are two halves of one moment."""
+    return len(times) == len(dates) and all(
+        time and date and set(time.words) ^ set(date.words) == {"time", "date"}
+        for time, date in zip(times, dates, strict=True)
+    )
+
+
+def _on(days: Days, window: Window) -> Window:
+    """The days of its column or row narrow down a window's weekdays; its own dates stand."""
+    if not days or window.days and (window.closed or written_dates(window)):
+        return window
+    return window._replace(days=window.days + days if window.days != days else days)
+
+
+def _in_utc(window: Window) -> Window:
+    opens, closes = (
+        time._replace(zone="+00:00") if time and time.on_clock and not time.zone else time
+        for time in (window.opens, window.closes)
+    )
+    return window._replace(opens=opens, closes=closes)
+
+
+def windows_in(cell: Any, on_comment: grammar.OnComment = lambda _: None) -> tuple[Window, ...]:
+    """From text, or from a list of pairs."""
+    if isinstance(cell, str) and re.match(r"""[\[(]\s*[\[(]?([\s\d.]+|"[^"]*"|'[^']*'),""", cell):
+        try:
+            cell = json.loads(cell.translate(str.maketrans("()'", '[]"')))
+        except (ValueError, RecursionError):
+            raise InputError(f"cannot read {cells.quoted(cell)} as a list of windows") from None
+    if isinstance(cell, list | tuple) and cell:
+        if isinstance(cell[0], list | tuple):
+            return tuple(window for pair in cell for window in _of_pair(pair))
+        if not isinstance(cell[0], str) or len(cell) == 2 and all(map(_is_one_time, cell)):
+            return _of_pair(cell)
+    if isinstance(cell, dt.datetime) and cell.year > 1900 and cell.time() == dt.time():
+        raise InputError(
+            f"the cell holds the date {cell:%Y-%m-%d}, which is what Excel makes of text like "
+            "9-12; write 9:00-12:00, or put dates in a column named date"
+        )
+    return grammar.parse(cells.as_text(cell), on_comment) or (Window(),)
+
+
+def _is_one_time(cell: Any) -> bool:
+    try:
+        return grammar.parse_moment(cells.as_text(cell))[1] is not None
+    except InputError:
+        return False
+
+
+def closures_in(cell: Any) -> tuple[Window, ...]:
+    """From a column that says when a stop is closed."""
+    if tick(cell) is False:
+        return ()
+    windows = windows_in(cell)
+    if any(not w.days and w.opens == w.closes for w in windows):
+        raise InputError(f"expected the days or hours that are closed, not {cells.quoted(cell)}")
+    return tuple(window._replace(closed=True) for window in windows)
+
+
+def _of_pair(pair: Any) -> tuple[Window, ...]:
+    is_pair = values.is_list(pair) and len(pair) == 2
+    if is_pair and any(isinstance(end, str | dt.time | dt.date) for end in pair):
+        return between(*pair)
+    opens, closes = values.span(pair, "the window")
+    last = Time(f"{closes:.10f}".rstrip("0").rstrip(".")) if closes < math.inf else None
+    return (Window((), Time(f"{opens:.10f}".rstrip("0").rstrip(".")), last, counted=True),)
+
+
+def between(opens: Any, closes: Any) -> tuple[Window, ...]:
+    """From the cells of an opening and a closing."""
+    first, last = cells.as_text(opens), cells.as_text(closes)
+    if isinstance(opens, dt.datetime) and isinstance(closes, dt.datetime) and ":" in first + last:
+        first, last = (text if ":" in text else f"{text} 00:00" for text in (first, last))
+    return grammar.between(first, last)
+
+
+def shift_of(shift: Any) -> Hours:
+    """From `--shift`. A pair of numbers counts minutes, whatever the sheet's own do."""
+    windows = windows_in(shift) if values.is_list(shift) or cells.as_text(shift) else ()
+    if not windows or any(w.opens and w.opens == w.closes for w in windows):
+        raise InputError(f"expected hours like 08:00-17:00, not {cells.quoted(shift)}")
+    return Hours(tuple(w._replace(unit=1.0) if w.counted else w for w in windows))

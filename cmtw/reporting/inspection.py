@@ -1,0 +1,164 @@
+"""`inspect`: what was understood of a file, so that a misread shows before anything is planned."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cmtw import io
+from cmtw.io.notes import ColumnRole, Doubt, Notes
+from cmtw.io.options import Options
+from cmtw.io.reading import read_with
+from cmtw.jobs.clock import Clock, amount
+from cmtw.model import Customer, Problem, Vehicle
+from cmtw.reporting.text import aligned, printable
+
+_MOST_WINDOWS = 14
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Print it to read it. `columns` are a sheet's, and `depot` says how its depot was found."""
+
+    problem: Problem
+    format: str
+    columns: Sequence[ColumnRole]
+    depot: str
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+    def __str__(self) -> str:
+        problem, clock = self.problem, Clock.of(self.problem)
+        count = len(problem.customers)
+        title = f"{problem.name or 'The problem'}: {count:,} stop{'s' * (count != 1)}"
+        parts = {
+            "Columns": column_lines(self.columns),
+            "Units": _units(problem, clock),
+            "Depot": [f"{_place(problem, 0)} ({self.depot})".lstrip()] if self.depot else [],
+            "Fleet": _table([_vehicle(vehicle, problem, clock) for vehicle in problem.vehicles]),
+            "Stops": _table([_stop(customer, problem, clock) for customer in problem.customers]),
+            "Notes": self.notes,
+            "Warnings": self.warnings,
+        }
+        lines = [f"{title}, read as {self.format}"]
+        for heading, body in parts.items():
+            lines += ["", heading, *(f"  {line}" for line in body)] if body else []
+        return "".join(f"{printable(line)}\n" for line in lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it. `stops` has the windows as people read them."""
+        problem, clock = self.problem, Clock.of(self.problem)
+        return {
+            "format": self.format,
+            "columns": [asdict(column) for column in self.columns],
+            "units": _units(problem, clock),
+            "depot": self.depot,
+            "stops": [{"id": c.id, "windows": list(_windows(c, clock))} for c in problem.customers],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "problem": io.to_dict(problem),
+        }
+
+
+def inspect(source: Any, **reading: Any) -> Inspection:
+    """Read a problem with the options of `cmtw.read`, and say what was understood."""
+    on_note = reading.pop("on_note", None)
+    options = Options(Notes(), **reading)
+    found = inspection(source, options)
+    options.notes.tell(on_note)
+    return found
+
+
+def inspection(source: Any, options: Options) -> Inspection:
+    problem, notes = read_with(source, options), options.notes
+    remarks = tuple(note for note in notes.said if not isinstance(note, Doubt))
+    columns, warnings = tuple(notes.columns), tuple(notes.warnings)
+    return Inspection(problem, notes.format, columns, notes.depot, remarks, warnings)
+
+
+def column_lines(columns: Sequence[ColumnRole]) -> list[str]:
+    rows = [
+        [str(c.column), c.header, ", ".join(filter(None, [c.key or "carried along", c.detail]))]
+        for c in columns
+    ]
+    return aligned(rows, left=(1, 2))
+
+
+def _units(problem: Problem, clock: Clock) -> list[str]:
+    if clock.minute is None:
+        times = "times are plain numbers, in the file's own unit"
+    else:
+        first = f" on {clock.day_name(0)}" if clock.several_days else ""
+        times = f"times count {'minutes' if clock.minute == 1 else 'seconds'} from 00:00{first}"
+    if problem.travel.time is not None:
+        return [times, "travel times are given by a matrix"]
+    kind = "great-circle distances, in km" if problem.legs.on_globe else "straight distances"
+    return [times, f"travel times come from {kind}"]
+
+
+def _table(records: list[dict[str, str]]) -> list[str]:
+    """Without the columns that nobody has."""
+    keys = [key for key in (records[0] if records else ()) if any(r[key] for r in records)]
+    rows = [[record[key] for key in keys] for record in records]
+    return aligned([keys, *rows], left=range(len(keys))) if rows else []
+
+
+def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]:
+    ends = [at for at in (vehicle.start, vehicle.end) if at != 0]
+    return {
+        "Vehicle": vehicle.id,
+        "Count": "as needed" if vehicle.count is None else str(vehicle.count),
+        "Shift": clock.span(*vehicle.shift),
+        "Capacity": "" if vehicle.capacity is None else _loads(problem.capacity_of(vehicle)),
+        "From": _place(problem, vehicle.start) if ends else "",
+        "To": _place(problem, vehicle.end) if ends else "",
+        "Longest": _length(vehicle.max_duration, clock),
+        "Fixed cost": amount(vehicle.fixed_cost) if vehicle.fixed_cost else "",
+        "Skills": ", ".join(vehicle.skills),
+    }
+
+
+def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:
+    windows = list(_windows(customer, clock))
+    more = f" and {len(windows) - _MOST_WINDOWS} more" if windows[_MOST_WINDOWS:] else ""
+    demand = problem.demand_of(customer)
+    return {
+        "Stop": customer.id,
+        "Place": _place(problem, customer.location),
+        "Service": _length(customer.service, clock),
+        "Demand": _loads(demand) if any(demand) else "",
+        "Skills": ", ".join(customer.skills),
+        "Prize": "" if customer.prize is None else amount(customer.prize),
+        "Windows": "; ".join(windows[:_MOST_WINDOWS]) + more,
+    }
+
+
+def _windows(customer: Customer, clock: Clock) -> Iterator[str]:
+    for opens, closes in customer.open_times:
+        text = clock.span(opens, closes)
+        days = clock.day_of(closes) - clock.day_of(opens) if closes < math.inf else 0
+        if days == 1 and text.endswith(" 00:00"):
+            text = f"{clock.time(opens)}-24:00"
+        elif days and not clock.several_days:
+            text = f"{clock.time(opens)}-{clock.time(closes, clock.day_of(closes))} (+{days})"
+        yield text
+
+
+def _place(problem: Problem, location: int | None) -> str:
+    if location is None:
+        return "open"
+    if not problem.locations:
+        return f"location {location}"
+    place = problem.locations[location]
+    pair = (place.x, place.y) if place.lat is None else (place.lat, place.lon)
+    return ", ".join(f"{number:.10g}" for number in pair)
+
+
+def _length(time: float | None, clock: Clock) -> str:
+    if not time:
+        return ""
+    return amount(time) if clock.minute is None else f"{amount(time / clock.minute)} min"
+
+
+def _loads(loads: Sequence[float]) -> str:
+    return ", ".join("any" if load == math.inf else amount(load) for load in loads)
