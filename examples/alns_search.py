@@ -55,5 +55,5 @@ first = insert_cheapest(Tours([], everyone), rng)
 accept = RecordToRecordTravel.autofit(first.objective(), 0.02, 0, ITERATIONS)
 best = search.iterate(first, RandomSelect(1, 1), accept, MaxIterations(ITERATIONS)).best_state
 
-plan = cmtw.check(problem, cmtw.Plan([scheduler.schedule(tour) for tour in best.tours]))
+plan = cmtw.check(problem, cmtw.Plan(filter(None, map(scheduler.schedule, best.tours))))
 print(f"from {first.objective():.1f} to {plan.cost:.1f}, with {len(plan.routes)} routes")

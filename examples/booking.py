@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import cmtw
 
-SLOTS = [(hour * 60, hour * 60 + 60) for hour in range(8, 12)]
+SLOTS: list[tuple[float, float]] = [(hour * 60, hour * 60 + 60) for hour in range(8, 12)]
 
 
 class Diary:
@@ -26,11 +26,13 @@ class Diary:
         offered = cmtw.Plan([*routes, offer.timetable])
         self.plan = cmtw.solve(self.problem, start=offered, iterations=200)
 
-    def _with(self, name: str, place: cmtw.Location, windows: list) -> cmtw.Problem:
+    def _with(
+        self, name: str, place: cmtw.Location, windows: list[tuple[float, float]]
+    ) -> cmtw.Problem:
         return replace(
             self.problem,
             customers=[*self.problem.customers, cmtw.Customer(name, windows, service=35)],
-            locations=[*self.problem.locations, place],
+            locations=[*(self.problem.locations or ()), place],
         )
 
 

@@ -23,7 +23,7 @@ while True:
     columns += [(route.vehicle, route.customers, route.cost) for route in routes]
 
 chosen = milp(costs, constraints=LinearConstraint(covers, 1, 1), integrality=1).x > 0.5
-routes = [cmtw.Route(*columns[at][:2]) for at in np.flatnonzero(chosen)]
-plan = cmtw.check(problem, cmtw.Plan(routes))
+best = [cmtw.Route(*columns[at][:2]) for at in np.flatnonzero(chosen)]
+plan = cmtw.check(problem, cmtw.Plan(best))
 print(f"{len(columns)} routes priced. No plan costs less than {master.fun:.1f}.")
 print(f"The best plan made of them costs {plan.cost:.1f}.")

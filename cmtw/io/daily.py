@@ -1,7 +1,7 @@
 """`diversify` with its history in a file."""
 
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cmtw.io.files import FilePath
 from cmtw.io.history import locked, read_history, store
@@ -9,10 +9,15 @@ from cmtw.jobs import diversifying
 from cmtw.model import Days, Problem
 from cmtw.model.history import History
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from cmtw.jobs.diversifying.keywords import Keywords
+
 
 @wraps(diversifying.diversify, assigned=("__doc__",))
 def diversify(
-    problem: Problem, *, history: FilePath | History | None = None, **options: Any
+    problem: Problem, *, history: FilePath | History | None = None, **options: "Unpack[Keywords]"
 ) -> Days:
     if history is None or isinstance(history, History):
         return diversifying.diversify(problem, history=history, **options)

@@ -11,7 +11,8 @@ from cmtw.io.notes import Notes
 from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
-from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.choices import Rounding
 
 _HEAD = 20_000
 """Characters that are enough to tell a format."""
@@ -21,11 +22,11 @@ def read(
     source: Any,
     *,
     first: int | None = None,
-    round: str | None = None,
+    round: Rounding | None = None,
     vehicle_cost: float | None = None,
     vehicles: int | None = None,
     capacity: float | Sequence[float] | str | None = None,
-    shift: str | tuple[float, float] | None = None,
+    shift: str | Sequence[float] | None = None,
     weekdays: str | Sequence[str] | None = None,
     speed: float | None = None,
     matrix: Any = None,
@@ -134,8 +135,11 @@ def _not_a_sheet(problem: Problem, format: str, options: Options) -> Problem:
     return problem
 
 
-def read_plan(source: Any, problem: Problem | None = None) -> Plan | Days:
-    """Read a plan or days file, a VROOM answer, or a .sol file, which needs its `problem`."""
+def read_plan(source: Any, problem: Problem | None = None) -> Plan | Any:
+    """Read a plan or days file, a VROOM answer, or a .sol file, which needs its `problem`.
+
+    A days file gives `Days`. Type checkers assume a `Plan` until `isinstance` says otherwise.
+    """
     if problem is not None:
         values.instance(problem, "problem", Problem)
     with files.at(files.name_of(source)):

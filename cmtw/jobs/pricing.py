@@ -14,6 +14,7 @@ from cmtw.exact.master import Duals
 from cmtw.exact.rows import Row, counter
 from cmtw.jobs.solve import task_for
 from cmtw.model import InputError, Problem, values
+from cmtw.model.choices import Objective
 from cmtw.search.budget import Budget
 
 Leg = tuple[str | None, str | None]
@@ -37,7 +38,7 @@ class Pricing:
     """
 
     def __init__(
-        self, problem: Problem, *, objective: str | None = None, no_wait: bool = False
+        self, problem: Problem, *, objective: Objective | None = None, no_wait: bool = False
     ) -> None:
         timing = task_for(problem, objective, no_wait).timing
         self._problem = problem
@@ -51,8 +52,8 @@ class Pricing:
 
     def routes(
         self,
-        duals: Mapping[str, float] | Sequence[float],
-        vehicle_duals: Mapping[str, float] | Sequence[float] | None = None,
+        duals: Mapping[str, float] | Sequence[float] | Floats,
+        vehicle_duals: Mapping[str, float] | Sequence[float] | Floats | None = None,
         *,
         leg_duals: Mapping[Leg, float] | None = None,
         subset_duals: Mapping[tuple[str, ...], float] | None = None,

@@ -11,6 +11,7 @@ from cmtw.jobs.arguments import require_plan, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.solve import task_for
 from cmtw.model import InputError, Plan, Problem, Route
+from cmtw.model.choices import Objective
 from cmtw.model.values import Span
 from cmtw.timing.timetable import tour_of
 
@@ -22,7 +23,7 @@ class Scheduler:
     """
 
     def __init__(
-        self, problem: Problem, *, objective: str | None = None, no_wait: bool = False
+        self, problem: Problem, *, objective: Objective | None = None, no_wait: bool = False
     ) -> None:
         self._task = task_for(problem, objective, no_wait)
         self._routes = Routes(self._task.timing)
@@ -62,7 +63,7 @@ def schedule(
     order: Iterable[str],
     vehicle: str | None = None,
     *,
-    objective: str | None = None,
+    objective: Objective | None = None,
     no_wait: bool = False,
 ) -> Route | None:
     """The best departure and the times for customers in a fixed order, or None if there are none.

@@ -3,25 +3,27 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from typing import get_args
 
 from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.planning import make_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.choices import Objective, SolveMethod
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.crew import cluster_executor
 from cmtw.search.no_wait import NoWaitTask, optimise_no_wait
 from cmtw.search.task import Solution, Task, Tour
 
-METHODS = ("auto", "avns", "tabu", "exact")
-OBJECTIVES = ("duration", "travel")
+METHODS = get_args(SolveMethod)
+OBJECTIVES = get_args(Objective)
 
 
 def solve(
     problem: Problem,
     *,
-    method: str = "auto",
-    objective: str | None = None,
+    method: SolveMethod = "auto",
+    objective: Objective | None = None,
     no_wait: bool = False,
     penalty: int = 2,
     seconds: float | None = None,

@@ -1,10 +1,11 @@
 """What was planned. A plan made by hand needs only each route's vehicle and customers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from cmtw.model import values
+from cmtw.model.converted import Converted, default
 from cmtw.model.values import FrozenDict, Span
 
 
@@ -25,7 +26,7 @@ class Route:
     """One vehicle's stops, which may be given as customer ids. Files spell `return_` "return"."""
 
     vehicle: str
-    stops: Sequence[Stop] = ()
+    stops: Converted[Sequence[Stop], Iterable[Stop | str]] = default(())
     departure: float | None = None
     return_: float | None = None
     cost: float | None = None
@@ -71,7 +72,7 @@ class Plan:
     the problem's file may have been misread.
     """
 
-    routes: Sequence[Route] = ()
+    routes: Converted[Sequence[Route], Iterable[Route]] = default(())
     unassigned: Sequence[Unassigned] = ()
     status: str = "feasible"
     cost: float = 0.0
@@ -107,7 +108,7 @@ class Plan:
 class Days:
     """A plan for each of several days, as `diversify` makes them."""
 
-    days: Sequence[Plan] = ()
+    days: Converted[Sequence[Plan], Iterable[Plan]] = default(())
     settings: Mapping[str, Any] = field(default_factory=FrozenDict)
     violations: Sequence[Violation] = ()
     warnings: Sequence[str] = ()

@@ -2,18 +2,22 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from cmtw.model import values
+from cmtw.model.choices import Objective
+from cmtw.model.converted import Converted, Pair, default
 from cmtw.model.errors import InputError, suggestion
 from cmtw.model.travel import Legs, Location, Travel
 from cmtw.model.values import FrozenDict, Span
 
 _AT_START: Any = "start"
 _Item = TypeVar("_Item", "Customer", "Vehicle")
+_Load = float | Sequence[float]
+_Place = Location | Mapping[str, float] | Iterable[float]
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,13 @@ class Customer:
     """
 
     id: str
-    windows: Sequence[Span] | None = None
+    windows: Converted[Sequence[Span] | None, Iterable[Pair] | None] = default(None)
     service: float = 0.0
-    demand: float | Sequence[float] = 0.0
+    demand: Converted[_Load, float | Iterable[float]] = default(0.0)
     location: int | None = None
     service_min: float | None = None
     service_max: float | None = None
-    skills: Sequence[str] = ()
+    skills: Converted[Sequence[str], Iterable[str]] = default(())
     prize: float | None = None
     importance: float = 1.0
     width: float | None = None
@@ -88,12 +92,12 @@ class Vehicle:
 
     id: str
     count: int | None = 1
-    capacity: float | Sequence[float] | None = None
-    shift: Span = (0.0, math.inf)
+    capacity: Converted[_Load | None, float | Iterable[float | None] | None] = default(None)
+    shift: Converted[Span, Pair] = default((0.0, math.inf))
     start: int | None = 0
     end: int | None = _AT_START
     max_duration: float | None = None
-    skills: Sequence[str] = ()
+    skills: Converted[Sequence[str], Iterable[str]] = default(())
     fixed_cost: float = 0.0
     travel_cost: float = 1.0
     wait_cost: float = 1.0
@@ -137,16 +141,16 @@ class Problem:
     customers: Sequence[Customer]
     vehicles: Sequence[Vehicle]
     travel: Travel = field(default_factory=Travel)
-    locations: Sequence[Location] | None = None
+    locations: Converted[Sequence[Location] | None, Iterable[_Place] | None] = default(None)
     name: str = ""
-    objective: str = "duration"
+    objective: Objective = "duration"
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
 
     def __post_init__(self) -> None:
         values.instance(self.travel, "travel", Travel)
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {values.shown(self.name)}")
-        values.choice(self.objective, "objective", ("duration", "travel"))
+        values.choice(self.objective, "objective", get_args(Objective))
         customers = _unique(self.customers, Customer, "customers")
         values.settle(
             self,

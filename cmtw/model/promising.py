@@ -3,17 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from cmtw.model import values
+from cmtw.model.choices import PromiseModel
 from cmtw.model.distributions import FAMILIES
 from cmtw.model.errors import InputError
 from cmtw.model.problem import Customer, Problem
 from cmtw.model.scenarios import Scenarios
 
-MODELS = ("robust", "stochastic")
+MODELS = get_args(PromiseModel)
 POLICIES = {"best": None, "centred": 1 / 2, "left": 1 / 30, "right": 29 / 30}
 """The share of a promise that lies after the expected arrival.
 

@@ -3,19 +3,20 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cmtw.model import values
+from cmtw.model.choices import Rounding
 from cmtw.model.errors import InputError
 
 Floats = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
 DEFAULT_KM_PER_HOUR = 40.0
-ROUNDINGS = ("none", "trunc1", "nearest")
+ROUNDINGS = get_args(Rounding)
 NOWHERE = -1
 """The location of a route's open end. Every leg from or to it is 0."""
 
@@ -56,7 +57,7 @@ class Travel:
     max: Any = None
     distance: Any = None
     speed: float | None = None
-    round: str = "none"
+    round: Rounding = "none"
     samples: Any = None
 
     def __post_init__(self) -> None:

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args, overload
 
 from cmtw import io
 from cmtw.io.files import FilePath, at, path_name
 from cmtw.jobs.checking import check
 from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, values
+from cmtw.model.choices import Format, ProblemFormat, TextFormat
 from cmtw.model.errors import suggestion
 from cmtw.reporting.pictures import PICTURES, require_matplotlib
 from cmtw.reporting.view import View, plans_of
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 Result = Problem | Plan | Days
 
 PLAN_FORMATS = ("json", "csv", "xlsx", "sol", "geojson", "html", "txt", *PICTURES, "vroom")
-PROBLEM_FORMATS = ("json", "csv", "xlsx", "geojson")
+PROBLEM_FORMATS = get_args(ProblemFormat)
 
 # By name, so that a format's libraries are imported only when it is asked for.
 _ENCODERS = {
@@ -43,7 +44,7 @@ def write(
     path: FilePath,
     problem: Problem | None = None,
     *,
-    output_format: str | None = None,
+    output_format: Format | None = None,
     clock: bool | None = None,
 ) -> None:
     """Write a plan, days, a problem or a frontier atomically, in the format of the path's suffix.
@@ -70,12 +71,39 @@ def _encode_frontier(result: object, path: FilePath, output_format: str | None) 
     return tradeoff.encode(result, tradeoff.format_of(path, output_format))
 
 
+@overload
+def report(
+    problem: Problem,
+    plan: Plan | Days,
+    output: None = ...,
+    *,
+    output_format: None = ...,
+    clock: bool | None = ...,
+) -> str: ...
+@overload
+def report(
+    problem: Problem,
+    plan: Plan | Days,
+    output: FilePath | None = ...,
+    *,
+    output_format: TextFormat,
+    clock: bool | None = ...,
+) -> str: ...
+@overload
+def report(
+    problem: Problem,
+    plan: Plan | Days,
+    output: FilePath | None = ...,
+    *,
+    output_format: Format | None = ...,
+    clock: bool | None = ...,
+) -> str | bytes: ...
 def report(
     problem: Problem,
     plan: Plan | Days,
     output: FilePath | None = None,
     *,
-    output_format: str | None = None,
+    output_format: Format | None = None,
     clock: bool | None = None,
 ) -> str | bytes:
     """Check the plan and return its page, or another format. It is also written to `output`."""
@@ -89,7 +117,11 @@ def report(
 
 
 def convert(
-    source: Any, output: FilePath | None = None, *, output_format: str | None = None, **reading: Any
+    source: Any,
+    output: FilePath | None = None,
+    *,
+    output_format: ProblemFormat | None = None,
+    **reading: Any,
 ) -> Problem:
     """Read a problem with the options of `cmtw.read`, write it to `output`, and return it."""
     problem = source if isinstance(source, Problem) and not reading else io.read(source, **reading)
@@ -179,7 +211,7 @@ def _view_alone(result: Plan | Days, clock: bool | None) -> View:
     problem = Problem(
         [Customer(id, location=0) for id in ids],
         [Vehicle(id, shift=shift) for id, shift in shifts.items()] or [Vehicle("none")],
-        locations=[{"x": 0, "y": 0}],  # type: ignore[list-item]
+        locations=[{"x": 0, "y": 0}],
     )
     return View(problem, result, Clock.of(problem, clock, presume=True), stand_in=True)
 

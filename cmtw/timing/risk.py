@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cmtw._kernel import risk as kernel
 from cmtw.model import InputError, values
+from cmtw.model.choices import Placement
 from cmtw.model.promising import POLICIES
 from cmtw.model.travel import Floats
 from cmtw.model.values import Span
@@ -59,13 +60,15 @@ class Arrival:
         )
         return Promise(opens, closes, late, early)
 
-    def promise(self, width: float, window: Span = ALWAYS, policy: str = "best") -> Promise:
+    def promise(self, width: float, window: Span = ALWAYS, policy: Placement = "best") -> Promise:
         """The promise that a policy makes inside `window`; "best" has the least index."""
         fit = self._kernel.fit(*_room(width, window, policy, self.expected))
         closes = self.expected + fit["after"]
         return Promise(closes - width, closes, fit["late"]["tolerance"], fit["early"]["tolerance"])
 
-    def subgradient(self, width: float, window: Span = ALWAYS, policy: str = "best") -> Floats:
+    def subgradient(
+        self, width: float, window: Span = ALWAYS, policy: Placement = "best"
+    ) -> Floats:
         """For each time: the rate at which that promise's index grows as the time is scaled."""
         fit = self._kernel.fit(*_room(width, window, policy, self.expected))
         if math.isinf(fit["late"]["tolerance"] + fit["early"]["tolerance"]):
@@ -80,7 +83,7 @@ class Arrival:
 
 
 def sampled_promise(
-    arrivals: ArrayLike, width: float, window: Span = ALWAYS, policy: str = "best"
+    arrivals: ArrayLike, width: float, window: Span = ALWAYS, policy: Placement = "best"
 ) -> Promise:
     """The promise for sampled arrivals; `late` and `early` are the mean times by which it fails."""
     given = enumerate(values.items(arrivals, "arrivals"))

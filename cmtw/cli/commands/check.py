@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -10,6 +10,7 @@ from cmtw.cli.writing import Writing
 from cmtw.io.files import at, name_of
 from cmtw.jobs.clock import amount
 from cmtw.model import Days, Plan
+from cmtw.model.choices import Objective
 from cmtw.reporting.view import plans_of
 
 
@@ -28,8 +29,9 @@ def check(
     """Recompute the times and cost of any plan, and list the rules that it breaks."""
     problem, stated = reading.problem_and_plan(file, plan)
     writing.prepare(problem, file, reading.matrix, several_days=isinstance(stated, Days))
+    judged_by = cast(Objective | None, objective)
     with at(name_of(plan)):
-        checked = cmtw.check(problem, stated, objective=objective, no_wait=no_wait or None)
+        checked = cmtw.check(problem, stated, objective=judged_by, no_wait=no_wait or None)
     _note_changes(stated, checked)
     return writing.deliver(problem, checked, checked=True)
 

@@ -1,5 +1,5 @@
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -9,6 +9,7 @@ from cmtw.cli.app import command
 from cmtw.cli.writing import WritingProblem
 from cmtw.jobs.generating import kinds, options_of
 from cmtw.model import InputError
+from cmtw.model.choices import Kind
 
 
 @command
@@ -44,7 +45,7 @@ def generate(
     given: dict[str, Any] = {"customers": customers, "seed": seed}
     given |= {key: value for key, value in named.items() if value}
     given |= map(_option, options or ())
-    writing.deliver(cmtw.generate(kind, **given), source)
+    writing.deliver(cmtw.generate(cast(Kind, kind), **given), source)
 
 
 def _list_kinds() -> None:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -11,6 +11,7 @@ from cmtw.cli.reading import PlanFile, ProblemFile, Reading
 from cmtw.cli.writing import ensure_writable
 from cmtw.jobs.clock import Clock
 from cmtw.model import InputError, Problem
+from cmtw.model.choices import Distribution
 from cmtw.reporting import simulation
 from cmtw.reporting.text import printable
 
@@ -53,9 +54,8 @@ def simulate(
     for path in formats:
         ensure_writable(path, (file, plan, reading.matrix))
     problem, stated = reading.problem_and_plan(file, plan)
-    found = cmtw.simulate(
-        problem, stated, runs=runs, distribution=distribution, factor=factor, seed=seed
-    )
+    drawn = cast(Distribution | None, distribution)
+    found = cmtw.simulate(problem, stated, runs=runs, distribution=drawn, factor=factor, seed=seed)
     if _is_certain(problem):
         console.note(
             "no time in the problem varies, so all runs are alike; "

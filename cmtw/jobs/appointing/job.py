@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
+from typing import get_args
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from cmtw.jobs.arguments import require_problem, seed_and_workers
 from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.jobs.planning import make_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.choices import AppointMethod
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Solution, Tour
 
-METHODS = ("auto", "greedy", "exact")
+METHODS = get_args(AppointMethod)
 DAYS_SHARE = 0.25
 """The most of the budget that goes into choosing the days."""
 
@@ -29,7 +31,7 @@ def appoint(
     delays: int = Rules.delays,
     width: float = Rules.width,
     delay_weight: float = Rules.delay_weight,
-    method: str = "auto",
+    method: AppointMethod = "auto",
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,

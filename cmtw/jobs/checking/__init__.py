@@ -10,6 +10,7 @@ from typing import overload
 
 from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model.choices import Objective
 
 __all__ = ["check"]
 
@@ -18,17 +19,17 @@ _COMMANDS = ("solve", "diversify", "appoint", "promise")
 
 @overload
 def check(
-    problem: Problem, plan: Plan, *, objective: str | None = ..., no_wait: bool | None = ...
+    problem: Problem, plan: Plan, *, objective: Objective | None = ..., no_wait: bool | None = ...
 ) -> Plan: ...
 @overload
 def check(
-    problem: Problem, plan: Days, *, objective: str | None = ..., no_wait: bool | None = ...
+    problem: Problem, plan: Days, *, objective: Objective | None = ..., no_wait: bool | None = ...
 ) -> Days: ...
 def check(
     problem: Problem,
     plan: Plan | Days,
     *,
-    objective: str | None = None,
+    objective: Objective | None = None,
     no_wait: bool | None = None,
 ) -> Plan | Days:
     """The plan with its times and cost recomputed, and with every broken rule in `violations`.

@@ -4,15 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import get_args
 
 import numpy as np
 
 from cmtw.model import Route
+from cmtw.model.choices import Departures
 from cmtw.model.values import Span
 from cmtw.search.no_wait import NoWaitTask, drive_through
 from cmtw.timing.no_wait import spans_of
 
-DEPARTURES = ("sparing", "random")
+DEPARTURES = get_args(Departures)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cmtw.jobs.diversifying.room import reserve_room
 from cmtw.jobs.diversifying.together import Manner, Search, Starts, plan_together, roll
 from cmtw.jobs.planning import tours_of
 from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.diversity import Diversity, last_named_day
 from cmtw.model.history import Date, History, date_of, dates_from
 from cmtw.search.budget import Budget, OnProgress
@@ -23,7 +24,7 @@ from cmtw.search.crew import run_workers
 from cmtw.search.no_wait import anneal_no_wait, optimise_no_wait
 from cmtw.timing.no_wait import penalty_number
 
-METHODS = ("auto", "tabu")
+METHODS = get_args(DiversifyMethod)
 DEFAULT_SHARE = 0.5
 MOST_DAYS = 1000
 _SECONDS_PER_VISIT = 5e-4  # set aside for the last choice of departures
@@ -39,8 +40,8 @@ def diversify(
     history: History | None = None,
     date: Date | None = None,
     visits: Sequence[Sequence[str]] | None = None,
-    departures: str = "sparing",
-    method: str = "auto",
+    departures: Departures = "sparing",
+    method: DiversifyMethod = "auto",
     penalty: int = 2,
     together: bool | None = None,
     seconds: float | None = None,

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from cmtw.model import InputError, Problem, values
+from cmtw.model.choices import Kind
 from cmtw.model.errors import suggestion
 
 __all__ = ["generate", "kinds", "options_of"]
@@ -35,7 +36,7 @@ def options_of(make: Callable[..., Problem]) -> dict[str, Any]:
     return {parameter.name: parameter.default for parameter in parameters}
 
 
-def generate(kind: str, *, customers: int = 100, seed: int = 0, **options: Any) -> Problem:
+def generate(kind: Kind, *, customers: int = 100, seed: int = 0, **options: Any) -> Problem:
     """A made-up problem. The same arguments give the same problem.
 
     "uniform", "clustered" and "mixed" have several windows a customer, and take the options

@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import asdict
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, get_args
 
 from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.planning import tours_of
@@ -12,11 +12,12 @@ from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
 from cmtw.jobs.promising.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
 from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, PromiseModel, Proof
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 
-METHODS = ("auto", "exact")
-PROOFS = ("auto", "routes", "cuts")
+METHODS = get_args(PromiseMethod)
+PROOFS = get_args(Proof)
 MOST_PROVEN = 100
 """Customers. Far fewer can be proven, and more could not even be given a bound."""
 SHORTEST_SHARE = 0.3
@@ -29,11 +30,11 @@ def promise(
     *,
     width: float = 30.0,
     detour: float = 1.05,
-    model: str = "robust",
-    policy: str = "best",
-    method: str = "auto",
-    proof: str | None = None,
-    distribution: str | None = None,
+    model: PromiseModel = "robust",
+    policy: Policy = "best",
+    method: PromiseMethod = "auto",
+    proof: Proof | None = None,
+    distribution: PromiseDistribution | None = None,
     scenarios: int | None = None,
     departure_step: float | None = None,
     arcs: int | None = None,

@@ -1,6 +1,6 @@
 """The `frontier` job: how much risk each extra bit of driving, or of width, takes away."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from cmtw.jobs.promising.job import SHORTEST_SHARE, checked_detour, make_planner
 from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.plans import searched_plan
 from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, PromiseModel, Proof
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Tour
@@ -50,13 +51,13 @@ class Frontier:
 def frontier(
     problem: Problem,
     *,
-    widths: Sequence[float] = (15.0, 30.0, 45.0),
-    detours: Sequence[float] = (1.0, 1.025, 1.05, 1.075, 1.1),
-    model: str = "robust",
-    policy: str = "best",
-    method: str = "auto",
-    proof: str | None = None,
-    distribution: str | None = None,
+    widths: Iterable[float] = (15.0, 30.0, 45.0),
+    detours: Iterable[float] = (1.0, 1.025, 1.05, 1.075, 1.1),
+    model: PromiseModel = "robust",
+    policy: Policy = "best",
+    method: PromiseMethod = "auto",
+    proof: Proof | None = None,
+    distribution: PromiseDistribution | None = None,
     scenarios: int | None = None,
     departure_step: float | None = None,
     arcs: int | None = None,
@@ -120,7 +121,7 @@ def _wide_windows(planner: Planner) -> int:
     )
 
 
-def _listed(given: Sequence[float], place: str) -> tuple[float, ...]:
+def _listed(given: Iterable[float], place: str) -> tuple[float, ...]:
     if not (listed := values.items(given, place)):
         raise InputError(f"{place} is empty; it needs at least one number")
     return listed

@@ -11,6 +11,7 @@ from cmtw.jobs.simulating.distributions import default_distribution
 from cmtw.jobs.simulating.driving import Driver, Tally
 from cmtw.jobs.simulating.result import Simulation
 from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model.choices import Distribution
 
 MOST_RUNS = 1_000_000
 BAD_RUN = 5
@@ -22,7 +23,7 @@ def simulate(
     plan: Plan | Days,
     *,
     runs: int = 1000,
-    distribution: str | None = None,
+    distribution: Distribution | None = None,
     factor: float = 1.0,
     seed: int = 0,
 ) -> Simulation:
@@ -40,9 +41,9 @@ def simulate(
     factor = values.number(factor, "factor")
     seed = values.whole(seed, "seed")
     command = plan.settings.get("command")
-    if distribution is None:
-        distribution = plan.settings.get("distribution") or default_distribution(command)
-    dice = Dice(problem, runs, distribution, factor, seed)
+    planned = plan.settings.get("distribution") or default_distribution(command)
+    drawn = planned if distribution is None else distribution
+    dice = Dice(problem, runs, drawn, factor, seed)
     waits = not (
         isinstance(plan, Days)
         or command in ("diversify", "promise")
@@ -56,7 +57,7 @@ def simulate(
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)
-    return _summary(tally, runs=runs, distribution=distribution, factor=factor, seed=seed)
+    return _summary(tally, runs=runs, distribution=drawn, factor=factor, seed=seed)
 
 
 def _days(plan: Plan | Days) -> list[tuple[int | None, Plan]]:

@@ -1,0 +1,30 @@
+"""The keyword arguments of `diversify` but `history`, for functions that pass them on."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import TypedDict
+
+from cmtw.model import Days, Plan
+from cmtw.model.choices import Departures, DiversifyMethod
+from cmtw.model.history import Date
+from cmtw.search.budget import OnProgress
+
+
+class Keywords(TypedDict, total=False):
+    days: int | None
+    memory: int
+    spread: float | None
+    spread_share: float | None
+    date: Date | None
+    visits: Sequence[Sequence[str]] | None
+    departures: Departures
+    method: DiversifyMethod
+    penalty: int
+    together: bool | None
+    seconds: float | None
+    iterations: int | None
+    seed: int
+    workers: int
+    start: Plan | Days | None
+    on_progress: OnProgress | None
+    executor: Executor | None

@@ -1,0 +1,30 @@
+"""The type of a dataclass field that takes more forms than it keeps."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+Pair = Iterable[float | None]
+"""A window or a shift as it may be given: a tuple, a list or an array. None never closes."""
+
+if TYPE_CHECKING:
+    _Kept = TypeVar("_Kept")
+    _Given = TypeVar("_Given")
+
+    class Converted(Generic[_Kept, _Given]):
+        """Type checkers take a field's argument from `__set__`, in `dataclasses.replace` too."""
+
+        def __get__(self, instance: object, owner: object = None) -> _Kept: ...
+        def __set__(self, instance: object, value: _Given) -> None: ...
+
+else:
+
+    class Converted:
+        """`Converted[kept, given]` is just `kept`; `__post_init__` does the converting."""
+
+        def __class_getitem__(cls, types: tuple[object, object]) -> object:
+            return types[0]
+
+
+def default(value: object) -> Any:
+    """The default of a `Converted` field. mypy converts no field without one."""
+    return value
