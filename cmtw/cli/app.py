@@ -14,7 +14,7 @@ from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
-from cmtw.cli import commands, console
+from cmtw.cli import commands, console, launch
 from cmtw.model import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -111,8 +111,7 @@ class _Notes(logging.Handler):
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, by default the one that this process was started with, and exit."""
-    # Until now the process has only been importing, so its processor time is its age.
-    started.set(time.monotonic() - (time.thread_time() if arguments is None else 0))
+    started.set(launch.BEGAN if arguments is None else time.monotonic())
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda name: (*_FIRST, name).index(name)):
         import_module(f"{commands.__name__}.{name}")

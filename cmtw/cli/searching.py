@@ -12,11 +12,14 @@ from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status, started
 from cmtw.cli.reading import Reading
+from cmtw.cli.reserve import reserve
 from cmtw.cli.writing import Writing
 from cmtw.model import Days, Interrupted, Plan, Problem, values
+from cmtw.model.diversity import last_named_day
 
 _DEFAULT_SECONDS = 10.0
-_LEAST_SECONDS = 0.1
+_LEAST_SECONDS, _LEAST_SHARE = 0.1, 0.1
+_SLIGHT_SECONDS = 1.0
 
 
 def _option(metavar: str | None, help: str, *names: str) -> Any:
@@ -39,35 +42,43 @@ class Searching:
     quiet: Annotated[bool, _option(None, "Draw no progress bar.", "-q", "--quiet")] = False
 
     def run(
-        self, job: Callable[..., Any], problem: Problem, reserve: float = 0.0, /, **flags: Any
+        self, job: Callable[..., Any], problem: Problem, reserved: float, /, **flags: Any
     ) -> tuple[Any, bool]:
-        """The job's result, and whether Ctrl-C cut it short. `reserve` seconds are left over."""
+        """The job's result, and whether Ctrl-C cut it short. `reserved` seconds are left over."""
         if self.start is not None:
             flags["start"] = io.read_plan(self.start, problem)
+        seconds, excess = self._seconds_left(reserved)
         with console.progress_bar(self.quiet) as on_progress:
             try:
-                return job(
+                result = job(
                     problem,
                     **flags,
-                    seconds=self._seconds_left(reserve),
+                    seconds=seconds,
                     iterations=self.iterations,
                     seed=self.seed,
                     workers=_cores() if self.workers is None else self.workers,
                     on_progress=on_progress,
-                ), False
+                )
             except Interrupted as interruption:
                 if interruption.result is None:
                     raise
                 return interruption.result, True
+        if excess > _SLIGHT_SECONDS:
+            console.note(
+                f"--seconds barely covers reading and writing; the search got only {seconds:.2g} s"
+            )
+        return result, False
 
-    def _seconds_left(self, reserve: float) -> float | None:
+    def _seconds_left(self, reserved: float) -> tuple[float | None, float]:
+        """The search's seconds, and by how many the command will be late."""
         if self.seconds is None and self.iterations is not None:
-            return None
+            return None, 0.0
         given = _DEFAULT_SECONDS if self.seconds is None else self.seconds
         seconds = values.number(given, "--seconds", endless=True)
-        left = seconds - (time.monotonic() - started.get())
+        left = seconds - (time.monotonic() - started.get()) - reserved
         # On a slow machine, a plan a little late is better than none.
-        return max(left - reserve, seconds / 4, min(seconds, _LEAST_SECONDS))
+        least = min(seconds, max(_LEAST_SECONDS, _LEAST_SHARE * seconds))
+        return (left, 0.0) if left >= least else (least, least - left)
 
 
 def plan(
@@ -85,13 +96,20 @@ def plan(
     writing.prepare(problem, file, reading.matrix, several_days=several_days)
     if searching.start is None and not several_days and (steps := io.given_start(problem)):
         flags["start"] = steps
-    result, interrupted = searching.run(job, problem, writing.seconds(problem), **flags)
+    reserved = reserve(writing.kinds, problem, _days(problem, flags) if several_days else 1)
+    result, interrupted = searching.run(job, problem, reserved, **flags)
     if reading.given:
         result = replace(result, settings={**result.settings, "reading": reading.given})
     if interrupted:
         console.tell("interrupted; this is the best plan so far")
     status = writing.deliver(problem, result)
     return Status.INTERRUPTED if interrupted else status
+
+
+def _days(problem: Problem, flags: dict[str, Any]) -> int:
+    """How many days `diversify` will plan."""
+    unnamed = 1 if flags["history"] or flags["date"] else flags["memory"] + 1
+    return int(flags["days"] or len(flags["visits"] or ()) or last_named_day(problem) or unnamed)
 
 
 def _cores() -> int:

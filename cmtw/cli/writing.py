@@ -16,14 +16,10 @@ from cmtw.cli.app import Status
 from cmtw.io.files import at
 from cmtw.model import Days, InputError, Plan, Problem
 from cmtw.reporting import text
-from cmtw.reporting.pictures import PICTURES
 from cmtw.reporting.view import plans_of, violations_of
 from cmtw.reporting.writing import encode, format_of, require, view_of
 
 _BINARY = ("xlsx", "png", "pdf")
-# About how long a format takes on a slow machine: to load its libraries, and for each customer.
-_SECONDS = {"html": (0.15, 3e-4), "xlsx": (0.4, 5e-4), **dict.fromkeys(PICTURES, (1.5, 5e-4))}
-_USUAL_SECONDS = (0.05, 5e-5)
 
 
 def _option(*names: str, help: str, metavar: str | None = None) -> Any:
@@ -69,11 +65,10 @@ class Writing:
             return format_of("", self.output_format)
         return "json" if self.json or "-" in (self.output or ()) else None
 
-    def seconds(self, problem: Problem) -> float:
-        """A guess at how long `deliver` will take."""
-        kinds = [*self.files.values(), self.printed or "txt"]
-        costs = (_SECONDS.get(kind, _USUAL_SECONDS) for kind in kinds)
-        return sum(once + each * len(problem.customers) for once, each in costs)
+    @property
+    def kinds(self) -> list[str]:
+        """The formats that `deliver` will encode."""
+        return [*self.files.values(), self.printed or "txt"]
 
     def prepare(self, problem: Problem, *inputs: str | None, several_days: bool = False) -> None:
         """Refuse now whatever would fail after the search, or would overwrite one of `inputs`."""

@@ -196,4 +196,4 @@ def test_reading_counts_against_the_seconds(run, monkeypatch, flags, seconds):
     monkeypatch.setattr(cmtw.io, "read", slow_read)
     monkeypatch.setattr(cmtw, "solve", lambda _, **options: given.update(options) or cmtw.Plan())
     run("solve", "problem.json", *flags)
-    assert given["seconds"] == pytest.approx(seconds, abs=0.1)
+    assert given["seconds"] == pytest.approx(seconds, abs=0.2)

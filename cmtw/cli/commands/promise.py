@@ -8,6 +8,7 @@ from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
 from cmtw.cli.reading import ProblemFile, Reading
+from cmtw.cli.reserve import reserve
 from cmtw.cli.searching import Searching, plan
 from cmtw.cli.writing import Writing, ensure_writable
 from cmtw.io.files import at
@@ -98,8 +99,12 @@ def frontier(
         ensure_writable(path, (file, reading.matrix))
         with at(path):
             files[path] = tradeoff.format_of(path)
-    result, interrupted = searching.run(cmtw.frontier, problem, **lists, **vars(promising))
-    if json or "-" in (output or ()):
+    printed = "json" if json or "-" in (output or ()) else "txt"
+    points = len(lists["widths"]) * len(lists["detours"])
+    reserved = reserve([*files.values(), printed], problem, points, summarised=True)
+    flags = {**lists, **vars(promising)}
+    result, interrupted = searching.run(cmtw.frontier, problem, reserved, **flags)
+    if printed == "json":
         console.show_data(tradeoff.encode(result, "json"))
     else:
         console.show(tradeoff.encode(result, "txt"))

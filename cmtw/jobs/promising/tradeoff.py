@@ -6,7 +6,13 @@ from dataclasses import dataclass
 
 from cmtw.jobs.arguments import require_problem, seed_and_workers
 from cmtw.jobs.planning import tours_of
-from cmtw.jobs.promising.job import SHORTEST_SHARE, checked_detour, make_planner, settings_of
+from cmtw.jobs.promising.job import (
+    SECONDS_PER_STOP,
+    SHORTEST_SHARE,
+    checked_detour,
+    make_planner,
+    settings_of,
+)
 from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.plans import searched_plan
 from cmtw.model import InputError, Plan, Problem, values
@@ -87,7 +93,9 @@ def frontier(
         for each in terms
     ]
     tours = tours_of(problem, start)
-    return budget.run(lambda: _trace(planners, detours, budget, tours))
+    reserve = SECONDS_PER_STOP * len(problem.customers)
+    time = budget.part(seconds=max(budget.seconds_left - reserve, 0.0))
+    return budget.run(lambda: _trace(planners, detours, time, tours))
 
 
 def _trace(
