@@ -57,7 +57,8 @@ __all__ = [
 _HOMES = {
     "io": "read read_plan",
     "io.daily": "diversify",
-    "io.history": "read_history record write_history",
+    "io.history": "read_history write_history",
+    "io.recording": "record",
     "jobs.appointing": "appoint",
     "jobs.checking": "check",
     "jobs.generating": "generate",
@@ -78,7 +79,8 @@ _PACKAGES = ("exact", "io", "model", "search", "timing")
 if TYPE_CHECKING:
     from cmtw.io import read, read_plan
     from cmtw.io.daily import diversify
-    from cmtw.io.history import read_history, record, write_history
+    from cmtw.io.history import read_history, write_history
+    from cmtw.io.recording import record
     from cmtw.jobs.appointing import appoint
     from cmtw.jobs.checking import check
     from cmtw.jobs.generating import generate

@@ -1,67 +1,239 @@
-"""Actual arrival times, as people type them or keep them in a sheet."""
+"""Actual arrivals, as people type them or a tracker exports them."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
+from typing import Any, NamedTuple
 
-from cmtw.io import files
-from cmtw.io.files import FilePath
+from cmtw.io import files, limits
+from cmtw.io.notes import Notes
 from cmtw.io.sheets import cells, grids
-from cmtw.model import InputError
+from cmtw.model import InputError, values
 
-_MISSED = "missed"
-_ID_TITLES = ("id", "customer")
-_Entry = tuple[str, Any, Any]
-"""The place, a customer and its time."""
+_ROWS_ABOVE_HEADER = 50
+_KEYS = ("id", "arrival", "date")
+_PLACE = "(?:customer|client|stop|site|location|job|order|shop|store|cust|kunden?)"
+_CODE = "(?:id|no|nr|number|nummer|code|ref|reference)"
+_ARRIVAL = "(?:arrival|arrivals|arrived|arrive|reached|checkin|checkedin|ankunft|arrivee|ata)"
+_ACTUAL = "(?:actual|real|true|recorded|gps|ist)"
+_WHEN = "(?:at|on|time|datetime|timestamp|zeit|local)*"
+_TITLES = {
+    "id": ["id", "customer", f"{_PLACE}{_CODE}", f"{_PLACE}?name", _PLACE, _CODE],
+    "arrival": [
+        f"(?:{_PLACE}?{_ACTUAL}(?:timeof)?{_ARRIVAL}{_WHEN}|{_ARRIVAL}{_WHEN}{_ACTUAL}|ata)",
+        "arrival",
+        f"(?:{_PLACE}|timeof|heured)?{_ARRIVAL}{_WHEN}|timein",
+        f"{_ACTUAL}{_WHEN}|{_ARRIVAL}date",
+        "(?:visit|visited|local)?(?:at|time|timestamp|datetime)|uhrzeit|zeit",
+    ],
+    "date": [f"{_ACTUAL}?{_ARRIVAL}(?:date|day)", "(?:visit|delivery|route)?date|datum"],
+}
+"""For each key, patterns for a title's words with no spaces between them. The surest is first."""
 
 
-def arrivals_of_pairs(pairs: Iterable[str]) -> dict[str, float | None]:
+class Entry(NamedTuple):
+    """A customer's time as it was given. `unit` and `utc` are what its column's title says."""
+
+    place: str
+    id: str
+    time: Any
+    date: Any = None
+    unit: float | None = None
+    utc: bool = False
+
+
+class _Title(NamedTuple):
+    at: int
+    text: str
+    name: str
+    unit: float | None
+    utc: bool
+
+
+def pairs_of(texts: Iterable[str]) -> dict[str, str]:
     """From texts such as "bank=520", "bank=08:40" and "bank=missed"."""
-    entries = []
-    for pair in pairs:
-        id, _, time = (part.strip() for part in pair.rpartition("="))
+    pairs: dict[str, str] = {}
+    for text in texts:
+        id, _, time = (part.strip() for part in text.rpartition("="))
         if not (id and time):
-            raise InputError(f"expected ID=TIME, such as bank=08:40, not {cells.quoted(pair)}")
-        entries.append((cells.quoted(pair), id, time))
-    return _arrivals(entries, {"."})
+            raise InputError(f"expected ID=TIME, such as bank=08:40, not {cells.quoted(text)}")
+        if id in pairs:
+            raise InputError(f"{cells.quoted(text)}: customer {id!r} appears twice")
+        pairs[id] = time
+    return pairs
 
 
-def read_arrivals(path: FilePath) -> dict[str, float | None]:
-    """From a sheet with the columns `id` and `arrival`. A row with no arrival says nothing."""
-    with files.at(files.name_of(path)):
-        content = files.load(path)
-        if grids.is_workbook(content):
-            candidates = grids.of_workbook(content, None)
-        else:
-            candidates = grids.of_text(files.decode(content)[0])
-        for grid in candidates:
-            if entries := list(_entries(grid)):
-                return _arrivals(entries, cells.decimal_marks(time for _, _, time in entries))
-        raise InputError("found no rows under the column titles id and arrival")
+def read_arrivals(
+    source: Any, columns: Any, customers: Collection[str], notes: Notes
+) -> list[Entry]:
+    """From a sheet or a frame. Known `customers` tell which of several columns holds the ids."""
+    chosen, name = _chosen(columns), files.name_of(source)
+    with files.at(name):
+        seen = ""
+        for grid in _grids(source):
+            for number, row in _top_rows(grid):
+                titles = [_title(*item) for item in enumerate(row[: limits.COLUMNS])]
+                found = _candidates(titles, chosen)
+                if found["id"] and found["arrival"]:
+                    if entries := _Table(grid, number, titles, found).entries(customers, notes):
+                        return [
+                            e._replace(place=f"{name}: {e.place}".lstrip(": ")) for e in entries
+                        ]
+                    break
+                if not seen and sum(cell is not None for cell in row) > 1:
+                    seen = f"; row {number} has {cells.quoted(', '.join(t.text for t in titles))}"
+        wanted = [repr(text) for key, text in chosen if key != "ignore"]
+        raise InputError(
+            f"found no rows under the column titles id and arrival{seen}; "
+            + (f"--column asks for {', '.join(wanted)}" if wanted else "name them with ")
+            + ("" if wanted else "--column id=HEADER and --column arrival=HEADER")
+        )
 
 
-def _entries(grid: grids.Grid) -> Iterator[_Entry]:
-    rows = grid.rows()
-    for _, header in rows:
-        titles = [cells.as_text(cell).casefold() for cell in header]
-        named = next((titles.index(title) for title in _ID_TITLES if title in titles), None)
-        if named is None or "arrival" not in titles:
-            continue
-        for number, row in rows:
-            if any(cell is not None for cell in row[len(titles) :]):
+def _grids(source: Any) -> list[grids.Grid]:
+    if grids.is_frame(source):
+        return [grids.of_frame(source)]
+    content = files.load(source)
+    if grids.is_workbook(content):
+        return grids.of_workbook(content, None)
+    return grids.of_text(files.decode(content)[0])
+
+
+def _top_rows(grid: grids.Grid) -> list[grids.Row]:
+    rows: list[grids.Row] = []
+    try:
+        rows += islice(grid.rows(), _ROWS_ABOVE_HEADER)
+    except InputError:  # Under the wrong separator, quotes do not pair up.
+        if grid.separator is None:
+            raise
+    return rows
+
+
+def _chosen(columns: Any) -> list[tuple[str, str]]:
+    """Keys and headers, from a mapping or from texts such as `id=Job No`."""
+    if isinstance(columns, Mapping):
+        pairs = [
+            (key, header)
+            for key, headers in columns.items()
+            for header in (headers if values.is_list(headers) else [headers])
+        ]
+    else:
+        texts = [columns] if isinstance(columns, str) else values.items(columns or (), "--column")
+        pairs = [values.text(text, "--column").partition("=")[::2] for text in texts]
+    for key, header in pairs:
+        values.choice(key, "the key of --column KEY=HEADER", (*_KEYS, "ignore"))
+        values.text(header, f"the header of --column {key}=HEADER")
+    return pairs
+
+
+def _words(text: str) -> list[str]:
+    spaced = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]))
+    return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", spaced).casefold())
+
+
+def _title(at: int, cell: Any) -> _Title:
+    text = cells.as_text(cell)
+    words = _words(re.sub(r"(?i)\bhh?[:.]?mm([:.]?ss)?\b|\b(unix|epoch|iso)\b", "", text))
+    utc = bool({"utc", "gmt"} & set(words))
+    words = [word for word in words if word not in ("utc", "gmt", "unix", "epoch")]
+    unit = cells.MINUTES_IN.get(words[-1]) if len(words) > 1 else None
+    if unit is not None:
+        words = words[: -2 if words[-2] == "in" and len(words) > 2 else -1]
+    return _Title(at, text, "".join(words), unit, utc)
+
+
+def _candidates(
+    titles: list[_Title], chosen: list[tuple[str, str]]
+) -> dict[str, list[tuple[int, _Title]]]:
+    """For each key the columns that may hold it, each with its rank."""
+    named = [
+        (key, title)
+        for key, header in chosen
+        for title in titles
+        if (_words(title.text) or title.text) == (_words(header) or header)
+    ]
+    if {key for key, _ in chosen} - {key for key, _ in named} - {"ignore"}:
+        return {key: [] for key in _KEYS}
+    free = [title for title in titles if all(title is not other for _, other in named)]
+    return {
+        key: [(0, title) for its, title in named if its == key]
+        or [
+            (rank, title)
+            for rank, pattern in enumerate(_TITLES[key])
+            for title in free
+            if re.fullmatch(pattern, title.name)
+        ]
+        for key in _KEYS
+    }
+
+
+class _Table:
+    """The rows under a header."""
+
+    def __init__(
+        self,
+        grid: grids.Grid,
+        header: int,
+        titles: list[_Title],
+        candidates: dict[str, list[tuple[int, _Title]]],
+    ) -> None:
+        self.header, self.candidates, self.remarks = header, candidates, grid.notes
+        self.rows: list[grids.Row] = []
+        for number, row in grid.rows():
+            if number <= header or list(map(cells.as_text, row)) == [t.text for t in titles]:
+                continue
+            if grid.separator and any(cell is not None for cell in row[len(titles) :]):
                 raise InputError(f"row {number} has more cells than there are column titles")
-            padded = [*row, *[None] * len(titles)]
-            if not cells.is_blank(time := padded[titles.index("arrival")]):
-                yield f"row {number}", padded[named], time
+            self.rows.append((number, row + [None] * (len(titles) - len(row))))
+
+    def entries(self, customers: Collection[str], notes: Notes) -> list[Entry]:
+        """A row with no arrival says nothing."""
+        id = self._best("id", self._most_familiar(customers))
+        dates, times = self.candidates["date"], self.candidates["arrival"]
+        beside_date = [(rank, time) for rank, time in times if all(time != d for _, d in dates)]
+        time = self._best("arrival", beside_date or times)
+        dates = [(rank, date) for rank, date in dates if date != time]
+        date = self._best("date", dates) if dates else None
+        entries = []
+        for number, row in self.rows:
+            if cells.is_blank(row[time.at]):
+                continue
+            for title in filter(None, (id, time, date)):
+                if row[title.at] is grids.UNSAVED_FORMULA:
+                    raise InputError(f"{_place(number, title)} is {grids.UNSAVED_FORMULA}")
+            if row[id.at] is None:
+                raise InputError(f"{_place(number, id)}: the id is missing")
+            day = None if date is None or cells.is_blank(row[date.at]) else row[date.at]
+            given = cells.as_text(row[id.at]), row[time.at], day, time.unit, time.utc
+            entries.append(Entry(_place(number, time), *given))
+        used = zip(_KEYS, (id, time, date), strict=True)
+        renamed = [f"{t.text!r} as {key}" for key, t in used if t and t.text.casefold() != key]
+        for remark in self.remarks if entries else ():
+            notes.note(remark)
+        if entries and renamed:
+            notes.note(f"read the columns {', '.join(renamed)}; --column KEY=HEADER sets others")
+        return entries
+
+    def _most_familiar(self, customers: Collection[str]) -> list[tuple[int, _Title]]:
+        """The candidates for the id that name the most customers."""
+        counts = {
+            title.at: sum(cells.as_text(row[title.at]) in customers for _, row in self.rows)
+            for _, title in self.candidates["id"]
+        }
+        most = max(counts.values())
+        return [(rank, title) for rank, title in self.candidates["id"] if counts[title.at] == most]
+
+    def _best(self, key: str, candidates: list[tuple[int, _Title]]) -> _Title:
+        best, *rivals = (title for rank, title in candidates if rank == candidates[0][0])
+        for rival in rivals:
+            if any(row[rival.at] != row[best.at] for _, row in self.rows):
+                raise InputError(
+                    f"{_place(self.header, rival)}: column {best.at + 1} ({best.text}) could give "
+                    f"the {key} too; choose with --column {key}=HEADER"
+                )
+        return best
 
 
-def _arrivals(entries: Iterable[_Entry], marks: set[str]) -> dict[str, float | None]:
-    arrivals: dict[str, float | None] = {}
-    for place, cell, time in entries:
-        with files.at(place):
-            id = cells.as_text(cell)
-            if not id or id in arrivals:
-                raise InputError(f"customer {id!r} appears twice" if id else "the id is missing")
-            is_missed = cells.as_text(time).casefold() == _MISSED
-            # A time of day is the time since midnight.
-            arrivals[id] = None if is_missed else cells.duration(time, marks, None)
-    return arrivals
+def _place(row: int, title: _Title) -> str:
+    return f"row {row}, column {title.at + 1} ({title.text})"

@@ -1,7 +1,7 @@
 """The history file: past arrivals that one run of `diversify` hands to the next."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from cmtw.io import files, json_text
 from cmtw.io.files import FilePath
 from cmtw.model import InputError, values
-from cmtw.model.history import Date, History, PastDay
+from cmtw.model.history import History, PastDay
 
 FORMAT, VERSION = "cmtw-history", 1
 LOCK_SECONDS = 60.0
@@ -37,14 +37,6 @@ def write_history(history: History, path: FilePath) -> None:
     values.instance(history, "history", History)
     with locked(path):
         store(history, path)
-
-
-def record(history: FilePath, date: Date, arrivals: Mapping[str, float | None]) -> History:
-    """Note in a history file when customers were really reached; None for one that was not."""
-    with locked(history):
-        updated = read_history(history).with_actual(date, arrivals)
-        store(updated, history)
-    return updated
 
 
 def store(history: History, path: FilePath) -> None:
