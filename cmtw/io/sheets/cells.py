@@ -9,27 +9,14 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from cmtw.model import InputError, values
+from cmtw.model import InputError, lengths, values
 
-MINUTES_IN = (
-    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 60)
-    | dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten"), 1.0)
-    | dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std"), 60.0)
-)
+MINUTES_IN = lengths.MINUTES_IN
 DAY_ZERO_1904 = dt.datetime(1904, 1, 1)
 
 _DAY_ZERO = dt.datetime(1899, 12, 30)
 _DAY_COUNTS = (dt.datetime(2009, 7, 6), dt.datetime(2091, 8, 25))
 """The dates that a plain number may stand for: days 40,000 to 70,000 of the usual calendar."""
-_LENGTHS = MINUTES_IN | dict.fromkeys(("d", "day", "days"), 1440.0)
-_AMOUNT = r"[0-9]+(?:[.,][0-9]+)?"
-_ISO_DURATION = re.compile(
-    rf"p(?=.)(?:({_AMOUNT})w)?(?:({_AMOUNT})d)?"
-    rf"(?:t(?=.)(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?)?"
-)
-_CLOCK = re.compile(
-    r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?(?: ?([a-z]+)\.?)?"
-)
 _NOTHING = {"-", "–", "—", "n/a", "na", "null", "none"}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -167,42 +154,16 @@ def duration(cell: Any, marks: set[str], unit: float | None) -> float:
     if (minutes := _clock_minutes(cell)) is not None:
         return minutes
     text = _digits(cell).casefold() if isinstance(cell, str) and len(cell) < 100 else ""
-    if (clock := _CLOCK.fullmatch(text)) and MINUTES_IN.get(clock[5] or "h", 0) >= 1:
-        days, hours, mins, seconds = (float(part or 0) for part in clock.groups()[:4])
-        if MINUTES_IN.get(clock[5]) == 1 and clock[4] is None and not days:
-            return hours + mins / 60
-        if unit == 1 and hours and clock[4] is None and not clock[5]:
-            raise InputError(f"{quoted(cell)} could be hours or minutes; write a plain number")
-        return (days * 24 + hours) * 60 + mins + seconds / 60
-    if iso := _ISO_DURATION.fullmatch(text):
-        amounts = (float((part or "0").replace(",", ".")) for part in iso.groups())
-        return sum(map(_in_minutes, amounts, (10_080, 1440, 60, 1, MINUTES_IN["s"])))
-    if terms := _terms(text):
-        return sum(_in_minutes(number(amount, marks), length) for amount, length in terms)
+    if unit == 1 and re.fullmatch(r"0*[1-9][0-9]*:[0-5][0-9]", text):
+        raise InputError(f"{quoted(cell)} could be hours or minutes; write a plain number")
     if re.search(r"[0-9]", text) and re.search(r"[a-df-z:]", text):
-        raise InputError(f"expected a length of time like 10, 10 min or 1h30, not {quoted(cell)}")
-    return _in_minutes(number(cell, marks), unit or 1)
-
-
-def _in_minutes(amount: float, unit: float) -> float:
-    return amount / 60 if unit == MINUTES_IN["s"] else amount * unit
-
-
-def _terms(text: str) -> list[tuple[str, float]]:
-    """The amounts and falling units of `1h 30m 15s`. Minutes need no unit after hours."""
-    terms: list[tuple[str, float]] = []
-    while text:
-        term = re.match(r"([0-9.,]*[0-9]\.?) ?(?:([a-z]+)\.?(?:,? (?:and )?)?|$)", text)
-        if term is None:
-            return []
-        before = terms[-1][1] if terms else math.inf
-        follows_hours = before == 60 and term[1].isdecimal() and terms[-1][0].isdecimal()
-        length = _LENGTHS.get(term[2] or "m" * follows_hours, math.inf)
-        if length >= before:
-            return []
-        terms.append((term[1], length))
-        text = text[term.end() :]
-    return terms
+        minutes = lengths.minutes_of(text, lambda amount: number(amount, marks))
+        if minutes is None:
+            raise InputError(
+                f"expected a length of time like 10, 10 min or 1h30, not {quoted(cell)}"
+            )
+        return minutes
+    return lengths.in_minutes(number(cell, marks), unit or 1)
 
 
 def counted_date(cell: Any) -> dt.datetime | None:
