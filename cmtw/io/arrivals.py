@@ -18,6 +18,7 @@ _CODE = "(?:id|no|nr|number|nummer|code|ref|reference)"
 _ARRIVAL = "(?:arrival|arrivals|arrived|arrive|reached|checkin|checkedin|ankunft|arrivee|ata)"
 _ACTUAL = "(?:actual|real|true|recorded|gps|ist)"
 _WHEN = "(?:at|on|time|datetime|timestamp|zeit|local)*"
+_TOTAL = "(?i)((grand )?totals?|sum|summe|gesamt):?"
 _TITLES = {
     "id": ["id", "customer", f"{_PLACE}{_CODE}", f"{_PLACE}?name", _PLACE, _CODE],
     "arrival": [
@@ -70,7 +71,7 @@ def read_arrivals(
     """From a sheet or a frame. Known `customers` tell which of several columns holds the ids."""
     chosen, name = _chosen(columns), files.name_of(source)
     with files.at(name):
-        seen = ""
+        seen, is_empty = "", False
         for grid in _grids(source):
             for number, row in _top_rows(grid):
                 titles = [_title(*item) for item in enumerate(row[: limits.COLUMNS])]
@@ -80,15 +81,16 @@ def read_arrivals(
                         return [
                             e._replace(place=f"{name}: {e.place}".lstrip(": ")) for e in entries
                         ]
+                    is_empty = True
                     break
                 if not seen and sum(cell is not None for cell in row) > 1:
                     seen = f"; row {number} has {cells.quoted(', '.join(t.text for t in titles))}"
+        if is_empty:
+            raise InputError("no row has an arrival")
         wanted = [repr(text) for key, text in chosen if key != "ignore"]
-        raise InputError(
-            f"found no rows under the column titles id and arrival{seen}; "
-            + (f"--column asks for {', '.join(wanted)}" if wanted else "name them with ")
-            + ("" if wanted else "--column id=HEADER and --column arrival=HEADER")
-        )
+        advice = "name them with --column id=HEADER and --column arrival=HEADER"
+        advice = f"--column asks for {', '.join(wanted)}" if wanted else advice
+        raise InputError(f"found no columns for id and arrival{seen}; {advice}")
 
 
 def _grids(source: Any) -> list[grids.Grid]:
@@ -195,6 +197,7 @@ class _Table:
         time = self._best("arrival", beside_date or times)
         dates = [(rank, date) for rank, date in dates if date != time]
         date = self._best("date", dates) if dates else None
+        spellings = {_plainly(customer): customer for customer in customers}
         entries = []
         for number, row in self.rows:
             if cells.is_blank(row[time.at]):
@@ -205,7 +208,13 @@ class _Table:
             if row[id.at] is None:
                 raise InputError(f"{_place(number, id)}: the id is missing")
             day = None if date is None or cells.is_blank(row[date.at]) else row[date.at]
-            given = cells.as_text(row[id.at]), row[time.at], day, time.unit, time.utc
+            name = cells.as_text(row[id.at])
+            if name not in customers:
+                name = spellings.get(_plainly(name), name)
+                if number == self.rows[-1][0] and re.fullmatch(_TOTAL, name):
+                    notes.note(f"row {number} was skipped as a row of totals")
+                    continue
+            given = name, row[time.at], day, time.unit, time.utc
             entries.append(Entry(_place(number, time), *given))
         used = zip(_KEYS, (id, time, date), strict=True)
         renamed = [f"{t.text!r} as {key}" for key, t in used if t and t.text.casefold() != key]
@@ -217,8 +226,9 @@ class _Table:
 
     def _most_familiar(self, customers: Collection[str]) -> list[tuple[int, _Title]]:
         """The candidates for the id that name the most customers."""
+        known = set(map(_plainly, customers))
         counts = {
-            title.at: sum(cells.as_text(row[title.at]) in customers for _, row in self.rows)
+            title.at: sum(_plainly(cells.as_text(row[title.at])) in known for _, row in self.rows)
             for _, title in self.candidates["id"]
         }
         most = max(counts.values())
@@ -233,6 +243,11 @@ class _Table:
                     f"the {key} too; choose with --column {key}=HEADER"
                 )
         return best
+
+
+def _plainly(id: str) -> str:
+    """Without what an export changes in an id: the kind of its spaces, or 17 into 17.0."""
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(id.split()))
 
 
 def _place(row: int, title: _Title) -> str:

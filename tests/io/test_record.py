@@ -219,6 +219,13 @@ def test_columns_are_found_by_their_words(history, sheet):
     assert actual(path)[FRIDAY] == {"bank": 582}
 
 
+def test_what_an_export_changes_is_undone(history):
+    path = history(**{"17": 570, "Bank B": 990})
+    sheet = "id;arrival\n17.0;582\nBank\xa0B;1\xa0000,25\nTotal;1582,25\n"
+    cmtw.record(path, FRIDAY, sheet=sheet.encode())
+    assert actual(path) == {FRIDAY: {"17": 582, "Bank B": 1000.25}}
+
+
 def test_columns_can_be_named(run, history, tmp_path):
     (sheet := tmp_path / "export.csv").write_text("Who,In,arrival\nbank,9:42,9:30\n")
     command = ["record", path := history(), "--date", FRIDAY, "--sheet", sheet]
@@ -233,8 +240,9 @@ def test_columns_can_be_named(run, history, tmp_path):
     ("sheet", "message"),
     [
         (b"id,arrived,arrival time\nbank,9:42,9:50\n", "choose with --column arrival=HEADER"),
-        (b"id,planned arrival\nbank,9:42\n", "found no rows under the column titles"),
+        (b"id,planned arrival\nbank,9:42\n", "found no columns for id and arrival"),
         (b"id,arrival\nbank,9:42\nbank,9:50\n", "row 3, column 2 .*'bank' appears twice"),
+        (b"id,arrival\nbank,\n", "no row has an arrival"),
         (b"id,arrival\n,9:42\n", r"row 2, column 1 \(id\): the id is missing"),
         (b"id,arrival\nbank,600,5\n", "row 2 has more cells"),
         (b"id,date,arrival\nbank,2027-01-14,9:42\n", "it is on 2027-01-14"),

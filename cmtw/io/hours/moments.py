@@ -56,7 +56,7 @@ class Written(NamedTuple):
 def written(cell: Any, marks: set[str], unit: float | None = None) -> Written:
     """`marks` are the decimal marks that numbers may have."""
     text = cells.as_text(cell)
-    if re.fullmatch(r"[-+]?[\d.,'’ ]*\d\.?([eE][-+]?\d+)?", text) and not _is_dated(text):
+    if re.fullmatch(r"[-+]?[\d.,'’\s]*\d\.?([eE][-+]?\d+)?", text) and not _is_dated(text):
         number = values.number(cells.number(cell, marks), f"the time {cells.quoted(cell)}")
         is_as_typed = re.fullmatch(r"[0-9]+([.,][0-9]{1,2})?", text)
         digits = text.replace(",", ".") if is_as_typed else cells.as_text(number)
