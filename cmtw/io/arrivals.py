@@ -1,14 +1,15 @@
 """Actual arrivals, as people type them or a tracker exports them."""
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from itertools import islice
 from typing import Any, NamedTuple
 
 from cmtw.io import files, limits
 from cmtw.io.notes import Notes
+from cmtw.io.options import assignments
 from cmtw.io.sheets import cells, grids
+from cmtw.io.sheets.names import words_of
 from cmtw.model import InputError, values
 
 _ROWS_ABOVE_HEADER = 50
@@ -113,30 +114,15 @@ def _top_rows(grid: grids.Grid) -> list[grids.Row]:
 
 
 def _chosen(columns: Any) -> list[tuple[str, str]]:
-    """Keys and headers, from a mapping or from texts such as `id=Job No`."""
-    if isinstance(columns, Mapping):
-        pairs = [
-            (key, header)
-            for key, headers in columns.items()
-            for header in (headers if values.is_list(headers) else [headers])
-        ]
-    else:
-        texts = [columns] if isinstance(columns, str) else values.items(columns or (), "--column")
-        pairs = [values.text(text, "--column").partition("=")[::2] for text in texts]
-    for key, header in pairs:
+    pairs = assignments(columns) if columns else []
+    for key, _ in pairs:
         values.choice(key, "the key of --column KEY=HEADER", (*_KEYS, "ignore"))
-        values.text(header, f"the header of --column {key}=HEADER")
     return pairs
-
-
-def _words(text: str) -> list[str]:
-    spaced = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]))
-    return re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", spaced).casefold())
 
 
 def _title(at: int, cell: Any) -> _Title:
     text = cells.as_text(cell)
-    words = _words(re.sub(r"(?i)\bhh?[:.]?mm([:.]?ss)?\b|\b(unix|epoch|iso)\b", "", text))
+    words = words_of(re.sub(r"(?i)\bhh?[:.]?mm([:.]?ss)?\b|\b(unix|epoch|iso)\b", "", text))
     utc = bool({"utc", "gmt"} & set(words))
     words = [word for word in words if word not in ("utc", "gmt", "unix", "epoch")]
     unit = cells.MINUTES_IN.get(words[-1]) if len(words) > 1 else None
@@ -153,7 +139,7 @@ def _candidates(
         (key, title)
         for key, header in chosen
         for title in titles
-        if (_words(title.text) or title.text) == (_words(header) or header)
+        if (words_of(title.text) or title.text) == (words_of(header) or header)
     ]
     if {key for key, _ in chosen} - {key for key, _ in named} - {"ignore"}:
         return {key: [] for key in _KEYS}

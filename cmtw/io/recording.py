@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from statistics import median
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from cmtw.io import files
 from cmtw.io.arrivals import Entry, read_arrivals
@@ -16,6 +16,7 @@ from cmtw.io.hours.clock import SECOND
 from cmtw.io.hours.moments import Moment, Moments, Written, read_date, written
 from cmtw.io.hours.written import DAY
 from cmtw.io.notes import Notes, OnNote, listed
+from cmtw.io.options import minutes_in
 from cmtw.io.sheets import cells
 from cmtw.model import InputError, values
 from cmtw.model.history import Date, History
@@ -49,8 +50,8 @@ def record(
     arrivals: Mapping[str, Arrival] | None = None,
     *,
     sheet: Any = None,
-    column: Mapping[str, str] | Sequence[str] | None = None,
-    time_unit: Literal["s", "min", "h"] | None = None,
+    column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
+    time_unit: str | None = None,
     timezone: str | None = None,
     on_note: OnNote | None = None,
 ) -> History:
@@ -84,12 +85,7 @@ def recording(
 ) -> Recording:
     """`record`, with what it stored. If anything is refused, nothing is."""
     day = None if date is None else read_date(date)
-    unit = None
-    if time_unit is not None:
-        known = isinstance(time_unit, str) and time_unit in cells.MINUTES_IN
-        unit = cells.MINUTES_IN[
-            time_unit if known else values.choice(time_unit, "--time-unit", ("s", "min", "h"))
-        ]
+    unit = None if time_unit is None else minutes_in(time_unit)
     if timezone is not None:
         values.text(timezone, "--timezone")
     if arrivals is None and sheet is None:

@@ -223,6 +223,18 @@ def test_both_calendars_give_the_same_dates(zero, formatted):
     assert (problem.extra["_day_zero"], problem.customers[0].demand) == ("2027-01-15", 45_000)
 
 
+@pytest.mark.parametrize("zero", [dt.datetime(1899, 12, 30), MAC_EPOCH])
+def test_both_calendars_give_the_same_unformatted_windows(zero):
+    day = (dt.datetime(2027, 1, 15) - zero).days
+    problem = cmtw.read(workbook(["open", "close"], [day + 0.375, day + 0.5], epoch=zero))
+    assert (problem.extra["_day_zero"], problem.customers[0].windows) == (
+        "2027-01-15",
+        ((540, 720),),
+    )
+    seconds = workbook(["open", "close"], [36_000, 43_200], epoch=zero)
+    assert windows(seconds) == {"A": on([0], 10, 12)}
+
+
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_a_frames_timestamps_keep_their_zone(library):
     moment = dt.datetime(2027, 1, 15, 8, tzinfo=ZoneInfo("America/New_York"))
@@ -230,6 +242,10 @@ def test_a_frames_timestamps_keep_their_zone(library):
     _, (_, (cell, pair)) = grids.of_frame(frame).rows()
     assert cell == pair[1] == moment
     assert cells.as_text(cell) == "2027-01-15T08:00:00-05:00[America/New_York]"
+    columns = {"id": ["depot", "A"], "lat": [52, 52], "lon": [5.0, 5.1], "open": [None, moment]}
+    columns["close"] = [None, moment + dt.timedelta(hours=1)]
+    frame = pytest.importorskip(library).DataFrame(columns)
+    assert windows(frame, timezone="Europe/Berlin") == {"A": on([0], 14, 15)}
 
 
 def test_numpys_nanoseconds_are_times_and_not_counts():

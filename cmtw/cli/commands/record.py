@@ -8,7 +8,7 @@ from cmtw.cli import console
 from cmtw.cli.app import Status, command
 from cmtw.io.arrivals import pairs_of
 from cmtw.io.hours.written import DAY_NAMES
-from cmtw.io.notes import Doubt, Notes
+from cmtw.io.notes import Notes
 from cmtw.io.recording import Recording, recording
 from cmtw.jobs.clock import amount
 from cmtw.reporting.text import printable
@@ -49,9 +49,7 @@ def record(
     """Put the times at which customers were really reached into a history."""
     notes, pairs = Notes(), pairs_of(arrivals) if arrivals else None
     done = recording(history, date, pairs, sheet, column, time_unit, timezone, notes)
-    notes.tell(
-        lambda said: console.tell(f"{'warning' if isinstance(said, Doubt) else 'note'}: {said}")
-    )
+    notes.tell(console.note)
     console.show("".join(f"{printable(line)}\n" for line in _lines(done, history)))
     return Status.DONE
 

@@ -85,6 +85,8 @@ class Time(NamedTuple):
     on_clock: bool = False
     zone: str = ""
     days_later: int = 0
+    from_1904: bool = False
+    """As a count of days, it belongs to Excel's other calendar."""
 
 
 class Window(NamedTuple):

@@ -10,10 +10,10 @@ from cmtw.io.hours.calendar import DateReader
 from cmtw.io.hours.clock import SECOND, of_day
 from cmtw.io.hours.written import DAY, Time, Window, days_of
 from cmtw.io.notes import Notes
+from cmtw.io.sheets.cells import DAY_ZERO, DAY_ZERO_1904
 from cmtw.model import InputError, values
 from cmtw.model.errors import suggestion
 
-_EXCEL_DAY_ZERO = dt.datetime(1899, 12, 30)
 _UTC = "+00:00"
 
 
@@ -128,7 +128,8 @@ class Localiser:
             return self.zones.local(moment)
         if self._has_day_counts and not time.on_clock:
             self._notes.note("the numbers in windows were read as Excel's dates, unformatted")
-            return _EXCEL_DAY_ZERO + dt.timedelta(seconds=round(float(time.digits) * DAY * 60))
+            day_zero = DAY_ZERO_1904 if time.from_1904 else DAY_ZERO
+            return day_zero + dt.timedelta(seconds=round(float(time.digits) * DAY * 60))
         return None
 
     def _dated(self, window: Window, written: str) -> Window:

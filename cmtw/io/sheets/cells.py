@@ -12,9 +12,9 @@ from typing import Any
 from cmtw.model import InputError, lengths, values
 
 MINUTES_IN = lengths.MINUTES_IN
-DAY_ZERO_1904 = dt.datetime(1904, 1, 1)
+DAY_ZERO, DAY_ZERO_1904 = dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)
+"""Where Excel's two calendars begin."""
 
-_DAY_ZERO = dt.datetime(1899, 12, 30)
 _DAY_COUNTS = (dt.datetime(2009, 7, 6), dt.datetime(2091, 8, 25))
 """The dates that a plain number may stand for: days 40,000 to 70,000 of the usual calendar."""
 _NOTHING = {"-", "–", "—", "n/a", "na", "null", "none"}
@@ -171,7 +171,7 @@ def counted_date(cell: Any) -> dt.datetime | None:
     text = as_text(cell).replace(",", ".")
     if not re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", text):
         return None
-    day_zero = DAY_ZERO_1904 if isinstance(cell, Number1904) else _DAY_ZERO
+    day_zero = DAY_ZERO_1904 if isinstance(cell, Number1904) else DAY_ZERO
     moment = day_zero + dt.timedelta(seconds=round(float(text) * 86_400))
     return moment if _DAY_COUNTS[0] <= moment < _DAY_COUNTS[1] else None
 

@@ -243,7 +243,12 @@ def between(opens: Any, closes: Any) -> tuple[Window, ...]:
     first, last = cells.as_text(opens), cells.as_text(closes)
     if isinstance(opens, dt.datetime) and isinstance(closes, dt.datetime) and ":" in first + last:
         first, last = (text if ":" in text else f"{text} 00:00" for text in (first, last))
-    return grammar.between(first, last)
+    windows = grammar.between(first, last)
+    if isinstance(opens, cells.Number1904) or isinstance(closes, cells.Number1904):
+        (window,) = windows
+        opens, closes = (t and t._replace(from_1904=True) for t in (window.opens, window.closes))
+        return (window._replace(opens=opens, closes=closes),)
+    return windows
 
 
 def shift_of(shift: Any) -> Hours:
