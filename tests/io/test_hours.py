@@ -179,6 +179,28 @@ def test_the_depots_closures_count():
     ]
 
 
+@pytest.mark.parametrize("always", ["24/7", "anytime", "24h"])
+def test_a_depot_that_is_always_open_is_like_one_without_hours(always):
+    assert cmtw.read(sheet("Tue").replace(b"11.5,", f"11.5,{always}".encode())) == cmtw.read(
+        sheet("Tue")
+    )
+
+
+def test_a_row_that_names_a_closed_day_is_a_warning():
+    text = b"id,lat,lon,day,windows\ndepot,48.1,11.5\nA,48.2,11.6,Tue,Wed 9-10\n"
+    problem = cmtw.read(text, weekdays="Mon-Fri")
+    assert problem.customers[0].windows == ((2 * DAY + 540, 2 * DAY + 600),)
+    assert "closed on the day that its row names" in problem.warnings[0]
+
+
+def test_a_shift_in_hours_beside_windows_in_minutes():
+    assert cmtw.read(sheet("480-540"), shift="8-18").vehicles[0].shift == (480, 1080)
+
+
+def test_a_lone_time_is_not_a_whole_day():
+    assert shown(sheet("Tu 10:00", "opening_hours")) == "Tue 10:00"
+
+
 def test_a_weekday_off_in_a_plan_for_no_day_is_a_warning():
     (warning,) = cmtw.read(sheet("8-18; Tu off")).warnings
     assert "--weekdays" in warning

@@ -58,7 +58,8 @@ def parse(text: str, on_comment: OnComment = lambda _: None) -> tuple[Window, ..
 
 def is_osm(text: str) -> bool:
     """Whether the text keeps to the words of OpenStreetMap's `opening_hours`."""
-    return bool(_OSM.fullmatch(text[:10_000]) and re.search(r":|[A-Z]|24/7", text))
+    has_lone_time = re.search(r"(^|[^-\d\s])\s*\d\d?:\d\d\s*($|[,;])", text)
+    return bool(_OSM.fullmatch(text) and re.search(r":|[A-Z]|24/7", text) and not has_lone_time)
 
 
 @contextmanager

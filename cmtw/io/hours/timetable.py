@@ -210,13 +210,25 @@ class Timetable:
                     ahead = range(min(self._days), max(self._calendar.length, *self._days) + length)
                     spans = self._open(entries, ahead, ahead) or []
                     spans = [span for span in spans if span[0] // DAY == spans[0][0] // DAY]
+            if spans == [] and any(hours.row_days for hours in key):
+                self._remark(
+                    "!it is closed on the day that its row names, which is ignored", key[0]
+                )
+                spans = self.spans([(self._on_any_day(h), place) for h, place in entries], name)
             if spans == []:
-                place, hours = entries[-1][1], entries[-1][0]
-                on = " on the day that its row names" if hours.own_days and key[0].text else ""
-                is_closure = all(window.closed for hours in key for window in hours.windows)
-                raise InputError(f"{place}: {name!r} is never open{'' if is_closure else on}")
+                raise InputError(f"{entries[-1][1]}: {name!r} is never open")
             self._cached[key] = spans
         return self._cached[key]
+
+    def _on_any_day(self, hours: Hours) -> Hours:
+        """The hours as if their row named no day, wherever they have days of their own."""
+        wider = hours._replace(row_days=())
+        self._places.setdefault(wider, self._places[hours])
+        self._local[wider] = []
+        for window in self._local[hours]:
+            own = tuple(days for days in window.days if days not in hours.row_days)
+            self._local[wider].append(window._replace(days=own or window.days))
+        return wider
 
     def week(self, entries: Sequence[Entry]) -> list[Span] | None:
         """In a plan for no particular day, the week's windows, if closures make its days differ."""
@@ -239,7 +251,7 @@ class Timetable:
         opened = [hours for hours in cells if any(not w.closed for w in self._local[hours])]
         has_closures = any(window.closed for hours in cells for window in self._local[hours])
         windows = (window for hours in opened for window in self._local[hours])
-        if not has_closures and (not opened or all(map(_is_always, windows))):
+        if not has_closures and (not opened or all(window.is_always for window in windows)):
             return None
         found: list[Span] = []
         for hours in opened or [Hours((Window(),))]:
@@ -259,7 +271,7 @@ class Timetable:
             with at(self._places.get(hours, "")):
                 limits.at_most(limits.WINDOWS, len(found), "windows")
         always = [(day * DAY, (day + 1) * DAY) for day in every_day]
-        is_always = any(_is_always(w) for hours in opened for w in self._local[hours]) or not opened
+        is_always = any(w.is_always for hours in opened for w in self._local[hours]) or not opened
         return None if is_always and set(always) <= set(found) else sorted(set(found))
 
     def _is_of_same_day(self, one: Hours, other: Hours) -> bool:
@@ -272,7 +284,7 @@ class Timetable:
         overrides = Overrides(hours.osm)
         around = range(min(every_day) - 1, max(self._calendar.length, *every_day) + 3)
         for window in (*self._local.get(hours, hours.windows), *closures):
-            span = self._spans.get((window, hours.osm)) or self.clock.span(window)
+            span = self._spans.get((window, hours.osm)) or self.clock.span(window, hours.osm)
             if window.closed:
                 overrides.close(window, self._placed(window, span, around, around))
             else:
@@ -306,10 +318,6 @@ class Timetable:
                     values.span((max(begins, 0), max(ends, 0)), "the window")
             placed[day] = float(begins), float(ends)
         return placed
-
-
-def _is_always(window: Window) -> bool:
-    return not (window.days or window.times or window.closed)
 
 
 def _touched(span: Span) -> range:

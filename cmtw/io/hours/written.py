@@ -112,6 +112,10 @@ class Window(NamedTuple):
         return [time for time in (self.opens, self.closes) if time]
 
     @property
+    def is_always(self) -> bool:
+        return not (self.days or self.times or self.closed)
+
+    @property
     def date(self) -> str | None:
         """The date on which it opens, if there is just one."""
         day = single_day(self.days)
@@ -121,13 +125,14 @@ class Window(NamedTuple):
 class Hours(NamedTuple):
     """What one cell says. With `osm`, OpenStreetMap's rules hold for days that are named twice.
 
-    `own_days` are those of its weekday's column or of its row.
+    `own_days` are those of its weekday's column and of its row; the latter are `row_days`.
     """
 
     windows: tuple[Window, ...]
     text: str = ""
     osm: bool = False
     own_days: Days = ()
+    row_days: Days = ()
 
 
 Entry = tuple[Hours, str]

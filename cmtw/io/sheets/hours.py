@@ -77,19 +77,14 @@ class HoursReader:
             if ticks.get(group) or all(one is None for one in given):
                 continue
             first, place = _first(group), _place(group, row)
-            days = self._parse_days(first.weekday) if first.weekday else ()
-            days += self._named_days(row, cell, first.number) if first.key != "closed" else ()
+            days = self._named_days(row, cell, first.number) if first.key != "closed" else ()
             if group is self._dated and any(column and cell(column) for column in columns.dates):
                 given = list(self._with_dates(given, cell))
             elif group in columns.windows:
                 days += limit
             with at(place):
-                entries.append(
-                    (
-                        self._hours(group, ["closed"] if group in ticks else given, days, place),
-                        place,
-                    )
-                )
+                hours = self._hours(group, ["closed"] if group in ticks else given, days, place)
+            entries.append((hours, place))
         return entries + self._days_alone(row, cell, limit, entries)
 
     def _days_alone(self, row: int, cell: Cell, limit: Days, entries: list[Entry]) -> list[Entry]:
@@ -137,8 +132,9 @@ class HoursReader:
             self._parsed[key] = self._parse(group, given, days, place)
         return self._parsed[key]
 
-    def _parse(self, group: Group, given: list[Any], days: Days, place: str) -> Hours:
+    def _parse(self, group: Group, given: list[Any], row_days: Days, place: str) -> Hours:
         column = _first(group)
+        days = (self._parse_days(column.weekday) if column.weekday else ()) + row_days
         text = " to ".join(cells.as_text(cell) for cell in given if cell is not None)
         if column.key == "closed":
             windows = closures_in(given[0])
@@ -157,7 +153,7 @@ class HoursReader:
             _on(days, window)._replace(unit=window.unit or column.unit) for window in windows
         )
         is_osm = column.words in (("opening", "hours"), ("openinghours",)) and grammar.is_osm(text)
-        return Hours(windows, text, is_osm, days)
+        return Hours(windows, text, is_osm, days, row_days)
 
 
 def _first(group: Group) -> Column:
@@ -181,7 +177,7 @@ def _on(days: Days, window: Window) -> Window:
     """The days of its column or row narrow down a window's weekdays; its own dates stand."""
     if not days or window.days and (window.closed or written_dates(window)):
         return window
-    return window._replace(days=window.days + days if window.days != days else days)
+    return window._replace(days=tuple(dict.fromkeys(window.days + days)))
 
 
 def _in_utc(window: Window) -> Window:
@@ -251,9 +247,21 @@ def between(opens: Any, closes: Any) -> tuple[Window, ...]:
     return windows
 
 
-def shift_of(shift: Any) -> Hours:
-    """From `--shift`. A pair of numbers counts minutes, whatever the sheet's own do."""
+def _rises(window: Window) -> bool:
+    opens, closes = (float(time.digits) for time in window.times)
+    return opens < closes
+
+
+def shift_of(shift: Any, real: bool) -> Hours:
+    """From `--shift`. A pair of numbers counts minutes, whatever the sheet's own do.
+
+    On `real` days, 8-18 are hours, whatever the sheet's own numbers count.
+    """
     windows = windows_in(shift) if values.is_list(shift) or cells.as_text(shift) else ()
     if not windows or any(w.opens and w.opens == w.closes for w in windows):
         raise InputError(f"expected hours like 08:00-17:00, not {cells.quoted(shift)}")
+    if real and isinstance(shift, str) and re.fullmatch(r"\d\d? ?- ?([01]?\d|2[0-4])", shift):
+        windows = (
+            tuple(window._replace(unit=60.0) for window in windows if _rises(window)) or windows
+        )
     return Hours(tuple(w._replace(unit=1.0) if w.counted else w for w in windows))

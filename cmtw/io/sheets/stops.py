@@ -11,7 +11,7 @@ from cmtw.io.files import at
 from cmtw.io.hours import grammar
 from cmtw.io.hours.clock import SECOND
 from cmtw.io.hours.timetable import Timetable
-from cmtw.io.hours.written import Entry, Window
+from cmtw.io.hours.written import Entry
 from cmtw.io.notes import ColumnRole, Notes
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, doubts, hours, identity
@@ -141,12 +141,13 @@ class _Sheet:
 
     def _timetable(self, depot: Stop, stops: list[Stop]) -> Timetable:
         options = self.options
-        shifts: list[Entry] = [e for e in depot.entries if e[0].windows not in ((), (Window(),))]
+        depot.entries = [e for e in depot.entries if not all(w.is_always for w in e[0].windows)]
+        shifts: list[Entry] = depot.entries
         if options.shift is not None:
             if shifts:
                 options.note("--shift replaces the depot's windows")
             with at("--shift"):
-                shifts = [(hours.shift_of(options.shift), "--shift")]
+                shifts = [(hours.shift_of(options.shift, self.is_real), "--shift")]
         with at("--weekdays"):
             weekdays = options.weekdays
             days = () if weekdays is None else grammar.parse_days(cells.as_text(weekdays))
