@@ -1,9 +1,14 @@
 # The delay-budget timing model: appointments that hold when up to Γ legs or services run long.
 #
 # A state is a list of choices, one for each way of picking windows so far that no other beats.
-# A choice is `stride` numbers, laid out as below.
+# A choice is `stride` numbers, and perhaps a tail.
+#
+# Under `max_duration`, leaving later buys a later deadline for the return. It never lowers the cost
+# of delays, so a route leaves as early as it can; but how early that is shows only at its end. So
+# a choice stands for a range of departures. Its first numbers are those of the earliest, and the
+# tail tells of the latest and of the cost in between. Where nothing differs, there is no tail.
 
-from cmtw._kernel.instance cimport Table
+from cmtw._kernel.instance cimport Table, Window
 from cmtw._kernel.timing cimport State, Timing
 
 
@@ -11,6 +16,23 @@ cdef enum:
     COST = 0                # of the delays so far
     DEADLINE = 1            # for the worst return, from the shift and the longest duration
     STARTS = 2              # Γ + 1 numbers: the latest start after at most 0, 1, ... Γ delays
+
+
+cdef enum:                  # within a tail
+    MARK = 0                # minus the tail's size; the COST of a next choice is never negative
+    LAST_DEADLINE = 1
+    LATE_STARTS = 2         # Γ + 1 numbers; the kinks follow
+
+
+cdef struct Choice:         # a view of those numbers
+    double cost
+    double deadline
+    double last             # deadline
+    const double* starts
+    const double* late_starts   # with a deadline x before the last, max(start, late start - x)
+    const double* kinks     # pairs of a deadline and the slope of the cost from there on, sorted
+    const double* end
+    int size
 
 
 cdef struct Step:           # from the start of one service to the arrival at the next
@@ -27,13 +49,13 @@ cdef struct Tally:          # the weights of all customers' windows, in the orde
 
 cdef class DelayBudget(Timing):
     cdef readonly int delays            # Γ
+    cdef readonly bint has_overflowed   # a choice was lost for want of room, so no proof holds
     cdef int stride
     cdef Table greatest_times           # None if they are `factor` times the expected ones
     cdef double factor
     cdef const double* service_delay    # by node
     cdef const double* weight           # by node: the cost of a unit of delay
     cdef const double* grace            # by node: the appointment's width, which costs nothing
-    cdef double* longest                # by node: at a start, its vehicle's longest duration
     cdef double* deadline               # by kind: the shift's end, or the last possible return
     cdef double total_weight
     cdef Tally opened
@@ -42,6 +64,11 @@ cdef class DelayBudget(Timing):
     cdef int survey_windows(self) except -1
     cdef double last_return(self, int kind) noexcept
     cdef Tally tally(self, object moments, object weights) except *
-    cdef double excess(self, const double* first, const double* second) noexcept nogil
-    cdef int admit(self, double* choices, int size) noexcept nogil
-    cdef object predecessor(self, object choice, object state, int tail, int head)
+    cdef int visit(
+        self, const Choice* choice, const Step* step, Window window, int head, double* out
+    ) noexcept nogil
+    cdef double excess(self, const Choice* first, const Choice* second) noexcept nogil
+    cdef int admit(self, double* choices, int size, int more) noexcept nogil
+    cdef object driven(self, list nodes, list openings, double departure)
+    cdef list cheapest_openings(self, list nodes, list states)
+    cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out)

@@ -10,7 +10,11 @@ from cmtw._kernel.timing cimport State, Timing, state_of
 
 import numpy as np
 
+include "delay_choices.pxi"
+
 cdef Py_ssize_t WIDEST = 1 << 28
+cdef Py_ssize_t FEWEST_CHOICES = 64     # that a state has room for, where choices have tails
+cdef Py_ssize_t USUAL_KINKS = 32        # of a choice; some may have more if others have fewer
 
 
 @cython.final
@@ -41,24 +45,22 @@ cdef class DelayBudget(Timing):
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
         self.total_weight = np.sum(weights)
-        self.longest = self.doubles(np.full(instance.nodes, NEVER), instance.nodes)
         self.deadline = <double*>self.zeros(instance.kinds, sizeof(double))
         for kind in range(instance.kinds):
-            self.longest[instance.kind[kind].start] = instance.kind[kind].max_duration
             self.deadline[kind] = self.last_return(kind)
         self.survey_windows()
 
     cdef int survey_windows(self) except -1:
         """Set the tallies, and the room that states need.
 
-        A choice can go on into one window that its worst arrival lies in. In any later window
-        it forgets its starts, so that one choice survives there for each deadline; and there are
-        no more deadlines than the first stop has windows.
+        A choice without a tail can go on into one window that its worst arrival lies in. In any
+        later window it forgets its starts, so that one choice survives there. Choices with tails
+        have no such limit, and get room that is ample in practice.
         """
         cdef Instance instance = self.instance
         cdef Window shift
         cdef Windows windows
-        cdef Py_ssize_t most = 1, total = 1, deadlines
+        cdef Py_ssize_t most = 1, total = 1, deadlines, room = self.stride
         cdef int kind, node, at
         listed = []
         for node in range(instance.customers):
@@ -81,8 +83,11 @@ cdef class DelayBudget(Timing):
         # One more choice is room for a newcomer that is then turned away.
         if (total + 1) * self.stride > WIDEST:
             raise OverflowError("too many windows within one shift")
-        self.growth = (most + 1) * self.stride
-        self.width = (total + 1) * self.stride
+        if any([is_limited for _, _, is_limited in shifts]):
+            room += LATE_STARTS + self.delays + 1 + 2 * USUAL_KINKS
+            most, total = max(most, FEWEST_CHOICES), max(total, 4 * FEWEST_CHOICES)
+        self.growth = min((most + 1) * room, WIDEST)
+        self.width = min((total + 1) * room, WIDEST)
         return 0
 
     cdef double last_return(self, int kind) noexcept:
@@ -116,89 +121,149 @@ cdef class DelayBudget(Timing):
         return tally
 
     cdef int start(self, int kind, double* out) noexcept nogil:
-        cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
+        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef Window shift = self.instance.windows[vehicle.start].at[0]
+        cdef double last = self.deadline[kind]
+        cdef double* tail = out + self.stride
         cdef int at
         out[COST] = 0
-        out[DEADLINE] = self.deadline[kind]
+        out[DEADLINE] = min(last, shift.open + vehicle.max_duration)
         for at in range(STARTS, self.stride):
             out[at] = shift.open
-        return self.stride
+        # Leaving later only saves waiting, and there is none once the last window has opened.
+        if self.opened.count:
+            last = min(last, self.opened.moment[self.opened.count - 1] + vehicle.max_duration)
+        if vehicle.max_duration >= NEVER or last <= out[DEADLINE]:
+            return self.stride
+        tail[MARK] = -(LATE_STARTS + self.delays + 1)
+        tail[LAST_DEADLINE] = last
+        for at in range(self.delays + 1):
+            tail[LATE_STARTS + at] = shift.open + (last - out[DEADLINE])
+        return self.stride - <int>tail[MARK]
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
         cdef Step step = step_between(self, tail, head)
         cdef Windows windows = self.instance.windows[head]
-        cdef double tolerance = self.instance.tolerance
-        cdef double worst, opens, deadline, late
-        cdef const double* choice = at_tail.data
-        cdef double* made
-        cdef int size = 0, last = self.delays, at
-        while choice < at_tail.data + at_tail.size:
-            worst = arrival(choice + STARTS, last, &step)
-            for at in range(first_still_open(windows, worst - tolerance), windows.count):
-                opens = windows.at[at].open
-                deadline = choice[DEADLINE]
-                if self.longest[tail] < NEVER:
-                    # The vehicle leaves as late as changes no worst start.
-                    deadline = min(
-                        deadline, choice[STARTS] + max(opens - worst, 0.0) + self.longest[tail]
-                    )
-                if opens > choice[DEADLINE] + tolerance:
+        cdef double tolerance = self.instance.tolerance, worst
+        cdef Choice choice
+        cdef int room = min(self.width, at_tail.size + self.growth)
+        cdef int size = 0, read = 0, made, at
+        while read < at_tail.size:
+            choice = choice_at(at_tail, read, self.stride)
+            read += choice.size
+            worst = arrival(choice.starts, self.delays, &step)
+            at = first_still_open(windows, worst - tolerance)
+            if choice.size > self.stride:
+                worst = arrival(choice.late_starts, self.delays, &step)
+            while at < windows.count and windows.at[at].open <= choice.last + tolerance:
+                if size + choice.size + (choice.size > self.stride) * RAMP > room:
+                    self.has_overflowed = True
                     break
-                if max(worst, opens) > deadline + tolerance:
-                    continue
-                if size + self.stride > self.width:
-                    break  # Only a walk that keeps repeating customers can get here.
-                expect(size + self.stride <= at_tail.size + self.growth)
-                made = out + size
-                arrive(choice + STARTS, last, &step, opens, made + STARTS)
-                late = made[STARTS + last] - made[STARTS] - self.grace[head]
-                made[COST] = choice[COST] + self.weight[head] * max(late, 0.0)
-                made[DEADLINE] = deadline
-                size = self.admit(out, size) if size else self.stride
-                if opens >= worst and self.longest[tail] >= NEVER:
+                made = self.visit(&choice, &step, windows.at[at], head, out + size)
+                size = self.admit(out, size, made) if size and made else size + made
+                if windows.at[at].open >= worst:
                     break  # It waits in every scenario, and a later window is only later.
-            choice += self.stride
+                at += 1
+        expect(size <= room)
         return size
 
-    cdef int admit(self, double* choices, int size) noexcept nogil:
-        """Add the choice that follows the first `size` numbers, and drop whichever are beaten."""
-        cdef const double* newcomer = choices + size
-        cdef size_t length = self.stride * sizeof(double)
+    cdef inline int visit(
+        self, const Choice* choice, const Step* step, Window window, int head, double* out
+    ) noexcept nogil:
+        """Continue a choice into a window that it can reach. Returns the size, or 0 if too late."""
+        cdef double tolerance = self.instance.tolerance, weight = self.weight[head]
+        cdef double first = choice.deadline, last = choice.last, grace = self.grace[head]
+        cdef double* starts = out + STARTS
+        cdef double* tail = out + self.stride
+        cdef double* late = tail + LATE_STARTS
+        cdef int worst = self.delays, kinks, at
+        arrive(choice.starts, worst, step, window.open, starts)
+        if choice.size == self.stride:
+            out[COST] = choice.cost + weight * larger(starts[worst] - starts[0] - grace, 0)
+            out[DEADLINE] = first
+            return self.stride if starts[worst] <= first + tolerance else 0
+
+        # The window's close rules out the latest departures, and a long wait the earliest.
+        arrive(choice.late_starts, worst, step, window.open, late)
+        last = larger(last - larger(late[worst] - larger(window.close, starts[worst]), 0), first)
+        if late[worst] > choice.last + tolerance or starts[worst] > last + tolerance:
+            return 0
+        if starts[worst] > first + tolerance:
+            first = min(starts[worst], last)
+            for at in range(worst + 1):
+                starts[at] = larger(starts[at], late[at] - (choice.last - first))
+        if last < choice.last:
+            for at in range(worst + 1):
+                late[at] = larger(starts[at], late[at] - (choice.last - last))
+
+        # As the departure is put off, the worst start moves first. The delay grows from then on,
+        # until the expected start moves as well.
+        cdef double delay = larger(starts[worst] - starts[0] - grace, 0)
+        cdef double rise = larger(late[worst] - late[0] - grace, 0) - delay
+        cdef double levels = last - (late[0] - starts[0]) if rise > tolerance else -INFINITY
+        out[COST] = cost_at(choice, first) + weight * delay
+        kinks = add_ramp(choice, first, last, levels - rise, levels, weight, late + worst + 1)
+        if first >= last or (not kinks and late[worst] == starts[worst]):
+            out[DEADLINE] = last
+            return self.stride
+        out[DEADLINE] = first
+        tail[MARK] = -(LATE_STARTS + worst + 1 + 2 * kinks)
+        tail[LAST_DEADLINE] = last
+        return self.stride - <int>tail[MARK]
+
+    cdef int admit(self, double* choices, int size, int more) noexcept nogil:
+        """Add the choice of `more` numbers after the first `size`, and drop all that are beaten."""
+        cdef State state = state_of(choices, size + more)
+        cdef Choice other, newcomer = choice_at(state, size, self.stride)
         cdef int at = 0, kept = 0
         while at < size:
-            if self.excess(choices + at, newcomer) <= 0:
+            other = choice_at(state, at, self.stride)
+            if self.excess(&other, &newcomer) <= 0:
                 return size
-            at += self.stride
+            at += other.size
         at = 0
         while at <= size:
-            if at == size or self.excess(newcomer, choices + at) > 0:
-                memmove(choices + kept, choices + at, length)
-                kept += self.stride
-            at += self.stride
+            other = choice_at(state, at, self.stride)
+            if at == size or self.excess(&newcomer, &other) > 0:
+                if kept < at:
+                    memmove(choices + kept, choices + at, other.size * sizeof(double))
+                kept += other.size
+            at += other.size
         return kept
 
-    cdef inline double excess(self, const double* first, const double* second) noexcept nogil:
+    cdef inline double excess(self, const Choice* first, const Choice* second) noexcept nogil:
         """The most by which any completion can cost more from one choice than from another.
 
-        The first must be no later after any number of delays, and have no earlier deadline:
-        conditions (iii) and (iv) of the paper. Its worst start can then lie further behind its
-        expected start, at each later stop, only by as much as it does here for some number of
-        delays. Under condition (v) that is nothing; otherwise it is charged for every customer
-        that may yet come.
+        For every deadline of the second, the first must offer one as late, and then be no later
+        after any number of delays: conditions (iii) and (iv) of the paper. Its worst start can
+        then lie further behind its expected start, at each later stop, only by as much as it does
+        here for some number of delays. Under condition (v) that is nothing; otherwise it is
+        charged for every customer that may yet come.
+
+        The difference of two starts is monotone in the deadline, so the two ends decide.
         """
-        cdef double ahead = second[STARTS] - first[STARTS], least = ahead, weight
-        cdef int at
-        if first[DEADLINE] < second[DEADLINE] or ahead < 0:
+        if first.last < second.last or first.starts[0] > second.starts[0]:
             return INFINITY
-        for at in range(STARTS + 1, self.stride):
-            least = min(least, second[at] - first[at])
-        if least < 0:
-            return INFINITY
-        if ahead - least <= self.instance.tolerance:
-            return first[COST] - second[COST]
-        weight = weight_before(&self.opened, second[DEADLINE] + 2 * self.instance.tolerance)
-        weight -= weight_before(&self.closed, second[self.stride - 1] - self.instance.tolerance)
-        return first[COST] - second[COST] + (ahead - least) * min(weight, self.total_weight)
+        cdef double ahead = -INFINITY, least = INFINITY, lead, weight, shift, deadline
+        cdef const double* theirs
+        cdef int end, at
+        for end in range(1 + (second.size > self.stride)):
+            deadline = second.last if end else second.deadline
+            theirs = second.late_starts if end else second.starts
+            shift = first.last - deadline if deadline > first.deadline else INFINITY
+            for at in range(self.delays + 1):
+                lead = theirs[at] - larger(first.starts[at], first.late_starts[at] - shift)
+                if lead < 0:
+                    return INFINITY
+                least = min(least, lead)
+                if at == 0:
+                    ahead = larger(ahead, lead)
+        cdef double dearer = most_dearer(first, second), tolerance = self.instance.tolerance
+        if ahead - least <= tolerance:
+            return dearer
+        weight = weight_before(&self.opened, second.last + 2 * tolerance)
+        weight -= weight_before(&self.closed, second.starts[self.delays] - tolerance)
+        return dearer + (ahead - least) * min(weight, self.total_weight)
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         return self.floor(at_end, kind)
@@ -210,56 +275,86 @@ cdef class DelayBudget(Timing):
         return least_of(state, STARTS, self.stride)
 
     cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
-        if first.size == second.size == self.stride:
-            return self.excess(first.data, second.data)
         cdef double most = -INFINITY, least
-        cdef int mine, theirs
-        for theirs in range(second.size // self.stride):
-            least = INFINITY
-            for mine in range(first.size // self.stride):
-                least = min(
-                    least,
-                    self.excess(
-                        first.data + mine * self.stride, second.data + theirs * self.stride
-                    ),
-                )
+        cdef Choice mine, theirs
+        cdef int at, read = 0
+        while read < second.size and most < INFINITY:
+            theirs = choice_at(second, read, self.stride)
+            read += theirs.size
+            least, at = INFINITY, 0
+            while at < first.size:
+                mine = choice_at(first, at, self.stride)
+                at += mine.size
+                least = min(least, self.excess(&mine, &theirs))
             most = max(most, least)
         return most
 
     def latest_starts(self, int kind, customers):
         """Under the cheapest choice of windows, the latest starts after 0 to Γ delays.
 
-        There is a row for each customer and one for the return, on the instance's clock. None
-        if the route cannot be protected.
+        There is a row for each customer and one for the return, on the instance's clock. The
+        vehicle leaves as early as `max_duration` allows. None if the route cannot be protected.
         """
         customers = list(customers)
-        states = [np.array(state) for state in self.walk(kind, customers, False)]
-        cdef int at = len(states) - 1
-        if not len(states[at]):
+        states = self.walk(kind, customers, False)
+        if not states[len(states) - 1]:
             return None
-        nodes = [self.instance.kind[kind].start, *customers, self.instance.kind[kind].end]
-        choices = states[at].reshape(-1, self.stride)
-        choice = choices[choices[:, COST].argmin()]
-        rows = np.empty((at, self.delays + 1))
-        while at:
-            rows[at - 1] = choice[STARTS:]
-            choice = self.predecessor(choice, states[at - 1], nodes[at - 1], nodes[at])
-            at -= 1
+        cdef const Kind* vehicle = self.instance.kind + kind
+        nodes = [vehicle.start, *customers, vehicle.end]
+        openings = self.cheapest_openings(nodes, states)
+        cdef double departure = self.instance.windows[vehicle.start].at[0].open
+        rows = self.driven(nodes, openings, departure)
+        cdef double needed = rows[len(customers), self.delays] - vehicle.max_duration
+        if needed > departure + self.instance.tolerance:
+            return self.driven(nodes, openings, needed)
         return rows
 
-    cdef object predecessor(self, object choice, object state, int tail, int head):
-        """The choice of a state at `tail` that a choice at `head` came from."""
+    cdef object driven(self, list nodes, list openings, double departure):
+        table = np.full((len(nodes), self.delays + 1), departure)
+        cdef double[:, ::1] rows = table
+        cdef Step step
+        cdef int at
+        for at in range(len(openings)):
+            step = step_between(self, nodes[at], nodes[at + 1])
+            arrive(&rows[at, 0], self.delays, &step, openings[at], &rows[at + 1, 0])
+        return table[1:]
+
+    cdef list cheapest_openings(self, list nodes, list states):
+        """When the windows open that the cheapest choice of the last state was made with."""
         cdef Owner memory = Owner()
+        cdef int at = len(nodes) - 1, read = 0
+        cdef State state = kept_state(memory, states[at])
+        cdef Choice wanted = choice_at(state, 0, self.stride)
+        while wanted.cost > least_of(state, COST, self.stride):
+            read += wanted.size
+            wanted = choice_at(state, read, self.stride)
         cdef double* out = <double*>memory.zeros(self.width, sizeof(double))
-        cdef const double* wanted = memory.doubles(choice, self.stride)
-        cdef int size, at
-        for origin in state.reshape(-1, self.stride):
-            size = self.forward(
-                state_of(memory.doubles(origin, self.stride), self.stride), tail, head, out
-            )
-            for at in range(size // self.stride):
-                if not memcmp(out + at * self.stride, wanted, self.stride * sizeof(double)):
-                    return origin
+        openings = []
+        while at:
+            state = kept_state(memory, states[at - 1])
+            openings.append(self.step_back(&wanted, state, nodes[at - 1], nodes[at], out))
+            at -= 1
+        return openings[::-1]
+
+    cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out):
+        """Turn a choice at `head` into the one that it came from; returns its window's opening."""
+        cdef Step step = step_between(self, tail, head)
+        cdef Windows windows = self.instance.windows[head]
+        cdef Choice choice
+        cdef double worst
+        cdef int read = 0, at
+        while read < state.size:
+            choice = choice_at(state, read, self.stride)
+            read += choice.size
+            worst = arrival(choice.starts, self.delays, &step)
+            for at in range(
+                first_still_open(windows, worst - self.instance.tolerance), windows.count
+            ):
+                if self.visit(&choice, &step, windows.at[at], head, out) != wanted.size:
+                    continue
+                if not memcmp(out, wanted.starts - STARTS, wanted.size * sizeof(double)):
+                    wanted[0] = choice
+                    return windows.at[at].open
         raise AssertionError("a choice came from nowhere")
 
     def worst_starts(self, int kind, customers, candidates):
@@ -270,7 +365,7 @@ cdef class DelayBudget(Timing):
         customers = list(customers)
         numbers = self.walk(kind, customers, False)[len(customers)]
         cdef Owner memory = Owner()
-        cdef State there, state = state_of(memory.doubles(numbers, len(numbers)), len(numbers))
+        cdef State there, state = kept_state(memory, numbers)
         cdef double* out = <double*>memory.zeros(2 * self.width, sizeof(double))
         cdef const Kind* vehicle = self.instance.kind + kind
         cdef int candidate, tail = customers.pop() if customers else vehicle.start
@@ -286,15 +381,15 @@ cdef class DelayBudget(Timing):
 
     def gap_between(self, first, second):
         """`gap`, for two of the `states` at one node."""
-        if len(first) % self.stride or len(second) % self.stride:
-            raise ValueError("these are not states of this model")
         cdef Owner memory = Owner()
-        return self.gap(
-            state_of(memory.doubles(first, len(first)), len(first)),
-            state_of(memory.doubles(second, len(second)), len(second)),
-            0,
-            0,
-        )
+        cdef State one = kept_state(memory, first), other = kept_state(memory, second)
+        if not is_state(one, self.stride) or not is_state(other, self.stride):
+            raise ValueError("these are not states of this model")
+        return self.gap(one, other, 0, 0)
+
+
+cdef State kept_state(Owner memory, object numbers) except *:
+    return state_of(memory.doubles(numbers, len(numbers)), len(numbers))
 
 
 cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept nogil:
@@ -308,36 +403,6 @@ cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept no
     step.one_delay = larger(model.service_delay[tail], delay)
     step.both_delays = model.service_delay[tail] + delay
     return step
-
-
-cdef inline double larger(double one, double other) noexcept nogil:
-    return one if one > other else other
-
-
-cdef inline double arrival(const double* starts, int delays, const Step* step) noexcept nogil:
-    """The latest arrival after at most so many delays: recursion 2.2, without the window."""
-    cdef double latest = starts[delays]
-    if delays >= 1:
-        latest = max(latest, starts[delays - 1] + step.one_delay)
-    if delays >= 2:
-        latest = max(latest, starts[delays - 2] + step.both_delays)
-    return latest + step.time
-
-
-cdef inline void arrive(
-    const double* starts, int most, const Step* step, double opens, double* out
-) noexcept nogil:
-    """`arrival` for 0 to `most` delays, and no earlier than `opens`."""
-    cdef Step own = step[0]
-    cdef double now, one_fewer = -INFINITY, two_fewer = -INFINITY
-    cdef int delays
-    for delays in range(most + 1):
-        now = starts[delays]
-        out[delays] = max(
-            max(now, one_fewer + own.one_delay, two_fewer + own.both_delays) + own.time, opens
-        )
-        two_fewer = one_fewer
-        one_fewer = now
 
 
 cdef inline int first_still_open(Windows windows, double moment) noexcept nogil:
@@ -361,11 +426,3 @@ cdef inline double weight_before(const Tally* tally, double moment) noexcept nog
         else:
             high = middle
     return tally.before[low]
-
-
-cdef inline double least_of(State state, int at, int stride) noexcept nogil:
-    cdef double least = INFINITY
-    while at < state.size:
-        least = min(least, state.data[at])
-        at += stride
-    return least

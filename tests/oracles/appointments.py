@@ -1,9 +1,11 @@
-"""Brute force for `appoint`: every choice of windows, driven in every scenario."""
+"""Brute force for `appoint`: every choice of windows and departure, driven in every scenario."""
 
 import math
 import random
 from functools import cache
 from itertools import combinations, permutations, product
+
+import numpy as np
 
 from cmtw import Customer, Problem, Travel, Vehicle
 
@@ -54,6 +56,32 @@ def random_problem(seed, customers=5, loads=True):
     )
 
 
+def short_days(seed, customers=5):
+    """Working time is far shorter than the shift, so most routes must choose when to leave."""
+    rng = random.Random(seed)
+    time = [[rng.randint(1, 8) for _ in range(customers + 1)] for _ in range(customers + 1)]
+    greatest = [[leg + rng.choice([0, 1, 3, 8]) for leg in row] for row in time]
+
+    def customer(at):
+        opens = rng.sample(range(200), rng.randint(1, 4))
+        return Customer(
+            f"C{at}",
+            windows=[(first, first + rng.choice([5, 15, 30, 60, 200])) for first in opens],
+            service=2,
+            service_max=rng.choice([2, 4, 11]),
+            importance=rng.choice([0, 1, 1, 3]),
+        )
+
+    van = Vehicle(
+        "van",
+        count=rng.choice([1, 2]),
+        shift=(rng.choice([0, 20]), rng.choice([200, 260, math.inf])),
+        max_duration=rng.randint(30, 100),
+        fixed_cost=rng.choice([0, 30]),
+    )
+    return Problem([customer(at) for at in range(customers)], [van], Travel(time, max=greatest))
+
+
 def random_rules(seed):
     rng = random.Random(-seed)
     return {
@@ -96,26 +124,33 @@ def worst_times(steps, windows, departure, delays):
 
 
 def delay_cost(problem, vehicle, customers, delays, width):
-    """The least of Σ importance · delay over all choices of windows; infinite if none holds."""
+    """The least of Σ importance · delay over all choices of windows; infinite if none holds.
+
+    Under `max_duration` every whole departure is tried, so times must be whole.
+    """
     steps, (begins, ends) = events(problem, vehicle, customers), vehicle.shift
-    least = math.inf
     usable = [[w for w in c.open_times if w[1] >= begins and w[0] <= ends] for c in customers]
+    longest, least = vehicle.max_duration or math.inf, math.inf
+    if sum(expected for expected, _ in steps) > longest:
+        return least
+    scenarios = [(), *combinations(range(len(steps)), min(delays, len(steps)))]
+    takes = np.array([[step[at in s] for s in scenarios] for at, step in enumerate(steps)])
     for windows in product(*usable):
         closes = [*(window[1] for window in windows), ends]
         expected = drive(steps, windows, begins, ())
         if any(time > close + EPSILON for time, close in zip(expected, closes, strict=True)):
             continue
-        worst = worst_times(steps, windows, begins, delays)
-        if any(time > close + EPSILON for time, close in zip(worst, closes, strict=True)):
-            continue
-        departure = worst[0] - steps[0][1 if delays else 0]
-        if worst[-1] - departure > (vehicle.max_duration or math.inf) + EPSILON:
-            continue
-        late = [
-            c.importance * max(0, latest - start - (width if c.width is None else c.width))
-            for c, start, latest in zip(customers, expected, worst, strict=False)
-        ]
-        least = min(least, sum(late))
+        last = begins if longest == math.inf else min(*closes, max(begins, *expected))
+        departures = np.arange(begins, last + 1)
+        clock, late = departures[:, None] + takes[0], np.zeros(len(departures))
+        for at, (customer, window) in enumerate(zip(customers, windows, strict=True)):
+            clock = np.maximum(clock, window[0])
+            worst, grace = clock.max(axis=1), width if customer.width is None else customer.width
+            late += customer.importance * (worst - clock[:, 0] - grace).clip(0)
+            late[worst > window[1] + EPSILON] = math.inf
+            clock = clock + takes[2 * at + 1] + takes[2 * at + 2]
+        late[clock.max(axis=1) > np.minimum(ends, departures + longest) + EPSILON] = math.inf
+        least = min(least, late.min())
     return least
 
 

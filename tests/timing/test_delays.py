@@ -1,5 +1,6 @@
 import math
 import random
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -67,11 +68,27 @@ def test_the_cheapest_choice_of_windows_is_found():
     assert feasible > 50
 
 
-@pytest.mark.parametrize("windows", [1, 2])
-def test_no_completion_costs_more_than_the_gap_allows(windows):
+def test_the_cheapest_departure_within_max_duration_is_found():
+    put_off = 0
+    for seed in range(300):
+        problem, rng = oracle.short_days(seed, 4), random.Random(seed)
+        [van], delays, width = problem.vehicles, rng.randint(0, 4), rng.choice([0, 4])
+        expected = oracle.delay_cost(problem, van, problem.customers, delays, width)
+        assert model(problem, delays, width).price(0, range(4)) == pytest.approx(expected), seed
+        if expected < math.inf:
+            task = Appointments(problem, rules=Rules(delays, width, 1))
+            route = task.timetable(0, range(4))
+            assert route.cost == pytest.approx(van.fixed_cost + expected), seed
+            first = route.stops[0]
+            put_off += route.departure > van.shift[0] and first.arrival == first.start
+    assert put_off > 40
+
+
+@pytest.mark.parametrize("draw", [one_day, partial(one_day, windows=2), oracle.short_days])
+def test_no_completion_costs_more_than_the_gap_allows(draw):
     bounded = 0
     for seed in range(25):
-        timing = model(one_day(seed, windows=windows), delays=1 + seed % 4)
+        timing = model(draw(seed, 6), delays=1 + seed % 4)
         heads = [(*way, 3) for count in range(3) for way in permutations(range(3), count)]
         states = {head: timing.states(0, head)[-2] for head in heads}
         for tail in (), (4,), (4, 5), (5, 4):

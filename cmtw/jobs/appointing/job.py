@@ -95,7 +95,8 @@ def _search(
     if method == "exact":
         from cmtw.exact import prove
 
-        return prove(task, budget, seed, start, workers, executor)
+        proven = prove(task, budget, seed, start, workers, executor)
+        return replace(proven, bound=0.0) if task.timing.has_overflowed else proven
     return optimise(task, budget, seed, start, workers, executor)
 
 

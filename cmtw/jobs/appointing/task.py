@@ -100,7 +100,10 @@ class Appointments(Task):
         for index, leg, start, latest in zip(tour, legs, starts, worst, strict=False):
             customer = problem.customers[index]
             arrival, width = min(free + leg, start), rules.width_at(customer)
-            stops.append(Stop(customer.id, arrival, start, latest, (start, start + width)))
+            soonest = start - 2 * problem.tolerance
+            closes = next((end for _, end in customer.open_times if end >= soonest), start)
+            promise = start, max(start, min(start + width, closes))
+            stops.append(Stop(customer.id, arrival, start, latest, promise))
             waiting += start - arrival
             delay += customer.importance * max(0.0, latest - start - width)
             free = start + customer.service

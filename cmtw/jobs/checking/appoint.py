@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from cmtw.jobs.checking import driving
@@ -13,6 +14,8 @@ from cmtw.model.values import Span
 
 Starts = tuple[float, ...]
 """The latest start after at most 0, 1, 2, ... delays."""
+
+_PROMISE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,10 @@ class _Trip(NamedTuple):
 
 
 class _Timer:
-    """Times a route. Unless it was edited, it keeps the departure and windows that it states."""
+    """Times a route. Unless it was edited, it keeps the departure and windows that it states.
+
+    A stated promise is always kept, and judged.
+    """
 
     def __init__(self, course: Course, rules: Rules) -> None:
         self.course, self.rules = course, rules
@@ -82,16 +88,62 @@ class _Timer:
         unbounded = [at for at, delay in enumerate(self.leg_delays) if math.isinf(delay)]
         for at in unbounded:
             self.leg_delays[at] = 0.0
-        trip = self._cheapest_trip() or self._hastiest_trip()
+        trip = self._best_trip()
         violations = [
             course.violation("forbidden", f"its leg {at + 1} has no greatest time in travel.max")
             for at in unbounded
             if self.budget
         ]
-        return self._route(trip), [*violations, *self._late_stops(trip), *self._overtime(trip)]
+        violations += [*self._late_stops(trip), *self._broken_promises(trip)]
+        return self._route(trip), [*violations, *self._overtime(trip)]
 
-    def _cheapest_trip(self) -> _Trip | None:
-        trips = [self._empty_trip()]
+    def _best_trip(self) -> _Trip:
+        """With the least overtime, then the fewest broken promises, then the least delay."""
+
+        def rank(trip: _Trip) -> tuple[float, int, float]:
+            overtime = math.fsum(violation.amount or 0.0 for violation in self._overtime(trip))
+            broken = len(list(self._broken_promises(trip)))
+            return round(overtime, 6) + bool(overtime), broken, round(trip.delay, 9)
+
+        stated = self._stated_departure()
+        first = self.course.vehicle.shift[0] if stated is None else stated
+        trips = self._protected_trips(first)
+        if not trips:  # Leaving later never arrives sooner.
+            return self._hastiest_trip(first)
+        if stated is None and any(rank(min(trips, key=lambda trip: trip.delay))[:2]):
+            for departure in self._later_departures():
+                trips = [min([*trips, *self._protected_trips(departure)], key=rank)]
+        return min(trips, key=rank)
+
+    def _later_departures(self) -> list[float]:
+        """Those that can be best. Under one choice of windows, leaving later never lowers the
+        delay. So a vehicle leaves just late enough for `max_duration` after its wait for some
+        window, or to meet a promise; or, if it takes too long anyway, as late as a window allows.
+        """
+        course, longest = self.course, self.course.vehicle.max_duration
+        steps = [(course.legs[0], self.leg_delays[0])]
+        for customer, *leg in zip(
+            course.customers, course.legs[1:], self.leg_delays[1:], strict=True
+        ):
+            steps += [(customer.service, service_delay(customer)), (leg[0], leg[1])]
+
+        def elapsed(steps: Sequence[Span]) -> list[Starts]:
+            nothing = (0.0,) * (self.budget + 1)
+            return list(accumulate(steps, lambda now, step: _after(now, *step), initial=nothing))
+
+        there, back = elapsed(steps)[1::2], elapsed(steps[::-1])[-2::-2]
+        departures = {course.vehicle.shift[1] - there[-1][-1]} if longest is not None else set()
+        for at, stop in enumerate(course.route.stops):
+            if stop.promise:
+                departures.add(stop.promise[0] - there[at][0])
+            if longest is not None:
+                for opens, closes in self._windows(at):
+                    departures |= {opens + back[at][-1] - longest, closes - there[at][-1]}
+        return sorted(time for time in departures if course.vehicle.shift[0] < time < math.inf)
+
+    def _protected_trips(self, departure: float) -> list[_Trip]:
+        """Those that keep their windows, and leave no earlier than `departure`."""
+        trips = [_Trip(departure, 0.0, ())]
         for at in range(len(self.course.customers)):
             # Trips that agree in their departure and their starts have the same future.
             cheapest: dict[tuple[float, Starts], _Trip] = {}
@@ -101,39 +153,35 @@ class _Timer:
                     if key not in cheapest or longer.delay < cheapest[key].delay:
                         cheapest[key] = longer
             trips = list(cheapest.values())
-        in_time = [trip for trip in trips if not any(self._overtime(trip))]
-        return min(in_time, key=lambda trip: trip.delay, default=None)
+        return trips
 
     def _protected_steps(self, trip: _Trip, at: int) -> Iterator[_Trip]:
         arrivals = self._arrivals(trip)
-        picks_departure = at == 0 and self.course.vehicle.max_duration is not None
         for window in self._windows(at):
             if arrivals[-1] <= window[1] + self.course.tolerance:
                 yield self._visited(trip, arrivals, window)
-                if window[0] >= arrivals[-1] and not picks_departure:
+                if window[0] >= arrivals[-1]:
                     return  # It waits in every scenario, and a later window is only later.
 
-    def _hastiest_trip(self) -> _Trip:
+    def _hastiest_trip(self, departure: float) -> _Trip:
         """For a route that cannot be protected: each stop in the first window that can be kept."""
-        trip = self._empty_trip()
+        trip = _Trip(departure, 0.0, ())
         for at in range(len(self.course.customers)):
             arrivals, windows = self._arrivals(trip), self._windows(at)
             kept = (w for w in windows if arrivals[-1] <= w[1] + self.course.tolerance)
             trip = self._visited(trip, arrivals, next(kept, windows[-1]))
         return trip
 
-    def _empty_trip(self) -> _Trip:
-        departure = self._stated_departure()
-        return _Trip(self.course.vehicle.shift[0] if departure is None else departure, 0.0, ())
-
     def _stated_departure(self) -> float | None:
         return self.stated.departure if self.stated else None
 
     def _windows(self, at: int) -> Sequence[Span]:
-        """The window that holds the stated start; or else those of this shift, if there are any."""
+        """The window that holds the stated start, or promise; or else any of this shift."""
         windows, slack = self.course.windows[at], self.course.tolerance
         start = self.stated.stops[at].start if self.stated else None
-        for begins, ends in (start, start), self.course.vehicle.shift:
+        promise = self.course.route.stops[at].promise
+        promised = promise[0] if promise else None
+        for begins, ends in (start, start), (promised, promised), self.course.vehicle.shift:
             if begins is not None and ends is not None:
                 met = [w for w in windows if w[0] <= ends + slack and w[1] >= begins - slack]
                 if met:
@@ -162,16 +210,45 @@ class _Timer:
     def _route(self, trip: _Trip) -> Route:
         course, weight = self.course, self.rules.delay_weight
         stops, free, waiting = [], trip.departure, 0.0
-        for customer, leg, visit in zip(course.customers, course.legs, trip.visits, strict=False):
+        for at, (customer, visit) in enumerate(zip(course.customers, trip.visits, strict=True)):
             start = visit.starts[0]
-            arrival = min(free + leg, start)
-            promise = (start, start + self.rules.width_at(customer))
+            arrival = min(free + course.legs[at], start)
+            promise = course.route.stops[at].promise or self._promise(customer, visit)
             stops.append(Stop(customer.id, arrival, start, visit.starts[-1], promise))
             waiting += start - arrival
             free = start + customer.service
         cost = course.vehicle.fixed_cost + (1 - weight) * course.driving_cost + weight * trip.delay
         route = Route(course.vehicle.id, stops, trip.departure, free + course.legs[-1])
         return replace(route, cost=cost, travel=course.travel, waiting=waiting)
+
+    def _promise(self, customer: Customer, visit: _Visit) -> Span:
+        start = visit.starts[0]
+        return start, max(start, min(start + self.rules.width_at(customer), visit.window[1]))
+
+    def _broken_promises(self, trip: _Trip) -> Iterator[Violation]:
+        """A promise runs from the expected start for its width, or at least to the window's end."""
+        course, clock = self.course, self.course.clock
+        slack = _PROMISE_TOLERANCE + course.tolerance
+        for customer, stop, visit in zip(
+            course.customers, course.route.stops, trip.visits, strict=True
+        ):
+            if not stop.promise:
+                continue
+            (opens, closes), due = stop.promise, self._promise(customer, visit)
+            width = self.rules.width_at(customer)
+            if (error := abs(opens - due[0])) > slack:
+                fault = f"but is expected to start at {clock.time(due[0])}"
+            elif (error := max(due[1] - closes, closes - opens - width)) > slack:
+                fault = f"which is not {clock.duration(width)} wide"
+            else:
+                continue
+            message = (
+                f"{customer.id!r} is promised {clock.span(opens, closes)}, {fault}; "
+                f"this route can promise {clock.span(*due)}"
+            )
+            yield course.violation(
+                "promise", message, error if error < math.inf else None, customer
+            )
 
     def _late_stops(self, trip: _Trip) -> Iterator[Violation]:
         course, clock = self.course, self.course.clock

@@ -67,10 +67,13 @@ class Driver:
         opens, closes = stop.promise or window
         start = np.maximum(arrival, opens) if self.waits else arrival
         is_missed = self._is_closed(customer, start)
-        # Without a promise, any of the customer's windows is as good as the planned one.
-        counts = is_missed if stop.promise is None else True
-        delay = self._beyond(start - closes) * counts
-        earliness = self._beyond(opens - start) * counts
+        # Any of the customer's windows is as good as the planned one, and no promise excuses
+        # missing them all.
+        delay = self._beyond(start - window[1]) * is_missed
+        earliness = self._beyond(window[0] - start) * is_missed
+        if stop.promise is not None:
+            delay = np.maximum(delay, self._beyond(start - closes))
+            earliness = np.maximum(earliness, self._beyond(opens - start))
         tally.waiting += start - arrival
         tally.delay += delay
         tally.late_stops += delay > 0

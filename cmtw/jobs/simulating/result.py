@@ -14,7 +14,7 @@ class StopOutcome:
     route: int
     day: int | None
     on_time: float
-    """The chance that service starts within the appointment."""
+    """The chance that service starts within the appointment, and in a window."""
     missed: float
     """The chance that it starts in none of the customer's windows."""
     start: float

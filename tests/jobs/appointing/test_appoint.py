@@ -52,9 +52,10 @@ def test_the_case(method, delays, width, cost):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(30))
-def test_the_optimum_is_that_of_brute_force(method, seed):
-    problem, rules = oracle.random_problem(seed), oracle.random_rules(seed)
+@pytest.mark.parametrize("draw", [oracle.random_problem, oracle.short_days])
+@pytest.mark.parametrize("seed", range(24))
+def test_the_optimum_is_that_of_brute_force(method, draw, seed):
+    problem, rules = draw(seed), oracle.random_rules(seed)
     plan = appointed(problem, method=method, **rules)
     assert (missing(problem, plan), plan.cost) == pytest.approx(oracle.optimum(problem, **rules))
 

@@ -1,6 +1,7 @@
 import math
 import random
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -22,10 +23,11 @@ def pair(first=((0, 100),), second=((0, 100),), **vehicle):
     )
 
 
-def test_any_route_costs_what_driving_every_scenario_gives():
+@pytest.mark.parametrize("draw", [partial(oracle.random_problem, loads=False), oracle.short_days])
+def test_any_route_costs_what_driving_every_scenario_gives(draw):
     protected = 0
     for seed in range(400):
-        problem, rules = oracle.random_problem(seed, 4, loads=False), oracle.random_rules(seed)
+        problem, rules = draw(seed, 4), oracle.random_rules(seed)
         rng = random.Random(seed)
         vehicle = rng.choice(problem.vehicles)
         customers = rng.sample(problem.customers, rng.randint(1, 3))
@@ -85,7 +87,54 @@ def test_a_departure_edited_by_hand_is_judged():
     problem = pair(second=[(0, 35)])
     plan = cmtw.check(problem, by_hand("van", ["A", "B"], delays=1))
     later = replace(plan, routes=[replace(plan.routes[0], departure=6)])
-    assert [(v.kind, v.amount) for v in cmtw.check(problem, later).violations] == [("late", 1)]
+    broken = [(v.kind, v.amount) for v in cmtw.check(problem, later).violations]
+    assert broken == [("late", 1), ("promise", 6), ("promise", 6)]
+
+
+@pytest.mark.parametrize(
+    ("promise", "error"),
+    [
+        ((10, 18), None),
+        ((10, 40), None),
+        ((10, 41), 1),
+        ((10, 15), 3),
+        ((12, 18), 2),
+        ((0, 30), 10),
+        ((300, 330), 290),
+    ],
+)
+def test_a_stated_promise_is_kept_and_judged(promise, error):
+    problem = pair(first=[(0, 18)])
+    plan = cmtw.check(problem, by_hand("van", ["A", "B"], delays=1, width=30))
+    [route] = plan.routes
+    assert [stop.promise for stop in route.stops] == [(10, 18), (22, 52)]
+    stops = [replace(route.stops[0], promise=promise), route.stops[1]]
+    checked = cmtw.check(problem, replace(plan, routes=[replace(route, stops=stops)]))
+    assert checked.routes[0].stops[0].promise == promise
+    broken = [(v.kind, v.customer, v.amount) for v in checked.violations]
+    assert broken == ([("promise", "A", error)] if error else [])
+
+
+def test_a_route_with_only_promises_is_timed_to_keep_them():
+    stops = [cmtw.Stop("A"), cmtw.Stop("B", promise=(70, 75))]
+    plan = cmtw.check(pair(), by_hand("van", stops, delays=1, width=5))
+    assert not plan.violations
+    assert (plan.routes[0].departure, plan.routes[0].stops[0].promise) == (48, (58, 63))
+
+
+def test_stops_that_change_places_break_their_promises():
+    plan = cmtw.check(pair(), by_hand("van", ["A", "B"], delays=1, width=5))
+    turned = replace(plan.routes[0], stops=plan.routes[0].stops[::-1])
+    checked = cmtw.check(pair(), replace(plan, routes=[turned]))
+    assert [stop.promise for stop in checked.routes[0].stops] == [(22, 27), (10, 15)]
+    assert {violation.kind for violation in checked.violations} == {"promise"}
+
+
+def test_a_route_that_is_too_long_anyway_leaves_as_late_as_it_can():
+    problem = pair(first=[(0, 40)], second=[(100, 120)], max_duration=60)
+    plan = cmtw.check(problem, by_hand("van", ["A", "B"], delays=1))
+    assert plan.routes[0].departure == 25
+    assert [(v.kind, v.amount) for v in plan.violations] == [("duration", 30)]
 
 
 def test_bad_settings_are_named():

@@ -1,0 +1,55 @@
+"""The cases of tests/cases/results, as a user runs them."""
+
+import json
+
+import pytest
+
+from tests.oracles.problems import CASES
+
+RESULTS = CASES / "results"
+
+
+@pytest.fixture
+def answer(run):
+    """What a command prints as JSON for a case, once its exit status is as expected."""
+
+    def answer(command, case, *flags, status=0):
+        ran = run(command, RESULTS / f"{case}.json", *flags, "--json")
+        assert ran.status == status, ran.err
+        return json.loads(ran.out)
+
+    return answer
+
+
+def saved(tmp_path, plan):
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    return tmp_path / "plan.json"
+
+
+@pytest.mark.parametrize("method", ["auto", "greedy", "exact"])
+def test_appoint_leaves_later(answer, tmp_path, method):
+    flags = "--delays", 1, "--method", method, "--iterations", 2000
+    plan = answer("appoint", "appoint-leaves-later", *flags)
+    assert plan["cost"] == pytest.approx(118)
+    assert plan["status"] == ("optimal" if method == "exact" else "feasible")
+    checked = answer("check", "appoint-leaves-later", saved(tmp_path, plan))
+    assert (checked["status"], checked["cost"]) == (plan["status"], pytest.approx(118))
+
+
+@pytest.mark.parametrize("stored", [[100, 105], [100, 130]])
+def test_promise_past_window(answer, tmp_path, stored):
+    plan = answer("appoint", "promise-past-window", "--delays", 1, "--width", 30)
+    [stop] = plan["routes"][0]["stops"]
+    assert stop["promise"] == [100, 105]
+    stop["promise"] = stored
+    file = saved(tmp_path, plan)
+    assert answer("check", "promise-past-window", file)["routes"] == plan["routes"]
+    [outcome] = answer("simulate", "promise-past-window", file, "--factor", 4)["stops"]
+    assert outcome["missed"] == pytest.approx(0.75, abs=0.05)
+    assert outcome["on_time"] == pytest.approx(1 - outcome["missed"])
+
+
+def test_promise_edited(answer):
+    plan = answer("check", "promise-past-window", RESULTS / "promise-edited.plan.json", status=1)
+    assert [violation["kind"] for violation in plan["violations"]] == ["promise"]
+    assert plan["routes"][0]["stops"][0]["promise"] == [300, 330]
