@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cmtw.jobs.arguments import require_plan
+from cmtw.jobs.checking.proofs import sealed
 from cmtw.model import InputError, Plan, Problem, Unassigned
 from cmtw.search.budget import Budget
 from cmtw.search.task import Solution, Task, Tour
@@ -55,7 +56,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
         gap = solution.cost - solution.bound
         proven = gap <= _CLOSED_GAP * max(1, abs(solution.cost))
         status, bound = ("optimal", cost) if proven else (status, max(0.0, cost - gap))
-    return Plan(
+    plan = Plan(
         routes=routes,
         unassigned=[task.obstacles.get(index) or _left_out(problem, index) for index in left],
         status="partial" if None in prizes else status,
@@ -66,6 +67,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
         settings=settings,
         warnings=problem.warnings,
     )
+    return sealed(problem, plan)
 
 
 def search_time(budget: Budget, problem: Problem) -> Budget:

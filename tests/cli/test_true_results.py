@@ -53,3 +53,18 @@ def test_promise_edited(answer):
     plan = answer("check", "promise-past-window", RESULTS / "promise-edited.plan.json", status=1)
     assert [violation["kind"] for violation in plan["violations"]] == ["promise"]
     assert plan["routes"][0]["stops"][0]["promise"] == [300, 330]
+
+
+@pytest.mark.parametrize("is_stored", [True, False])
+@pytest.mark.parametrize("command", ["check", "report"])
+def test_stale_proof(answer, tmp_path, command, is_stored):
+    proving = "--method", "exact", "--vehicle-cost", 100
+    file = RESULTS / "stale-proof.plan.json"
+    if not is_stored:
+        file = saved(tmp_path, answer("solve", "stale-proof", *proving))
+    for flags in (), ("--vehicle-cost", 100):
+        same = answer(command, "stale-proof", file, *flags)
+        assert (same["status"], same["bound"]) == ("optimal", 240)
+    other = answer(command, "stale-proof", file, "--capacity", 2)
+    assert (other["status"], other["bound"], other["cost"]) == ("feasible", None, 240)
+    assert answer("solve", "stale-proof", *proving, "--capacity", 2)["cost"] == 121

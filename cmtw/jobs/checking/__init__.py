@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import overload
 
 from cmtw.jobs.arguments import require_plan_or_days, require_problem
+from cmtw.jobs.checking.proofs import unproven, with_valid_proof
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Objective
 
@@ -36,6 +37,7 @@ def check(
 
     A route keeps its departure, unless it has none or its stops were edited after it was timed:
     then it leaves when it takes least long. `objective` and `no_wait` replace the plan's settings.
+    The status "optimal" and the `bound` are kept only for the problem and rules that were proven.
     """
     require_problem(problem)
     require_plan_or_days(plan)
@@ -45,10 +47,13 @@ def check(
     if any(own[key] != value for key, value in overrides.items()):
         plan = replace(plan, settings={**plan.settings, **overrides})
         if isinstance(plan, Plan):  # A proof holds only under the rules it was made for.
-            plan = replace(plan, status="feasible", bound=None)
+            plan = unproven(plan)
     command = plan.settings.get("command", "diversify" if isinstance(plan, Days) else "solve")
     values.choice(command, "the plan's settings: command", _COMMANDS)
     if isinstance(plan, Days) and command != "diversify":
         raise InputError(f"the plan has several days, but its settings name the command {command}")
     checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
-    return replace(checked, warnings=problem.warnings)
+    checked = replace(checked, warnings=problem.warnings)
+    if isinstance(plan, Plan) and isinstance(checked, Plan):
+        return with_valid_proof(problem, plan, checked)
+    return checked

@@ -35,10 +35,6 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
     prizes = [problem.customers[problem.customer_index(u.customer)].prize for u in unassigned]
     cost = math.fsum([*(route.cost or 0.0 for route in routes), *filter(None, prizes)])
     status = "infeasible" if violations else "partial" if None in prizes else "feasible"
-    if (plan.status, status) == ("optimal", "feasible") and math.isclose(
-        cost, plan.cost, rel_tol=1e-9, abs_tol=1e-6
-    ):
-        status = "optimal"
     return replace(
         plan,
         routes=routes,
@@ -47,7 +43,7 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
         cost=cost,
         travel=math.fsum(route.travel or 0.0 for route in routes),
         waiting=math.fsum(route.waiting or 0.0 for route in routes),
-        bound=plan.bound if status == plan.status or status == "feasible" else None,
+        bound=None,
         violations=violations + missing,
     )
 

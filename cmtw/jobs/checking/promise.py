@@ -42,11 +42,8 @@ def check(problem: Problem, plan: Plan) -> Plan:
     checked = replace(checked, risk=risk if math.isfinite(risk) else None)
     if too_long := list(_detour(checked)):
         violations = [*checked.violations, *too_long]
-        return replace(checked, status="infeasible", bound=None, violations=violations)
-    is_same = plan.risk is not None and math.isclose(risk, plan.risk, rel_tol=1e-6, abs_tol=1e-6)
-    return (
-        checked if is_same or checked.status != "optimal" else replace(checked, status="feasible")
-    )
+        return replace(checked, status="infeasible", violations=violations)
+    return checked
 
 
 def _drive(

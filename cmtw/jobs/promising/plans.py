@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cmtw.jobs.checking import check
+from cmtw.jobs.checking.proofs import sealed
 from cmtw.jobs.clock import Clock
 from cmtw.jobs.planning import make_plan, tours_of
 from cmtw.jobs.promising.planner import Planner, Shortest
@@ -79,11 +80,10 @@ def searched_plan(
     # Until the shortest plan is proven, a better one may serve other customers.
     if planner.thinning or safest.bound is None or not (shortest.is_proven or not plan.unassigned):
         return plan
-    if not is_proven:
-        return replace(plan, bound=min(safest.bound, plan.risk or 0.0))
-    return replace(
-        plan, status="optimal" if plan.status == "feasible" else "partial", bound=plan.risk
-    )
+    if is_proven:
+        status = "optimal" if plan.status == "feasible" else "partial"
+        return sealed(planner.problem, replace(plan, status=status, bound=plan.risk))
+    return sealed(planner.problem, replace(plan, bound=min(safest.bound, plan.risk or 0.0)))
 
 
 def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Plan:
