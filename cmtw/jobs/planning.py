@@ -3,12 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cmtw.jobs.arguments import require_plan
 from cmtw.jobs.checking.proofs import sealed
+from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Problem, Unassigned
 from cmtw.search.budget import Budget
+from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Task, Tour
 
 _CLOSED_GAP = 1e-7
@@ -37,6 +40,12 @@ def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[
             used[kind] += 1
             tours.append((kind, tour))
     return tours
+
+
+def explained_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:
+    """The plan of a search, with whoever still fits, and with the reasons for the rest."""
+    solution = completed(task, solution)
+    return replace(make_plan(task, solution, settings), unassigned=explain(task, solution.tours))
 
 
 def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:
@@ -79,5 +88,5 @@ def search_time(budget: Budget, problem: Problem) -> Budget:
 def _left_out(problem: Problem, index: int) -> Unassigned:
     customer = problem.customers[index]
     if customer.prize is None:
-        return Unassigned(customer.id, "fleet", "no room was found on any vehicle")
-    return Unassigned(customer.id, "optional", f"not worth its prize of {customer.prize:g}")
+        return Unassigned(customer.id, "fleet", "it is on none of the routes")
+    return Unassigned(customer.id, "optional", "it is optional, and on none of the routes")

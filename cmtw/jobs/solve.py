@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import get_args
 
 from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
-from cmtw.jobs.planning import make_plan, search_time, tours_of
+from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
 from cmtw.search.auto import optimise
@@ -70,7 +70,7 @@ def solve(
             pool = executor if scheduler is None else cluster_executor(scheduler, leaving)
             time = search_time(budget, problem)
             solution = _search(method, penalty, task, time, seed, tours, workers, pool)
-        return make_plan(task, solution, settings)
+        return explained_plan(task, solution, settings)
 
     return budget.run(job)
 

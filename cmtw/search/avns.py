@@ -21,6 +21,7 @@ from cmtw.search.crew import run_workers
 from cmtw.search.fleet import minimise_routes
 from cmtw.search.operators import Operator, Scanner
 from cmtw.search.penalties import Penalty, Prices
+from cmtw.search.serving import fullest_start
 from cmtw.search.shaking import NEIGHBOURHOODS, AdaptiveShaking
 from cmtw.search.task import Solution, Task, Tour
 
@@ -123,7 +124,7 @@ def _run(
 def _first_plan(
     task: Task, budget: Budget, seed: int, start: Sequence[Tour], settings: AvnsSettings
 ) -> Annealer:
-    first = Annealer(task, seed, start)
+    first = Annealer(task, seed, fullest_start(task, budget, seed, start))
     first.construct()
     first.tell(budget)
     first.squeeze(budget.part(_FLEET_SHARE), may_open=True)

@@ -22,6 +22,7 @@ from cmtw.search.crew import run_workers
 from cmtw.search.fleet import FleetSettings, minimise_routes
 from cmtw.search.operators import Move, Scanner
 from cmtw.search.penalties import Penalty, Prices
+from cmtw.search.serving import completed, fullest_start
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.no_wait import penalty_model, penalty_number
 
@@ -101,13 +102,14 @@ def _search(
     task: Task, start: Sequence[Tour], settings: TabuSettings, budget: Budget, seed: int
 ) -> Solution:
     rng = np.random.default_rng(seed)
+    start = fullest_start(task, budget, seed, start)
     # A handful of customers is solved long before any usual limit.
     budget = budget.part(iterations=50 * len(task.members) ** 2)
     search = TabuSearch(task, settings, rng)
     while True:
         search.run(_first_solutions(task, budget, rng, start, settings), budget)
         if budget.spent():
-            return search.best
+            return completed(task, search.best)
         start = ()
 
 

@@ -1,5 +1,6 @@
 """What a search is asked to do, and what it answers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -12,7 +13,7 @@ from cmtw.model import Problem, Route, Unassigned
 from cmtw.model.travel import Floats
 from cmtw.search.orders import insertion_orders
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.obstacles import obstacles
+from cmtw.timing.obstacles import obstacles, obstacles_alone
 from cmtw.timing.timetable import best_departure, drive
 
 Tour = tuple[int, tuple[int, ...]]
@@ -73,6 +74,15 @@ class Task:
         """The customers that can never be served, by index. The search leaves them alone."""
         return obstacles(self.problem, self.timing.instance.has_shortcuts)
 
+    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+        """What goes wrong on a trip to each of these members, none of which can be served alone."""
+        found = obstacles_alone(self.problem, indices)
+        return {
+            at: found.get(at)
+            or Unassigned(self.problem.customers[at].id, "windows", "its times cannot be kept")
+            for at in indices
+        }
+
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         """A feasible tour as a route, with its times, cost, travel and waiting."""
         departure = best_departure(self.timing.instance, kind, tour)
@@ -106,3 +116,11 @@ class Task:
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def may_drive(routes: Routes, kind: int, tour: Sequence[int]) -> bool:
+    """Whether a spare vehicle of this kind could serve these absent customers in this order."""
+    routes.add(kind, tour)
+    allowed = routes.cost < math.inf
+    routes.undo()
+    return allowed

@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
-from cmtw.model.travel import NOWHERE, Floats
+from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, Floats
 from cmtw.model.values import Span
 
 _REASONS = ("fleet", "skills", "capacity", "windows", "duration")
 _LARGEST_SEARCHED = 3000  # customers; beyond, a detour is assumed to take no time at all
+_FAR_KM = 500
+_OUT_OF_REACH = "can reach a window and be back within its shift"
 
 
 def obstacles(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
@@ -18,21 +20,67 @@ def obstacles(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
 
     With `shortcuts`, a customer may be within reach only by way of others.
     """
-    closest = dict.fromkeys(range(len(problem.customers)), ("fleet", "there is no vehicle"))
-    for vehicle in problem.vehicles:
-        if not closest:
+    return _obstacles(problem, range(len(problem.customers)), shortcuts)
+
+
+def obstacles_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unassigned]:
+    """For those of the customers that no vehicle can serve on a trip to them alone."""
+    return _obstacles(problem, indices, False)
+
+
+def _obstacles(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
+    met: dict[int, dict[tuple[str, str], Vehicle]] = {index: {} for index in indices}
+    vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
+    for vehicle in vehicles:
+        if not met:
             break
-        if vehicle.count == 0:
-            continue
-        found = _obstacles_for(problem, vehicle, list(closest), shortcuts)
-        closest = {
-            index: max(obstacle, closest[index], key=lambda pair: _REASONS.index(pair[0]))
-            for index, obstacle in found.items()
-        }
-    return {
-        index: Unassigned(problem.customers[index].id, reason, message)
-        for index, (reason, message) in closest.items()
-    }
+        found = _obstacles_for(problem, vehicle, list(met), shortcuts)
+        met = {index: {obstacle: vehicle} | met[index] for index, obstacle in found.items()}
+    return {index: _summed_up(problem, vehicles, index, own) for index, own in met.items()}
+
+
+def _summed_up(
+    problem: Problem, vehicles: list[Vehicle], index: int, met: dict[tuple[str, str], Vehicle]
+) -> Unassigned:
+    """Words that hold for the whole fleet, from what stops each of its vehicles."""
+    customer = problem.customers[index]
+    if not met:
+        return Unassigned(customer.id, "fleet", "there is no vehicle")
+    reason, message = max(reversed(met), key=lambda obstacle: _REASONS.index(obstacle[0]))
+    reasons = {reason for reason, _ in met}
+    able = "no vehicle"
+    if "capacity" in reasons and reason != "capacity":
+        able += " that can take its load"
+    if "skills" in reasons and reason != "skills":
+        able += " with its skills" if able == "no vehicle" else " and has its skills"
+
+    if reason in _REASONS[3:] and (away := _kilometres_away(problem, vehicles, customer)):
+        message = f"it is {away:,.0f} km from the depot, too far for {able.replace('no', 'any', 1)}"
+        return Unassigned(customer.id, "duration", message)
+    if reason == "duration":
+        whose = f" of {met[reason, message].id!r}, and no other vehicle can serve it"
+        return Unassigned(customer.id, reason, message + whose * (len(met) > 1))
+    if reason == "windows" and sum(other == reason for other, _ in met) > 1:
+        message = _OUT_OF_REACH
+    if reason == "capacity" and (reason, _cannot_carry(customer)) in met:
+        message = _cannot_carry(customer)
+    return Unassigned(customer.id, reason, f"{able} {message}")
+
+
+def _kilometres_away(problem: Problem, vehicles: list[Vehicle], customer: Customer) -> float:
+    """From the nearest depot, if that is far and the customer is open during a shift; else 0."""
+    depots = list({place for v in vehicles for place in (v.start, v.end) if place is not None})
+    if not problem.legs.on_globe or not depots:
+        return 0
+    points = problem.legs.points
+    chord = np.linalg.norm(points[depots] - points[customer.location], axis=1).min()
+    away = 2 * EARTH_RADIUS_KM * math.asin(min(chord / 2, 1))
+    is_open = away >= _FAR_KM and any(
+        opens <= vehicle.shift[1] and closes >= vehicle.shift[0]
+        for vehicle in vehicles
+        for opens, closes in customer.open_times
+    )
+    return away if is_open else 0
 
 
 def _obstacles_for(
@@ -112,6 +160,7 @@ def _first_start(windows: Sequence[Span], arrival: float, tolerance: float) -> f
 def _judge(
     problem: Problem, vehicle: Vehicle, indices: list[int], reach: Reach
 ) -> dict[int, tuple[str, str]]:
+    """Reasons, and words that follow "no vehicle" except for `duration`."""
     found = {}
     capacity, skills, slack = problem.capacity_of(vehicle), set(vehicle.skills), problem.tolerance
     for index in indices:
@@ -124,20 +173,23 @@ def _judge(
         )
         loads = zip(problem.demand_of(customer), capacity, strict=True)
         if not skills.issuperset(customer.skills):
-            found[index] = "skills", f"no vehicle has the skills {', '.join(customer.skills)}"
-        elif vehicle.max_stops == 0 or any(load > most * (1 + 1e-9) for load, most in loads):
-            found[index] = "capacity", f"no vehicle can carry its demand of {_load(customer)}"
+            found[index] = "skills", f"has the skills {', '.join(customer.skills)}"
+        elif any(load > most * (1 + 1e-9) for load, most in loads):
+            found[index] = "capacity", _cannot_carry(customer)
+        elif vehicle.max_stops == 0:
+            found[index] = "capacity", "may make a stop: max_stops is 0"
         elif math.inf in (reach.arrival[index], -reach.leave_by[index]):
-            found[index] = "windows", "no allowed legs lead there and back in time"
+            found[index] = "windows", "has allowed legs that lead there and back in time"
         elif start + customer.service > reach.leave_by[index] + 2 * slack:
-            found[index] = "windows", "no vehicle can reach a window and be back within its shift"
+            found[index] = "windows", _OUT_OF_REACH
         else:
             for name, limit, trip, stay in trips:
                 if limit is not None and trip[index] + stay > limit * (1 + 1e-9) + slack:
-                    needs = f"a trip there takes {trip[index] + stay:g}"
+                    needs = f"a trip there takes at least {trip[index] + stay:g}"
                     found[index] = "duration", f"{needs}, more than the {name} of {limit:g}"
     return found
 
 
-def _load(customer: Customer) -> str:
-    return ", ".join(f"{amount:g}" for amount in np.atleast_1d(customer.demand))
+def _cannot_carry(customer: Customer) -> str:
+    load = ", ".join(f"{amount:g}" for amount in np.atleast_1d(customer.demand))
+    return f"can carry its demand of {load}"

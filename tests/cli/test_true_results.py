@@ -1,6 +1,7 @@
 """The cases of tests/cases/results, as a user runs them."""
 
 import json
+import re
 
 import pytest
 
@@ -68,3 +69,46 @@ def test_stale_proof(answer, tmp_path, command, is_stored):
     other = answer(command, "stale-proof", file, "--capacity", 2)
     assert (other["status"], other["bound"], other["cost"]) == ("feasible", None, 240)
     assert answer("solve", "stale-proof", *proving, "--capacity", 2)["cost"] == 121
+
+
+@pytest.mark.parametrize("method", ["auto", "greedy", "exact"])
+def test_false_reason(answer, method):
+    witness = answer("check", "false-reason", RESULTS / "false-reason.plan.json", status=1)
+    assert not witness["violations"]
+    flags = "--delays", 2, "--method", method, "--iterations", 2000
+    plan = answer("appoint", "false-reason", *flags, status=1)
+    for left in plan["unassigned"]:
+        if left["customer"] in "AB":
+            assert left["reason"] == "fleet"
+            assert "cannot be protected" not in left["message"]
+
+
+@pytest.mark.parametrize("method", ["tabu", "avns"])
+@pytest.mark.parametrize("seed", range(4))
+def test_tabu_leaves_one(answer, method, seed):
+    flags = "--method", method, "--seed", seed, "--iterations", 2000, "--workers", 1
+    plan = answer("solve", "tabu-leaves-one", *flags)
+    assert (plan["unassigned"], plan["cost"]) == ([], 200)
+
+
+def test_no_room_for_prize(answer):
+    [left] = answer("solve", "no-room-for-prize", "--iterations", 500)["unassigned"]
+    assert (left["customer"], left["reason"]) == ("B", "fleet")
+    assert "no room" in left["message"]
+
+
+def test_narrow_optional(answer):
+    plan = answer("promise", "narrow-optional", "--width", 10, "--iterations", 500)
+    assert [stop["customer"] for stop in plan["routes"][0]["stops"]] == ["A"]
+    assert [(left["customer"], left["reason"]) for left in plan["unassigned"]] == [("B", "windows")]
+
+
+def test_swapped_coordinates(run):
+    file = CASES / "inputs" / "swapped-coordinates.csv"
+    ran = run("solve", file, "--shift", "08:00-17:00", "--iterations", 100, "--json")
+    left = json.loads(ran.out)["unassigned"]
+    assert [(each["customer"], each["reason"]) for each in left] == [
+        ("B", "duration"),
+        ("C", "duration"),
+    ]
+    assert all(re.match(r"it is [56],\d{3} km from the depot", each["message"]) for each in left)

@@ -19,14 +19,15 @@ _CAUSES = {
     "duration": ("duration", "the trip could take longer than max_duration"),
     "shift": ("windows", "the vehicle could be back after its shift"),
     "window": ("windows", "the vehicle could arrive after the window has closed"),
+    "limit": ("duration", "the trip there and back alone passes max_travel or max_distance"),
 }
-"""The reason and its words for each flaw, the one that comes closest to serving first."""
+"""The reason and its words for each flaw. Of several, the first is named."""
 
 
 def can_carry(problem: Problem, vehicle: Vehicle, customer: Customer) -> bool:
     loads = zip(problem.demand_of(customer), problem.capacity_of(vehicle), strict=True)
     return (
-        vehicle.count != 0
+        0 not in (vehicle.count, vehicle.max_stops)
         and set(customer.skills) <= set(vehicle.skills)
         and all(load <= most * (1 + 1e-9) for load, most in loads)
     )
@@ -63,7 +64,9 @@ def bearable(problem: Problem, index: int, delays: int) -> int | None:
 def explained(problem: Problem, index: int, rules: Rules) -> Unassigned:
     """What first goes wrong on a trip to this customer alone, as the delays grow."""
     most = bearable(problem, index, rules.delays)
-    flaws = _flaws(problem, index, _STEPS_OF_A_TRIP if most is None else most + 1)
+    flaws = _flaws(
+        problem, index, min(rules.delays, _STEPS_OF_A_TRIP) if most is None else most + 1
+    )
     reason, cause = _CAUSES[next((flaw for flaw in _CAUSES if flaw in flaws), "window")]
     message = f"it cannot be protected against {rules.protection()}: {cause}"
     if most is not None:
@@ -80,10 +83,20 @@ def _flaws(problem: Problem, index: int, delays: int) -> set[str | None]:
             start, place, end = map(_place, (vehicle.start, customer.location, vehicle.end))
             there = _after_legs(problem, nothing, start, place)
             back = _after_legs(problem, nothing, place, end)
+            limit = "limit" if _is_too_long(problem, vehicle, [start, place, end]) else None
             found |= {
-                _flaw(problem, vehicle, customer, w, there, back) for w in customer.open_times
+                _flaw(problem, vehicle, customer, window, there, back) or limit
+                for window in customer.open_times
             }
     return found
+
+
+def _is_too_long(problem: Problem, vehicle: Vehicle, path: list[int]) -> bool:
+    limits = (problem.legs.time, vehicle.max_travel), (problem.legs.distance, vehicle.max_distance)
+    return any(
+        limit is not None and legs(path[:-1], path[1:]).sum() > limit * (1 + 1e-9)
+        for legs, limit in limits
+    )
 
 
 def _flaw(
@@ -103,7 +116,9 @@ def _flaw(
     rest = _after(back, customer.service, service_delay(customer))[::-1]
     if (starts + rest).max() > ends + slack or np.isinf(rest[0]):
         return "shift"
-    if vehicle.max_duration is not None and (there + rest).max() > vehicle.max_duration + slack:
+    # Even a vehicle that leaves as late as the window allows may have to wait for it.
+    longest = max((there + rest).max(), window[0] + rest[0] - (window[1] - there[-1]))
+    if vehicle.max_duration is not None and longest > vehicle.max_duration + slack:
         return "duration"
     return None
 

@@ -1,6 +1,5 @@
 """The two constructions of section 3.3.1 of Metz and others, each followed by local search."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,10 +12,12 @@ from cmtw.model.travel import Floats
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.operators import EXCHANGE, EXCHANGE_WITHIN, RELOCATE, RELOCATE_WITHIN, Scanner
-from cmtw.search.task import Solution, Tour
+from cmtw.search.serving import fullest_start
+from cmtw.search.task import Solution, Tour, may_drive
 
 _SWAPS = (RELOCATE, EXCHANGE, RELOCATE_WITHIN, EXCHANGE_WITHIN)
 _NEIGHBOURS = 100
+_PATIENCE = 100  # iterations, for each customer
 
 
 def greedy(task: Appointments, budget: Budget, seed: int, start: Sequence[Tour] = ()) -> Solution:
@@ -31,6 +32,15 @@ def greedy(task: Appointments, budget: Budget, seed: int, start: Sequence[Tour] 
             best = found
         budget.report(best.cost, len(best.tours), best.missing)
     assert best is not None
+    return _with_more_served(task, budget, seed, best) if best.missing else best
+
+
+def _with_more_served(task: Appointments, budget: Budget, seed: int, best: Solution) -> Solution:
+    search = Annealer(task, seed, fullest_start(task, budget, seed, best.tours))
+    search.squeeze(budget.part(0.7, quiet=True), patience=_PATIENCE * len(task.members))
+    if search.best.missing < best.missing:
+        best = improved(task, budget, seed, search.best.tours)
+        budget.report(best.cost, len(best.tours), best.missing)
     return best
 
 
@@ -51,19 +61,12 @@ def _nearest_tour(task: Appointments, routes: Routes, kind: int, left: np.ndarra
     while True:
         worst = task.timing.worst_starts(kind, tour, left)
         for at in np.argsort(worst, kind="stable")[: np.isfinite(worst).sum()]:
-            if _may_drive(routes, kind, [*tour, left[at]]):
+            if may_drive(routes, kind, [*tour, left[at]]):
                 tour.append(int(left[at]))
                 left = np.delete(left, at)
                 break
         else:
             return tour
-
-
-def _may_drive(routes: Routes, kind: int, tour: Sequence[int]) -> bool:
-    routes.add(kind, tour)
-    allowed = routes.cost < math.inf
-    routes.undo()
-    return allowed
 
 
 def dispatching(task: Appointments) -> list[Tour]:

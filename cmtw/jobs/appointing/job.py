@@ -13,7 +13,7 @@ from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.arguments import require_problem, seed_and_workers
 from cmtw.jobs.checking.appoint import Rules, service_delay
-from cmtw.jobs.planning import make_plan, search_time, tours_of
+from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import AppointMethod
 from cmtw.search.auto import optimise
@@ -71,8 +71,7 @@ def appoint(
     def planned() -> Plan:
         time = search_time(budget, problem)
         solution = _search(task, method, time, seed, tours, workers, executor)
-        plan = make_plan(task, solution, settings)
-        return replace(plan, unassigned=[task.explained(entry) for entry in plan.unassigned])
+        return explained_plan(task, solution, settings)
 
     return budget.run(planned)
 

@@ -13,6 +13,7 @@ from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.model import InputError, Route, Stop, Unassigned
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, node_locations, table_of
+from cmtw.timing.obstacles import obstacles_alone
 
 _FEW = 24
 """Customers. With more, hoping that an insertion saves delay costs more speed than it gains."""
@@ -60,14 +61,11 @@ class Appointments(Task):
         hopeless = exposure.hopeless(self.problem, suspects, self.timing.delays)
         return others | {at: exposure.explained(self.problem, at, self.rules) for at in hopeless}
 
-    def explained(self, entry: Unassigned) -> Unassigned:
-        """A customer that only a detour might have protected was not left out for want of room."""
-        index = self.problem.customer_index(entry.customer)
-        if index in self.obstacles or index not in self._exposed:
-            return entry
-        if exposure.bearable(self.problem, index, self.rules.delays) is None:
-            return entry
-        return exposure.explained(self.problem, index, self.rules)
+    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+        found = obstacles_alone(self.problem, indices)
+        return {
+            at: found.get(at) or exposure.explained(self.problem, at, self.rules) for at in indices
+        }
 
     @cached_property
     def _exposed(self) -> list[int]:

@@ -2,21 +2,28 @@
 
 import numpy as np
 
-from cmtw.model import InputError, Problem
+from cmtw.model import Customer, InputError, Problem
 from cmtw.model.promising import Terms
 
 
 def require_room(problem: Problem, terms: Terms) -> None:
-    """Every customer must have a window that can hold a promise."""
+    """Every required customer must have a window that can hold a promise."""
     for customer in problem.customers:
-        width = terms.width_of(customer)
-        widest = max(closes - opens for opens, closes in customer.open_times)
-        if widest < width - problem.tolerance:
+        if (flaw := narrowness(problem, terms, customer)) and customer.prize is None:
             whose = "width" if customer.width is None else "its own width"
-            raise InputError(
-                f"customer {customer.id!r}: a promise of width {width:g} fits in none of its "
-                f"windows, of which the widest is {widest:g}; lower {whose}, or widen a window"
-            )
+            raise InputError(f"customer {customer.id!r}: {flaw}; lower {whose}, or widen a window")
+
+
+def narrowness(problem: Problem, terms: Terms, customer: Customer) -> str | None:
+    """What to say of a customer with no window that can hold a promise."""
+    width = terms.width_of(customer)
+    widest = max(closes - opens for opens, closes in customer.open_times)
+    if widest >= width - problem.tolerance:
+        return None
+    return (
+        f"a promise of width {width:g} fits in none of its windows, "
+        f"of which the widest is {widest:g}"
+    )
 
 
 def require_uncertainty(problem: Problem, terms: Terms) -> None:

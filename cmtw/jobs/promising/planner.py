@@ -12,6 +12,7 @@ from cmtw.model import Problem
 from cmtw.model.promising import Terms
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
+from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Tour
 
 ROUNDING = 1 + 1e-9
@@ -53,7 +54,7 @@ class Planner:
 
     def shortest(self, budget: Budget, start: Sequence[Tour] = ()) -> Shortest:
         """This also settles which customers are served: leaving one out must not count as safe."""
-        tours, is_proven = self._search(self.task, budget, start).tours, False
+        tours, is_proven = completed(self.task, self._search(self.task, budget, start)).tours, False
         if self.proof and not budget.spent():
             from cmtw.exact.promise.proofs import prove_shortest
 

@@ -11,13 +11,10 @@ from cmtw.jobs.clock import Clock
 from cmtw.jobs.planning import make_plan, tours_of
 from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.tasks import ShortestTask
+from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.timetable import drive
-
-NO_WAITING = (
-    "no route was found that has room and is expected there within a window: vehicles do not wait"
-)
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def searched_plan(
     plan = replace(
         plan,
         shortest_travel=min(shortest.travel, plan.travel),
-        unassigned=[_explained(planner, entry) for entry in plan.unassigned],
+        unassigned=explain(planner.task, shortest.tours),
     )
     # Until the shortest plan is proven, a better one may serve other customers.
     if planner.thinning or safest.bound is None or not (shortest.is_proven or not plan.unassigned):
@@ -100,17 +97,4 @@ def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Pla
     plan = with_promises(planner, tours, settings, departures)
     for violation in check(planner.problem, plan).violations:
         raise InputError(f"start cannot be kept as it is: {violation.message}")
-    left_out = [replace(entry, message="it is on none of the routes") for entry in plan.unassigned]
-    return replace(plan, unassigned=left_out)
-
-
-def _explained(planner: Planner, entry: Unassigned) -> Unassigned:
-    problem = planner.problem
-    index = problem.customer_index(entry.customer)
-    opens_late = problem.customers[index].open_times[-1][0] > min(
-        v.shift[0] for v in problem.vehicles
-    )
-    if entry.reason != "fleet" or index in planner.task.obstacles or not opens_late:
-        return entry
-    advice = "" if planner.terms.departure_step else ", but departure_step lets them leave later"
-    return replace(entry, message=NO_WAITING + advice)
+    return plan

@@ -5,20 +5,27 @@ task lets the search drive them for a toll, which rises while it does and falls 
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from operator import is_not
 from typing import cast
 
 import numpy as np
 
 from cmtw._kernel.promises import Punctual
 from cmtw._kernel.routes import Routes
+from cmtw.jobs.promising.inputs import narrowness
 from cmtw.model import Problem, Unassigned
 from cmtw.model.promising import Terms
 from cmtw.search.task import Referee, Task
-from cmtw.timing.obstacles import obstacles
+from cmtw.timing.obstacles import obstacles, obstacles_alone
 from cmtw.timing.promising import Promiser
 
+EARLY = (
+    "it is not expected inside a window that can hold a promise, with time to be back: "
+    "vehicles do not wait"
+)
 RELIEF = 0.1
 """An insertion can lower a route's risk a little: two short legs vary less than one long one."""
 WEIGHT_STEP = 1.03
@@ -63,8 +70,33 @@ class ShortestTask(Task):
         return _Tolling(self) if self.is_lenient else Referee()
 
     def find_obstacles(self) -> dict[int, Unassigned]:
+        shortcuts = self.promiser.instance.has_shortcuts
+        found = self._on_wide_windows(lambda problem: obstacles(problem, shortcuts))
+        for at, customer in enumerate(self.problem.customers):
+            if flaw := narrowness(self.problem, self.terms, customer):
+                found[at] = Unassigned(customer.id, "windows", flaw)
+        return found
+
+    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+        found = self._on_wide_windows(lambda problem: obstacles_alone(problem, indices))
+        advice = "" if self.terms.departure_step else ", but departure_step lets them leave later"
+        return {
+            at: found.get(at)
+            or Unassigned(self.problem.customers[at].id, "windows", EARLY + advice)
+            for at in indices
+        }
+
+    def _on_wide_windows(
+        self, find: Callable[[Problem], dict[int, Unassigned]]
+    ) -> dict[int, Unassigned]:
         wide = _with_wide_windows(self.problem, self.terms)
-        return obstacles(wide, self.promiser.instance.has_shortcuts)
+        found = find(wide)
+        if any(map(is_not, wide.customers, self.problem.customers)):
+            plain = find(self.problem)
+            for at, entry in found.items():
+                message = f"counting only the windows that can hold a promise, {entry.message}"
+                found[at] = plain.get(at) or replace(entry, message=message)
+        return found
 
     def _model(self, promiser: Promiser) -> Punctual:
         return promiser.punctual()
@@ -178,11 +210,11 @@ class _Weighing(_Tolling):
 
 
 def _with_wide_windows(problem: Problem, terms: Terms) -> Problem:
-    """The problem without the windows that are too narrow for a promise."""
+    """The problem without the windows that are too narrow for a promise, where others remain."""
     customers = []
     for customer in problem.customers:
         least = terms.width_of(customer) - problem.tolerance
         wide = [span for span in customer.open_times if span[1] - span[0] >= least]
-        is_same = len(wide) == len(customer.open_times)
+        is_same = len(wide) in (0, len(customer.open_times))
         customers.append(customer if is_same else replace(customer, windows=wide))
     return replace(problem, customers=customers)

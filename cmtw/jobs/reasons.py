@@ -1,0 +1,105 @@
+"""Why customers are on no route. Any reason but `fleet` and `optional` has been proven."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from cmtw._kernel.insertion import Insertion
+from cmtw.model import Unassigned
+from cmtw.search.budget import Budget
+from cmtw.search.serving import fullest
+from cmtw.search.task import Task, Tour, may_drive
+
+NO_ROOM = "no room was found on any vehicle"
+_MOST_SEARCHED = 30  # customers
+_MOST_STEPS = 20_000
+_MOST_REARRANGED = 12  # customers
+_ITERATIONS = 1500
+_NOISE = 1e-9
+
+
+def explain(task: Task, tours: Sequence[Tour]) -> list[Unassigned]:
+    """An entry for each customer that is on none of the tours, in the problem's order."""
+    served = {index for _, tour in tours for index in tour}
+    absent = [index for index in task.members if index not in served]
+    entries = task.obstacles | (_explain_members(task, tours, absent) if absent else {})
+    return [entries[index] for index in sorted(entries) if index not in served]
+
+
+def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> dict[int, Unassigned]:
+    routes, entries, dependent = task.routes(tours), {}, []
+    planned, alone = Insertion(routes), Insertion(task.routes())
+    relief, task.timing.relief = task.timing.relief, 1
+    for index in absent:
+        id, prize = task.problem.customers[index].id, task.problem.customers[index].prize
+        if place := planned.cheapest(index):
+            loss = -math.inf if prize is None else place[0] - prize
+        elif prize is not None and (others := _rearranged(task, tours, index)):
+            loss = task.routes(others).cost - routes.cost
+        elif alone.cheapest(index):
+            entries[index] = Unassigned(id, "fleet", NO_ROOM)
+            continue
+        else:
+            dependent.append(index)
+            continue
+        if loss >= -_NOISE * max(routes.cost, 1):
+            entries[index] = Unassigned(id, "optional", f"not worth its prize of {prize:g}")
+        else:
+            entries[index] = Unassigned(id, "fleet", "the search ended before it was given a place")
+    task.timing.relief = relief
+    return entries | (_explain_dependent(task, dependent) if dependent else {})
+
+
+def _rearranged(task: Task, tours: Sequence[Tour], index: int) -> Sequence[Tour]:
+    """Tours for the same customers and one more, if the problem is small and some are found."""
+    if len(task.problem.customers) > _MOST_REARRANGED:
+        return ()
+    wanted = {index, *(at for _, tour in tours for at in tour)}
+    customers = [
+        replace(customer, prize=None if at in wanted else 0)
+        for at, customer in enumerate(task.problem.customers)
+    ]
+    firm = replace(task, problem=replace(task.problem, customers=customers))
+    found = fullest(firm, Budget(iterations=_ITERATIONS), 0, tours)
+    return () if found.missing else found.tours
+
+
+def _explain_dependent(task: Task, indices: list[int]) -> dict[int, Unassigned]:
+    """For customers whom no vehicle can serve on a trip to them alone."""
+    customers, entries = task.problem.customers, {}
+    company, is_certain = _company(task, indices)
+    for index, alone in task.obstacles_alone(indices).items():
+        if index in company:
+            others = ", ".join(repr(customers[at].id) for at in company[index] if at != index)
+            message = f"it can be served only along with other stops, such as {others}; {NO_ROOM}"
+            entries[index] = Unassigned(alone.customer, "fleet", message)
+        elif is_certain:
+            message = f"{alone.message} (on a trip to it alone; no other route serves it either)"
+            entries[index] = Unassigned(alone.customer, alone.reason, message)
+        else:
+            message = f"{alone.message} (on a trip to it alone; no other route was found)"
+            entries[index] = Unassigned(alone.customer, "fleet", message)
+    return entries
+
+
+def _company(task: Task, wanted: Collection[int]) -> tuple[dict[int, tuple[int, ...]], bool]:
+    """A shortest route for each wanted customer that has one, and whether the rest have none."""
+    found: dict[int, tuple[int, ...]] = {}
+    if len(task.members) > _MOST_SEARCHED:
+        return found, False
+    timing, routes = task.timing, task.routes()
+    heads: list[Tour] = [(kind, ()) for kind in range(timing.instance.kinds) if routes.spare(kind)]
+    steps = 0
+    for kind, head in heads:  # The list grows meanwhile.
+        for tour in ((*head, index) for index in task.members if index not in head):
+            if (steps := steps + 1) > _MOST_STEPS:
+                return found, False
+            *_, at_last_stop, at_end = timing.states(kind, tour)
+            if at_last_stop:
+                heads.append((kind, tour))
+            news = [index for index in tour if index in wanted and index not in found]
+            if at_end and news and may_drive(routes, kind, tour):
+                found |= dict.fromkeys(news, tour)
+                if len(found) == len(wanted):
+                    return found, True
+    return found, True
