@@ -10,7 +10,6 @@ from cmtw.search.budget import Budget
 from cmtw.search.serving import fullest
 from cmtw.search.task import Task, Tour, may_drive
 
-NO_ROOM = "no room was found on any vehicle"
 _MOST_SEARCHED = 30  # customers
 _MOST_STEPS = 20_000
 _MOST_REARRANGED = 12  # customers
@@ -37,7 +36,7 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
         elif prize is not None and (others := _rearranged(task, tours, index)):
             loss = task.routes(others).cost - routes.cost
         elif alone.cheapest(index):
-            entries[index] = Unassigned(id, "fleet", NO_ROOM)
+            entries[index] = Unassigned(id, "fleet", "no room was found on any vehicle")
             continue
         else:
             dependent.append(index)
@@ -71,7 +70,10 @@ def _explain_dependent(task: Task, indices: list[int]) -> dict[int, Unassigned]:
     for index, alone in task.obstacles_alone(indices).items():
         if index in company:
             others = ", ".join(repr(customers[at].id) for at in company[index] if at != index)
-            message = f"it can be served only along with other stops, such as {others}; {NO_ROOM}"
+            message = (
+                f"it can be served only along with other stops, such as {others}, "
+                "and no room was found beside them"
+            )
             entries[index] = Unassigned(alone.customer, "fleet", message)
         elif is_certain:
             message = f"{alone.message} (on a trip to it alone; no other route serves it either)"

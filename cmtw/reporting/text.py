@@ -61,8 +61,9 @@ def summary(view: View, most: int | None = 20) -> str:
 
 def _remarks(view: View, most: int | None) -> Iterator[str]:
     lists = {}
+    optional = {customer.id for customer in view.problem.customers if customer.prize is not None}
     for part in view.parts:
-        required_first = sorted(part.plan.unassigned, key=lambda u: u.reason == "optional")
+        required_first = sorted(part.plan.unassigned, key=lambda u: u.customer in optional)
         rows = [[entry.customer, entry.reason, entry.message] for entry in required_first]
         title = f"Unassigned on {part.title.lower()}" if part.title else "Unassigned"
         lists[title] = aligned(rows, left=(0, 1, 2))
