@@ -15,7 +15,7 @@ from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Task, Tour
 
 _CLOSED_GAP = 1e-7
-_SECONDS_PER_STOP = 2e-5  # to turn tours into a plan
+_SECONDS_PER_STOP = 3e-5  # to turn tours into a plan
 
 
 def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[Tour]:
@@ -79,9 +79,9 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
     return sealed(problem, plan)
 
 
-def search_time(budget: Budget, problem: Problem) -> Budget:
-    """What is left of a budget after setting time aside for `make_plan`."""
-    reserve = _SECONDS_PER_STOP * len(problem.customers)
+def search_time(budget: Budget, problem: Problem, per_stop: float = _SECONDS_PER_STOP) -> Budget:
+    """What is left of a budget after setting time aside for `explained_plan`."""
+    reserve = per_stop * len(problem.customers)
     return budget.part(seconds=max(0.0, budget.seconds_left - reserve))
 
 

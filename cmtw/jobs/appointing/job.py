@@ -23,6 +23,7 @@ from cmtw.search.task import Solution, Tour
 METHODS = get_args(AppointMethod)
 DAYS_SHARE = 0.25
 """The most of the budget that goes into choosing the days."""
+_SECONDS_PER_STOP = 1e-4  # to look for room for those left out
 
 
 def appoint(
@@ -69,7 +70,7 @@ def appoint(
     settings = {"command": "appoint", "method": method, **asdict(rules)}
 
     def planned() -> Plan:
-        time = search_time(budget, problem)
+        time = search_time(budget, problem, _SECONDS_PER_STOP)
         solution = _search(task, method, time, seed, tours, workers, executor)
         return explained_plan(task, solution, settings)
 
