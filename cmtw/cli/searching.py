@@ -14,8 +14,9 @@ from cmtw.cli.app import Status, started
 from cmtw.cli.reading import Reading
 from cmtw.cli.reserve import reserve
 from cmtw.cli.writing import Writing
-from cmtw.model import Days, Interrupted, Plan, Problem, values
+from cmtw.model import Days, Interrupted, Plan, Problem
 from cmtw.model.diversity import last_named_day
+from cmtw.model.lengths import in_seconds
 
 _DEFAULT_SECONDS = 10.0
 _LEAST_SECONDS, _LEAST_SHARE = 0.1, 0.1
@@ -31,7 +32,8 @@ class Searching:
     """The limits of a search, and where it starts."""
 
     seconds: Annotated[
-        float | None, _option("S", "Wall time of the whole command; 10 without --iterations.")
+        str | None,
+        _option("S", "Wall time of the whole command, as 90 or 2min; 10 without --iterations."),
     ] = None
     iterations: Annotated[
         int | None, _option("N", "Stop after N iterations: repeatable, for one seed and workers.")
@@ -74,7 +76,7 @@ class Searching:
         if self.seconds is None and self.iterations is not None:
             return None, 0.0
         given = _DEFAULT_SECONDS if self.seconds is None else self.seconds
-        seconds = values.number(given, "--seconds", endless=True)
+        seconds = in_seconds(given, "--seconds")
         left = seconds - (time.monotonic() - started.get()) - reserved
         # On a slow machine, a plan a little late is better than none.
         least = min(seconds, max(_LEAST_SECONDS, _LEAST_SHARE * seconds))

@@ -15,6 +15,7 @@ from cmtw.exact.rows import Row, counter
 from cmtw.jobs.solve import task_for
 from cmtw.model import InputError, Problem, values
 from cmtw.model.choices import Objective
+from cmtw.model.lengths import Length
 from cmtw.search.budget import Budget
 
 Leg = tuple[str | None, str | None]
@@ -60,7 +61,7 @@ class Pricing:
         forbidden: Iterable[Leg] = (),
         limit: int = 50,
         exact: bool = True,
-        seconds: float | None = None,
+        seconds: Length | None = None,
     ) -> list[PricedRoute]:
         """Up to `limit` routes whose cost is more than 1e-6 below their duals, the lowest first.
 
@@ -85,7 +86,7 @@ class Pricing:
         try:
             found = [_cheapest(kind, prices, arcs, limit, exact) for kind in self._kinds]
         except Stopped:
-            raise TimeoutError(f"pricing took more than {seconds:g} seconds") from None
+            raise TimeoutError(f"pricing took more than {self._budget.seconds:g} seconds") from None
         except OutOfMemory:
             raise MemoryError("pricing needs more labels than their cap allows") from None
         return self._described(Columns.empty(self._depot).joined(found), prices, limit)

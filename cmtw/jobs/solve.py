@@ -9,6 +9,7 @@ from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
+from cmtw.model.lengths import Length
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.crew import cluster_executor
@@ -26,7 +27,7 @@ def solve(
     objective: Objective | None = None,
     no_wait: bool = False,
     penalty: int = 2,
-    seconds: float | None = None,
+    seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
     workers: int = 1,

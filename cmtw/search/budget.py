@@ -9,6 +9,7 @@ from time import monotonic
 from typing import TypeVar
 
 from cmtw.model import InputError, Interrupted, values
+from cmtw.model.lengths import Length, in_seconds
 
 DEFAULT_SECONDS = 10.0
 _QUIET_SECONDS = 0.1
@@ -40,13 +41,13 @@ class Budget:
 
     def __init__(
         self,
-        seconds: float | None = None,
+        seconds: Length | None = None,
         iterations: int | None = None,
         on_progress: OnProgress | None = None,
     ) -> None:
         if seconds is None:
             seconds = DEFAULT_SECONDS if iterations is None else math.inf
-        self.seconds = values.number(seconds, "seconds", endless=True)
+        self.seconds = in_seconds(seconds)
         self.iterations = math.inf if iterations is None else values.whole(iterations, "iterations")
         if on_progress is not None and not callable(on_progress):
             raise InputError(f"on_progress must be a function, not {values.shown(on_progress)}")

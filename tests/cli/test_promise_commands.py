@@ -46,7 +46,7 @@ def test_the_frontier_is_printed_and_written(run, tmp_path):
     [
         (("promise", FILE, "--detour", 0.9), "detour must be at least 1"),
         (("promise", CASES / "later-window.json"), "no uncertainty data"),
-        (("frontier", FILE, "--widths", "15;30"), "--widths must be numbers"),
+        (("frontier", FILE, "--widths", "15;30"), "widths must be a length of time"),
         (("frontier", FILE, "--detours", ""), "detours is empty"),
         (("frontier", FILE, "-o", "frontier.sol"), "frontier.sol: the format of a frontier"),
     ],

@@ -45,6 +45,7 @@ visited: list[str] = [stop.customer for each in stored.routes for stop in each.s
 opens: float = (problem.customers[0].windows or [van.shift])[0][0]
 
 cmtw.record("history.json", "2020-03-02", {"A": 9, "B": None})
+cmtw.diversify(problem, spread="1min", date="15.1.2027", seconds="1 s", iterations=50)
 days = cmtw.diversify(problem, history="history.json", method="tabu", spread=1, iterations=50)
 cmtw.write(days, "days.json")
 if isinstance(week := cmtw.read_plan("days.json"), cmtw.Days):

@@ -18,9 +18,9 @@ def appoint(
         int, typer.Option(metavar="N", help="How many legs or services of a route may run long.")
     ] = Rules.delays,
     width: Annotated[
-        float,
+        str,
         typer.Option(metavar="TIME", help="The length of an appointment; less delay is free."),
-    ] = Rules.width,
+    ] = f"{Rules.width:g}",
     delay_weight: Annotated[
         float,
         typer.Option(metavar="SHARE", help="The weight of delay, 0 to 1; travel has the rest."),

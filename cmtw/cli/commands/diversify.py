@@ -24,7 +24,9 @@ def diversify(
         int | None, _option("N", "Days to plan; 1 with a history or a date, else memory + 1.")
     ] = None,
     memory: Annotated[int, _option("P", "How many past arrivals to keep away from.")] = 2,
-    spread: Annotated[float | None, _option("TIME", "The least distance to each of them.")] = None,
+    spread: Annotated[
+        str | None, _option("TIME", "The least distance to each of them, as 45, 45min or 0:45.")
+    ] = None,
     spread_share: Annotated[
         float | None,
         _option("SHARE", "Or this share of a customer's opening hours over 2P; 0.5 by default."),

@@ -39,7 +39,7 @@ class Promising:
     ] = None
     scenarios: Annotated[int | None, _option("N", "If stochastic: days to draw; 2000.")] = None
     departure_step: Annotated[
-        float | None, _option("TIME", "Let vehicles leave any multiple of this into their shifts.")
+        str | None, _option("TIME", "Let vehicles leave any multiple of this into their shifts.")
     ] = None
     arcs: Annotated[
         int | None, _option("N", "Keep only about N legs a customer, for quicker proofs.")
@@ -53,7 +53,7 @@ class Promising:
 def promise(
     file: ProblemFile,
     *,
-    width: Annotated[float, _option("TIME", "Of a promise, unless a customer has its own.")] = 30,
+    width: Annotated[str, _option("TIME", "Of a promise, unless a customer has its own.")] = "30",
     detour: Annotated[
         float, _option("FACTOR", "The most travel, as a multiple of the shortest plan's.")
     ] = 1.05,
@@ -93,7 +93,7 @@ def frontier(
     reading: Reading,
 ) -> Status:
     """Show how the risk of promises falls with more travel, and with more width."""
-    lists = {"widths": _numbers(widths, "--widths"), "detours": _numbers(detours, "--detours")}
+    lists = {"widths": widths, "detours": _numbers(detours, "--detours")}
     problem, files = reading.problem(file), {}
     for path in (path for path in output or () if path != "-"):
         ensure_writable(path, (file, reading.matrix))

@@ -35,9 +35,9 @@ def read_date(given: Any, place: str = "date", read: DateReader | None = None) -
     if not isinstance(day, str) or time is not None:
         raise InputError(f"{place} must be a date such as 2026-03-02, not {values.shown(given)}")
     try:
-        return (read or DateReader())(day)
+        return (read or DateReader([day]))(day)
     except InputError as error:
-        raise InputError(f"{place} must be a date such as 2026-03-02: {error}") from None
+        raise InputError(f"{place} {values.shown(given)}: {error}") from None
 
 
 class Written(NamedTuple):

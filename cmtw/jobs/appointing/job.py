@@ -16,6 +16,7 @@ from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import AppointMethod
+from cmtw.model.lengths import Length, on_clock
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Solution, Tour
@@ -30,10 +31,10 @@ def appoint(
     problem: Problem,
     *,
     delays: int = Rules.delays,
-    width: float = Rules.width,
+    width: Length = Rules.width,
     delay_weight: float = Rules.delay_weight,
     method: AppointMethod = "auto",
-    seconds: float | None = None,
+    seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -58,7 +59,7 @@ def appoint(
     require_problem(problem)
     seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
-    rules = Rules(delays, width, delay_weight)
+    rules = Rules(delays, on_clock(width, problem, "width"), delay_weight)
     if rules.delays and problem.customers and not _has_delays(problem):
         raise InputError(
             "the problem has no delays to plan for: give customers a service_max above their "

@@ -19,6 +19,7 @@ from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.diversity import Diversity, last_named_day
 from cmtw.model.history import Date, History, date_of, dates_from
+from cmtw.model.lengths import Length, on_clock
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.crew import run_workers
 from cmtw.search.no_wait import anneal_no_wait, optimise_no_wait
@@ -35,7 +36,7 @@ def diversify(
     *,
     days: int | None = None,
     memory: int = 2,
-    spread: float | None = None,
+    spread: Length | None = None,
     spread_share: float | None = None,
     history: History | None = None,
     date: Date | None = None,
@@ -44,7 +45,7 @@ def diversify(
     method: DiversifyMethod = "auto",
     penalty: int = 2,
     together: bool | None = None,
-    seconds: float | None = None,
+    seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -79,7 +80,9 @@ def diversify(
     together = method == "auto" if together is None else flag(together, "together")
     if history is not None and not isinstance(history, History):
         raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
-    if spread is None and spread_share is None:
+    if spread is not None:
+        spread = on_clock(spread, problem, "spread")
+    elif spread_share is None:
         spread_share = DEFAULT_SHARE
     rules = Diversity(memory, spread, spread_share, visits)
     first = date_of(date) if date is not None else history.next_date if history else None

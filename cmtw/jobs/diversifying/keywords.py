@@ -7,13 +7,14 @@ from typing import TypedDict
 from cmtw.model import Days, Plan
 from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.history import Date
+from cmtw.model.lengths import Length
 from cmtw.search.budget import OnProgress
 
 
 class Keywords(TypedDict, total=False):
     days: int | None
     memory: int
-    spread: float | None
+    spread: Length | None
     spread_share: float | None
     date: Date | None
     visits: Sequence[Sequence[str]] | None
@@ -21,7 +22,7 @@ class Keywords(TypedDict, total=False):
     method: DiversifyMethod
     penalty: int
     together: bool | None
-    seconds: float | None
+    seconds: Length | None
     iterations: int | None
     seed: int
     workers: int

@@ -13,6 +13,7 @@ from cmtw.jobs.promising.plans import kept_plan, searched_plan
 from cmtw.jobs.promising.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, PromiseModel, Proof
+from cmtw.model.lengths import Length, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 
@@ -28,7 +29,7 @@ SECONDS_PER_STOP = 2e-4
 def promise(
     problem: Problem,
     *,
-    width: float = 30.0,
+    width: Length = 30.0,
     detour: float = 1.05,
     model: PromiseModel = "robust",
     policy: Policy = "best",
@@ -36,11 +37,11 @@ def promise(
     proof: Proof | None = None,
     distribution: PromiseDistribution | None = None,
     scenarios: int | None = None,
-    departure_step: float | None = None,
+    departure_step: Length | None = None,
     arcs: int | None = None,
     arc_selection: int | None = None,
     keep_routes: bool = False,
-    seconds: float | None = None,
+    seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -65,6 +66,9 @@ def promise(
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
     seed, workers = seed_and_workers(seed, workers)
+    width = on_clock(width, problem, "width")
+    if departure_step is not None:
+        departure_step = on_clock(departure_step, problem, "departure_step")
     terms = Terms(width, model, policy, distribution, scenarios, departure_step, seed)
     detour = checked_detour(detour, "detour")
     planner = make_planner(problem, terms, method, proof, arcs, arc_selection, workers, executor)

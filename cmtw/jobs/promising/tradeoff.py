@@ -17,6 +17,7 @@ from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.plans import searched_plan
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, PromiseModel, Proof
+from cmtw.model.lengths import Length, all_on_clock, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Tour
@@ -57,7 +58,7 @@ class Frontier:
 def frontier(
     problem: Problem,
     *,
-    widths: Iterable[float] = (15.0, 30.0, 45.0),
+    widths: Iterable[Length] | str = (15.0, 30.0, 45.0),
     detours: Iterable[float] = (1.0, 1.025, 1.05, 1.075, 1.1),
     model: PromiseModel = "robust",
     policy: Policy = "best",
@@ -65,10 +66,10 @@ def frontier(
     proof: Proof | None = None,
     distribution: PromiseDistribution | None = None,
     scenarios: int | None = None,
-    departure_step: float | None = None,
+    departure_step: Length | None = None,
     arcs: int | None = None,
     arc_selection: int | None = None,
-    seconds: float | None = None,
+    seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -83,10 +84,13 @@ def frontier(
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
     seed, workers = seed_and_workers(seed, workers)
-    widths = sorted({values.positive(at, "widths") for at in _listed(widths, "widths")})
+    if departure_step is not None:
+        departure_step = on_clock(departure_step, problem, "departure_step")
+    given = _listed(all_on_clock(widths, problem, "widths"), "widths")
+    sizes = sorted({values.positive(at, "widths") for at in given})
     detours = sorted({checked_detour(at, "detours") for at in _listed(detours, "detours")})
     terms = [
-        Terms(at, model, policy, distribution, scenarios, departure_step, seed) for at in widths
+        Terms(at, model, policy, distribution, scenarios, departure_step, seed) for at in sizes
     ]
     planners = [
         make_planner(problem, each, method, proof, arcs, arc_selection, workers, executor)
