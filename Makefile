@@ -6,9 +6,15 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 CHECKED := build/checked/lib
 KERNEL_TESTS := tests/timing tests/search tests/exact \
-	--ignore tests/search/test_crew.py --ignore tests/search/test_avns.py
+	--ignore tests/search/test_crew.py --ignore tests/search/test_avns.py \
+	--ignore tests/search/test_cluster.py --ignore tests/search/test_processes.py
 
-.PHONY: demo install test test-checked lint bench dist clean
+LOWEST := $(VENV)-lowest
+# The kernel and the searches use no library but NumPy, which the jobs' tests cover.
+LIBRARY_TESTS := $(filter-out tests/timing/ tests/search/ %/__pycache__/,$(wildcard tests/*/)) \
+	$(wildcard tests/test_*.py) $(addprefix tests/search/test_,cluster.py crew.py processes.py)
+
+.PHONY: demo install test test-checked test-lowest lint bench dist clean
 
 demo: install  ## Solve the example and print its routes
 	$(BIN)/cmtw solve examples/bakery.csv --shift 05:30-13:00 --vehicles 3 --capacity 40 --seconds 3
@@ -21,6 +27,9 @@ test: $(VENV)/compiled $(VENV)/with-test  ## Run the tests
 test-checked: $(VENV)/compiled $(VENV)/with-test  ## Run the kernel's tests with bounds checks
 	CMTW_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)
 	$(BIN)/python -m pytest -q -p no:cacheprovider -o "pythonpath=$(CHECKED) ." $(KERNEL_TESTS)
+
+test-lowest: $(VENV)/compiled $(LOWEST)/installed  ## Test with the lowest declared versions
+	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/python -m pytest -q -p no:cacheprovider $(LIBRARY_TESTS)
 
 lint: $(VENV)/with-test $(VENV)/with-lint  ## Check style, types and layers
 	$(BIN)/ruff check .
@@ -37,13 +46,20 @@ dist: $(VENV)/installed  ## Build an sdist, and a wheel from it
 	$(BIN)/python -m build
 
 clean:  ## Remove everything that the other targets made
-	rm -rf $(VENV) build dist *.egg-info cmtw/_kernel/*.so cmtw/_kernel/*.pxd cmtw/_kernel/*.h
+	rm -rf $(VENV) $(LOWEST) build dist *.egg-info cmtw/_kernel/*.so cmtw/_kernel/*.pxd cmtw/_kernel/*.h
 
 $(VENV)/installed: pyproject.toml
 	@echo "Installing cmtw into $(VENV); compiling it takes a few minutes."
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --editable . "cython>=3.1" "setuptools>=77"
 	@touch $@ $(VENV)/compiled
+
+# The same Python, so that it can use the compiled kernel. Versions without a wheel are passed over.
+$(LOWEST)/installed: pyproject.toml | $(VENV)/with-test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--only-binary :all: --requirements pyproject.toml --extra all --extra test
+	@touch $@
 
 # A fresh installation has just compiled everything, hence the second look at the dates.
 $(VENV)/compiled: setup.py $(wildcard pyx/*) | $(VENV)/installed

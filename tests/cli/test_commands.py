@@ -179,6 +179,8 @@ def test_a_dash_among_the_outputs_prints_json(run, folder, arguments):
 
 def test_bad_usage_exits_2(run):
     assert run("solve", "problem.json", "--secnds", 1).status == 2
+    ran = run("check", "problem.json")
+    assert ran.status == 2 and "Missing argument" in ran.err
 
 
 @pytest.mark.parametrize(
