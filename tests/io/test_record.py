@@ -128,6 +128,8 @@ def test_a_benchmarks_clock_keeps_plain_numbers(run, history, time):
 
 def test_a_day_that_begins_at_midnight_still_has_hours(history):
     assert stored(history(bank=570, kiosk=10), "9.42") == 582
+    after = cmtw.record(history(bank=570, kiosk=10, shop=700), "2027-01-16", {"new": "9.42"})
+    assert after.days[-1].actual == {"new": 582}
 
 
 @pytest.mark.parametrize(

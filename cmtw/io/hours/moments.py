@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from statistics import median
 from typing import Any, NamedTuple
 
 from cmtw.io.hours.calendar import DateReader
@@ -104,7 +105,7 @@ class Moments:
         self.read_date = DateReader([*days, *dates])
         self.zones = Zones(timezone, (each.time.zone for each in everything), notes)
         self._notes, self._unit = notes, unit
-        self._latest = max(known, default=None)
+        self._latest, self._usual = max(known, default=None), median(known or [0])
         self._has_hhmm = any(is_hhmm(each.time.digits) for each in everything)
         self.may_be_plain = min(known, default=DAY) <= _FIRST_HOUR and unit != SECOND
         """Whether the clock may be a benchmark's, which has no hours."""
@@ -152,7 +153,7 @@ class Moments:
         )
         is_clock = is_dotted(digits) or is_fraction
         if self.may_be_plain and not self._shows_hours:
-            expected = number if expected is None else expected
+            expected = self._usual if expected is None else expected
             off_as_hours, off_as_count = abs(as_hours - expected), abs(number - expected)
             if off_as_hours > max(_NEAR, off_as_count) or not is_clock and off_as_count <= _NEAR:
                 if is_dotted(digits):
