@@ -11,8 +11,8 @@ from cmtw.search.serving import fullest
 from cmtw.search.task import Task, Tour, may_drive
 
 _MOST_SEARCHED = 30  # customers
-_MOST_STEPS = 20_000
-_MOST_REARRANGED = 12  # customers
+_STEPS, _STEPS_FOR_FEW = 3000, 20_000  # routes tried; a few customers leave time to spare
+_FEW = 12  # customers
 _ITERATIONS = 1500
 _NOISE = 1e-9
 
@@ -51,7 +51,7 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
 
 def _rearranged(task: Task, tours: Sequence[Tour], index: int) -> Sequence[Tour]:
     """Tours for the same customers and one more, if the problem is small and some are found."""
-    if len(task.problem.customers) > _MOST_REARRANGED:
+    if len(task.problem.customers) > _FEW:
         return ()
     wanted = {index, *(at for _, tour in tours for at in tour)}
     customers = [
@@ -91,10 +91,10 @@ def _company(task: Task, wanted: Collection[int]) -> tuple[dict[int, tuple[int, 
         return found, False
     timing, routes = task.timing, task.routes()
     heads: list[Tour] = [(kind, ()) for kind in range(timing.instance.kinds) if routes.spare(kind)]
-    steps = 0
+    steps = _STEPS_FOR_FEW if len(task.members) <= _FEW else _STEPS
     for kind, head in heads:  # The list grows meanwhile.
         for tour in ((*head, index) for index in task.members if index not in head):
-            if (steps := steps + 1) > _MOST_STEPS:
+            if (steps := steps - 1) < 0:
                 return found, False
             *_, at_last_stop, at_end = timing.states(kind, tour)
             if at_last_stop:
