@@ -44,7 +44,7 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
         if loss >= -_NOISE * max(routes.cost, 1):
             entries[index] = Unassigned(id, "optional", f"not worth its prize of {prize:g}")
         else:
-            entries[index] = Unassigned(id, "fleet", "the search ended before it was given a place")
+            entries[index] = Unassigned(id, "fleet", "there is room, but the search missed it")
     task.timing.relief = relief
     return entries | (_explain_dependent(task, dependent) if dependent else {})
 

@@ -15,7 +15,7 @@ from tests.oracles import appointments, promising, routing
 from tests.oracles.problems import random_problem
 
 
-def judge(problem, plan, cost_of):
+def judge(problem, plan, cost_of, may_miss=False):
     """Asserts each claim, and counts them. `cost_of(kind, tour)` is infinite for a broken route."""
     cost_of, everyone = cache(cost_of), range(len(problem.customers))
     kinds = [kind for kind, vehicle in enumerate(problem.vehicles) if vehicle.count != 0]
@@ -60,6 +60,9 @@ def judge(problem, plan, cost_of):
             ),
             default=math.inf,
         )
+        if may_miss and "there is room" in entry.message:
+            assert can_serve(served | {at}), entry
+            continue
         if entry.reason == "fleet":
             assert "no room" in entry.message and added == math.inf, entry
         if entry.reason == "optional":
@@ -131,6 +134,48 @@ def test_promise():
 
         met += judge(problem, cmtw.promise(problem, width=8, detour=1, iterations=1500), cost_of)
     assert set(met) >= {"windows", "duration", "fleet", "optional"}
+
+
+def without_spread(problem, days, day, spread):
+    """One day's problem, less the times that are near an arrival of the other day."""
+    taken = {s.customer: s.arrival for route in days.days[1 - day].routes for s in route.stops}
+
+    def cut(customer):
+        if customer.id not in taken:
+            return customer
+        before, after = taken[customer.id] - spread, taken[customer.id] + spread
+        parts = [
+            part
+            for opens, closes in customer.open_times
+            for part in [(opens, min(closes, before)), (max(opens, after), closes)]
+        ]
+        return replace(customer, windows=[(a, b) for a, b in parts if a <= b] or [(999, 999)])
+
+    return replace(problem, customers=map(cut, problem.customers))
+
+
+@pytest.mark.parametrize("keys", [{}, {"together": False}, {"method": "tabu"}])
+def test_diversify(keys):
+    met, blamed = Counter(), 0
+    for seed in range(80):
+        problem = crowded(random_problem(seed, 4), seed)
+        try:
+            days = cmtw.diversify(problem, days=2, memory=1, spread=4, iterations=600, **keys)
+        except cmtw.InputError as error:
+            assert "leaves it no time" in str(error)
+            continue
+        for day, plan in enumerate(days.days):
+            cut = without_spread(problem, days, day, 4)
+            cost_of = partial(routing.route_cost, cut, objective="travel", no_wait=True)
+            met += judge(cut, plan, cost_of, may_miss=True)
+            for entry in plan.unassigned:
+                blamed += "spread" in entry.message
+                if entry.reason in ("windows", "duration") and "spread" not in entry.message:
+                    tour = [problem.customer_index(entry.customer)]
+                    for kind in range(len(problem.vehicles)):
+                        assert routing.route_cost(problem, kind, tour) == math.inf, entry
+    assert set(met) >= {"windows", "fleet", "optional"}
+    assert blamed
 
 
 @pytest.mark.parametrize("method", ["tabu", "avns"])

@@ -10,6 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.diversifying.absences import with_reasons
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.departures import DEPARTURES
 from cmtw.jobs.diversifying.room import reserve_room
@@ -166,6 +167,7 @@ def _depart(planned: Calendar, manner: Manner) -> Calendar:
 
 def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str, Any]) -> Days:
     """The days, each with settings that let it be checked on its own as well."""
+    calendar = with_reasons(calendar)
     rules, everyone = calendar.rules, len(calendar.problem.customers)
     shared = {"command": "diversify", "no_wait": True, "memory": rules.memory}
     shared |= {"spread": rules.spread, "spread_share": rules.spread_share}
