@@ -28,12 +28,6 @@ def date_of(value: Any, place: str = "date") -> datetime.date:
         ) from None
 
 
-def dates_from(first: datetime.date, count: int) -> list[datetime.date]:
-    if count - 1 > (datetime.date.max - first).days:
-        raise InputError(f"date: {count} days from {first} run past the end of the calendar")
-    return [first + datetime.timedelta(day) for day in range(count)]
-
-
 @dataclass(frozen=True)
 class PastDay:
     """A day's arrivals by customer id. An `actual` one overrules the plan; None is no visit.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+from cmtw.io.notes import listed
 from cmtw.jobs.clock import amount
 from cmtw.reporting.view import Trip, View, Visit, carried_columns
 
@@ -74,6 +75,9 @@ def _remarks(view: View, most: int | None) -> Iterator[str]:
             lines = [*lines[:most], f"... and {len(lines) - most} more"]
         if lines:
             yield from [title, *(f"  {line}" for line in lines), ""]
+    title, names = view.in_rhythm()
+    if names:
+        yield from [title, f"  {listed(names, 5 if most else len(names))}", ""]
 
 
 def _heading(view: View, trip: Trip) -> str:

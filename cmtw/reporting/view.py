@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cmtw.jobs.checking.diversify import blocked_times
+from cmtw.jobs.checking.diversify import Rhythm, blocked_times, rhythm
 from cmtw.jobs.clock import Clock, amount
+from cmtw.jobs.workdays import daily_problems
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
 from cmtw.model.values import Span
 
@@ -91,6 +92,7 @@ class Part:
     title: str
     plan: Plan
     trips: Sequence[Trip]
+    date: str = ""
 
 
 class View:
@@ -104,12 +106,18 @@ class View:
         self.settings: Mapping[str, Any] = result.settings
         self.violations = violations_of(result)
         self.warnings = list(dict.fromkeys((*problem.warnings, *result.warnings)))
-        blocked = [{} for _ in self.plans] if stand_in else _blocked_times(problem, result)
+        blocked: Sequence[Mapping[str, Sequence[Span]]] = [{} for _ in self.plans]
+        problems, self.rhythm = [problem] * len(self.plans), Rhythm(0, 0, ())
+        if not stand_in and self.settings.get("command") == "diversify":
+            days = Days(self.plans, self.settings)
+            blocked, self.rhythm = blocked_times(problem, days), rhythm(problem, days)
+            problems = daily_problems(problem, self.plans)
         self.parts = [
             Part(
                 f"Day {at + 1}" if isinstance(result, Days) else "",
                 plan,
-                list(self._trips(plan, at, blocked[at])),
+                list(self._trips(problems[at], plan, at, blocked[at])),
+                str(plan.settings.get("date") or ""),
             )
             for at, plan in enumerate(self.plans)
         ]
@@ -143,6 +151,8 @@ class View:
         ]
         if left_out := sum(len(plan.unassigned) for plan in plans):
             totals.append(("Unassigned", str(left_out)))
+        if self.rhythm.visits:
+            totals.append(("In a rhythm", f"{len(self.rhythm.repeats)} of {self.rhythm.visits}"))
         if isinstance(plan := self.result, Days):
             return [("Days", str(len(plans))), *totals]
         if plan.risk is not None:
@@ -161,10 +171,23 @@ class View:
                 said.append(words.format(number=amount(value), time=self.clock.duration(value)))
         return " · ".join(filter(None, said))
 
+    def in_rhythm(self) -> tuple[str, list[str]]:
+        """A heading, and the customers that are reached at about the time of an older visit."""
+        days: dict[str, list[str]] = {}
+        for day, id in self.rhythm.repeats:
+            days.setdefault(id, []).append(str(day + 1))
+        names = [
+            f"{id} (day{'s' * (len(on) > 1)} {', '.join(on)})" if len(self.plans) > 1 else id
+            for id, on in sorted(days.items(), key=lambda pair: -len(pair[1]))
+        ]
+        return f"Reached at about the same time as {self.rhythm.length} visits before", names
+
     def customer(self, id: str) -> Customer:
         return self.problem.customers[self.problem.customer_index(id)]
 
-    def _trips(self, plan: Plan, day: int, blocked: Mapping[str, Sequence[Span]]) -> Iterator[Trip]:
+    def _trips(
+        self, problem: Problem, plan: Plan, day: int, blocked: Mapping[str, Sequence[Span]]
+    ) -> Iterator[Trip]:
         faults: dict[str | None, list[str]] = {}
         flawed = set()
         for violation in self.violations:
@@ -176,7 +199,7 @@ class View:
         for at, route in enumerate(plan.routes):
             if not route.stops:
                 continue
-            vehicle = self.problem.vehicles[self.problem.vehicle_index(route.vehicle)]
+            vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
             seen[vehicle.id] += 1
             name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
             set_off = departure = route.departure or 0.0
@@ -185,9 +208,8 @@ class View:
                 id, start = stop.customer, stop.start or 0.0
                 arrival = start if stop.arrival is None else stop.arrival
                 notes = blocked.get(id, ()), faults.get(id, ())
-                visits.append(
-                    Visit(number, stop, self.customer(id), set_off, arrival, start, *notes)
-                )
+                customer = problem.customers[problem.customer_index(id)]
+                visits.append(Visit(number, stop, customer, set_off, arrival, start, *notes))
                 set_off = visits[-1].end
             back, on_day = route.return_ or set_off, self.clock.day_of(departure)
             state = self._load(vehicle, visits), at in flawed
@@ -229,9 +251,3 @@ def violations_of(result: Plan | Days) -> list[Violation]:
     if isinstance(result, Plan) or result.violations:
         return list(result.violations)
     return [violation for plan in result.days for violation in plan.violations]
-
-
-def _blocked_times(problem: Problem, result: Plan | Days) -> Sequence[Mapping[str, Sequence[Span]]]:
-    if result.settings.get("command") != "diversify":
-        return [{} for _ in plans_of(result)]
-    return blocked_times(problem, Days(plans_of(result), result.settings))

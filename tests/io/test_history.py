@@ -38,7 +38,7 @@ def test_version_1_is_read_and_written_alike(tmp_path):
 
 def test_daily_runs_keep_the_spread_and_forget_old_arrivals(tmp_path):
     problem, path = town("bank"), tmp_path / "new.json"
-    runs = [cmtw.diversify(problem, history=path, **QUICK) for _ in range(4)]
+    runs = [cmtw.diversify(problem, history=path, lean=False, **QUICK) for _ in range(4)]
     assert [arrivals(days.days[0])["bank"] for days in runs] == [540, 570, 600, 540]
     assert not any(cmtw.check(problem, days).violations for days in runs)
     dates = [day.date for day in cmtw.read_history(path).days]

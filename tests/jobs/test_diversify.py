@@ -196,6 +196,8 @@ def test_check_finds_repeats_waiting_and_visits_that_are_not_due():
         ({"departures": "randon"}, "did you mean 'random'"),
         ({"history": 3}, "history must be a file name"),
         ({"history": "no/such/folder.json"}, "folder"),
+        ({"lean_cost": 5}, "lean_cost must be at most 1"),
+        ({"on_note": "loud"}, "on_note must be a function"),
         ({"penalty": 0}, "penalty must be"),
     ],
 )

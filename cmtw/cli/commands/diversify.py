@@ -36,7 +36,7 @@ def diversify(
     ] = None,
     date: Annotated[
         str | None,
-        _option("DATE", "Of the first day, as 2026-03-02 or today; else the next one free."),
+        _option("DATE", "Of the first day, as 2026-03-02 or today; it picks that day's hours."),
     ] = None,
     visits: Annotated[
         list[str] | None, _option("IDS", "One day's customers, with commas. Repeat for each day.")
@@ -50,6 +50,13 @@ def diversify(
         bool | None,
         typer.Option("--together/--rolling", help="Plan the days jointly, or one by one."),
     ] = None,
+    lean: Annotated[
+        bool,
+        typer.Option("--lean/--no-lean", help="Avoid the arrivals before the memory too."),
+    ] = True,
+    lean_cost: Annotated[
+        float, _option("SHARE", "By how much that may raise a day's cost.")
+    ] = 0.005,
     searching: Searching,
     reading: Reading,
     writing: Writing,
@@ -92,4 +99,7 @@ def diversify(
         method=method,
         penalty=penalty,
         together=together,
+        lean=lean,
+        lean_cost=lean_cost,
+        on_note=console.note,
     )

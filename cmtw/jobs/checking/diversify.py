@@ -1,13 +1,14 @@
 """The rules of `diversify`: no waiting, and arrivals that keep their spread from day to day."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cmtw.jobs.checking import driving, solve
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
-from cmtw.model import Customer, Days, InputError, Plan, Problem, Route, Stop, Violation
+from cmtw.jobs.workdays import Workday, Workdays
+from cmtw.model import Days, InputError, Plan, Problem, Route, Stop, Violation
 from cmtw.model.diversity import Diversity
 from cmtw.model.values import Span
 
@@ -18,38 +19,73 @@ class _Visit:
     when: str
 
 
+@dataclass(frozen=True)
+class Rhythm:
+    """Of the `visits` that have one `length` visits before them, those at about its time."""
+
+    length: int
+    visits: int
+    repeats: Sequence[tuple[int, str]]
+    """Each as its day, from 0, and its customer."""
+
+
 class _Memory:
     """The visits that the arrivals of one day after another must keep away from."""
 
     def __init__(self, problem: Problem, days: Days) -> None:
-        self.problem, self.days = problem, days.days
-        self.rules = Diversity.of(days.settings)
+        self.workdays, self.days = Workdays(problem), days.days
+        self.rules = rules = Diversity.of(days.settings)
         self.day = 0
         self.visits = {
-            id: [_Visit(arrival, "an earlier day of the history") for arrival in arrivals]
-            for id, arrivals in self.rules.earlier.items()
+            id: [
+                _Visit(arrival, "an earlier day of the history")
+                for arrival in (*rules.older.get(id, ()), *arrivals)
+            ]
+            for id, arrivals in rules.earlier.items()
         }
         self.served = [{id for r in plan.routes for id in r.customers} for plan in self.days]
 
-    def near(self, customer: Customer) -> list[_Visit]:
+    @property
+    def today(self) -> Workday:
+        return self.workdays.of(self.days[self.day])
+
+    def spread(self, id: str) -> float:
+        today = self.today
+        return self.rules.spread_of(today.problem, today.customer(id))
+
+    def near(self, id: str) -> list[_Visit]:
         memory = self.rules.memory
-        near = self.visits.get(customer.id, [])[::-1][:memory]
-        if later := self.rules.later.get(customer.id):
-            between = sum(customer.id in served for served in self.served[self.day + 1 :])
-            later = later[: max(0, memory - between)]
-            near += [_Visit(arrival, "a later day of the history") for arrival in later]
+        near = self.visits.get(id, [])[::-1][:memory]
+        later = [(day, time) for day, time in self.rules.between.get(id, ()) if day >= self.day]
+        later += [(len(self.days), time) for time in self.rules.later.get(id, ())]
+        for rank, (day, time) in enumerate(later):
+            if rank + sum(id in ids for ids in self.served[self.day + 1 : day + 1]) < memory:
+                near.append(_Visit(time, "a later day of the history"))
         return near
 
-    def blocked(self, customer: Customer) -> list[Span]:
-        spread = self.rules.spread_of(self.problem, customer)
-        near = self.near(customer) if spread else []
-        return sorted((visit.arrival - spread, visit.arrival + spread) for visit in near)
+    def blocked(self, id: str) -> list[Span]:
+        spread, dial = self.spread(id), self.rules.dial
+        first, last = self.today.extent
+        return sorted(
+            (time - spread, time + spread)
+            for visit in (self.near(id) if spread else ())
+            for time in dial.repeats(visit.arrival, first, last, spread)
+        )
 
     def pass_day(self, plan: Plan) -> None:
+        for id, arrival in _arrivals(plan).items():
+            self.visits.setdefault(id, []).append(_Visit(arrival, f"day {self.day + 1}"))
+        for id, visits in self.rules.between.items():
+            self.visits.setdefault(id, []).extend(
+                _Visit(time, "an earlier day of the history")
+                for day, time in visits
+                if day == self.day
+            )
         self.day += 1
-        for id, arrival in {s.customer: s.arrival for r in plan.routes for s in r.stops}.items():
-            if arrival is not None:
-                self.visits.setdefault(id, []).append(_Visit(arrival, f"day {self.day}"))
+
+
+def _arrivals(plan: Plan) -> dict[str, float]:
+    return {s.customer: s.arrival for r in plan.routes for s in r.stops if s.arrival is not None}
 
 
 def check(problem: Problem, plan: Plan | Days) -> Plan | Days:
@@ -68,30 +104,53 @@ def blocked_times(problem: Problem, days: Days) -> list[dict[str, list[Span]]]:
     """For each day of a timed plan, the spans in which each customer must not be reached."""
     memory, blocked = _Memory(problem, days), []
     for plan in days.days:
-        blocked.append({customer.id: memory.blocked(customer) for customer in problem.customers})
+        blocked.append({c.id: memory.blocked(c.id) for c in problem.customers})
         memory.pass_day(plan)
     return blocked
+
+
+def rhythm(problem: Problem, days: Days) -> Rhythm:
+    """The arrivals of a timed plan that are within the spread of the last one forgotten."""
+    memory, visits, repeats = _Memory(problem, days), 0, []
+    length, dial = memory.rules.memory + 1, memory.rules.dial
+    for plan in days.days if length > 1 else ():
+        for id, arrival in _arrivals(plan).items():
+            if len(memory.visits.get(id, ())) >= length and (spread := memory.spread(id)):
+                visits += 1
+                apart = dial.apart(arrival, memory.visits[id][-length].arrival)
+                if apart < spread - 4 * problem.tolerance:
+                    repeats.append((memory.day, id))
+        memory.pass_day(plan)
+    return Rhythm(length, visits, repeats)
 
 
 def _check_days(problem: Problem, days: Days) -> list[Plan]:
     memory, checked = _Memory(problem, days), []
     for plan, due in zip(days.days, memory.rules.due(problem, len(days.days)), strict=True):
         try:
-            checked.append(_check_day(problem, plan, {c.id: c for c in due}, memory))
+            checked.append(_check_day(plan, set(due), memory))
         except InputError as error:
             raise InputError(f"day {memory.day + 1}: {error}") from None
         memory.pass_day(checked[-1])
     return checked
 
 
-def _check_day(problem: Problem, plan: Plan, due: Mapping[str, Customer], memory: _Memory) -> Plan:
+def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
+    today = memory.today
+    problem, crew = memory.workdays.with_everyone(today), {v.id for v in today.problem.vehicles}
+
     def time_route(course: Course) -> tuple[Route, list[Violation]]:
         if course.route.departure is None or driving.is_stale(course):
             departure = _free_departure(course, memory)
             stops = [Stop(customer.id) for customer in course.customers]
             course.route = Route(course.vehicle.id, stops, departure)
         route, violations = solve.time_route(course, "travel", no_wait=True)
+        if course.vehicle.id not in crew:
+            violations.append(course.violation("day", f"it does not work on {today.name}"))
         for customer in course.customers:
+            if customer.id in today.closed:
+                message = f"{customer.id!r} is closed on {today.name}"
+                violations.append(course.violation("day", message, None, customer))
             if customer.id not in due:
                 message = f"{customer.id!r} is not due on this day"
                 violations.append(course.violation("day", message, None, customer))
@@ -107,7 +166,7 @@ def _free_departure(course: Course, memory: _Memory) -> float:
     """The earliest departure that neither waits nor repeats, or else the best by the windows."""
     windows = course.windows
     course.windows = [
-        _outside(customer.open_times, memory.blocked(customer), course.tolerance)
+        _outside(customer.open_times, memory.blocked(customer.id), course.tolerance)
         for customer in course.customers
     ]
     departure = driving.best_departure(course) if all(course.windows) else None
@@ -130,14 +189,16 @@ def _outside(windows: Sequence[Span], blocked: Sequence[Span], tolerance: float)
 
 def _repeats(course: Course, driven: Route, memory: _Memory) -> Iterator[Violation]:
     for customer, stop in zip(course.customers, driven.stops, strict=True):
-        spread, arrival = memory.rules.spread_of(memory.problem, customer), stop.arrival or 0.0
-        for visit in memory.near(customer):
-            apart = abs(arrival - visit.arrival)
+        spread, arrival = memory.spread(customer.id), stop.arrival or 0.0
+        for visit in memory.near(customer.id):
+            apart = memory.rules.dial.apart(arrival, visit.arrival)
             if apart < spread - 2 * course.tolerance:
-                time, duration = course.clock.time, course.clock.duration
+                clock, duration = course.clock, course.clock.duration
+                then = visit.arrival
+                on_day = clock.day_of(then) if memory.rules.day_length else None
                 message = (
-                    f"{customer.id!r} is reached at {time(arrival)}, only {duration(apart)} from "
-                    f"its arrival at {time(visit.arrival)} on {visit.when}; "
+                    f"{customer.id!r} is reached at {clock.time(arrival)}, only {duration(apart)} "
+                    f"from its arrival at {clock.time(then, on_day)} on {visit.when}; "
                     f"its spread is {duration(spread)}"
                 )
                 yield course.violation("spread", message, spread - apart, customer)

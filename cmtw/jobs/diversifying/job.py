@@ -1,7 +1,8 @@
 """From the options of `diversify` to its days."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -12,14 +13,17 @@ import numpy as np
 from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.diversifying.absences import with_reasons
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
+from cmtw.jobs.diversifying.dating import first_date, surroundings, unit_of
 from cmtw.jobs.diversifying.departures import DEPARTURES
+from cmtw.jobs.diversifying.leaning import TIME_SHARE, lean_away
 from cmtw.jobs.diversifying.room import reserve_room
-from cmtw.jobs.diversifying.together import Manner, Search, Starts, plan_together, roll
+from cmtw.jobs.diversifying.together import Manner, Search, Starts, adopt, plan_together, roll
 from cmtw.jobs.planning import tours_of
+from cmtw.jobs.workdays import Workdays
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.diversity import Diversity, last_named_day
-from cmtw.model.history import Date, History, date_of, dates_from
+from cmtw.model.history import Date, History
 from cmtw.model.lengths import Length, on_clock
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.crew import run_workers
@@ -46,6 +50,9 @@ def diversify(
     method: DiversifyMethod = "auto",
     penalty: int = 2,
     together: bool | None = None,
+    lean: bool = True,
+    lean_cost: float = 0.005,
+    on_note: Callable[[str], object] | None = None,
     seconds: Length | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -64,12 +71,16 @@ def diversify(
         spread_share: in place of `spread`, a share of each customer's opening hours over twice
             the memory; 0.5 if neither is given.
         history: past arrivals. A path is read first, and updated once the days are planned.
-        date: of the first day; by default today, or the day after the history's last.
+        date: of the first day, which gets that weekday's or date's windows and shifts. With a
+            history, by default the first working day from today on that is after its last.
         visits: for each day, the ids of its customers.
         departures: "sparing" uses up least of the windows; "random" draws any feasible one.
         method: "auto" is the strongest search, and "tabu" the published one.
         penalty: how "tabu" measures a missed window, from 1 to 4.
         together: whether a day may give way to later ones; by default only under "auto".
+        lean: whether to avoid the arrivals before the memory too, where that costs next to nothing.
+        lean_cost: the share by which that may raise a day's cost.
+        on_note: is told of days off that are passed over, and of what a history file loses.
         seconds: wall time for all the days. The options from here on are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
@@ -79,6 +90,9 @@ def diversify(
     values.choice(departures, "departures", DEPARTURES)
     penalty = penalty_number(penalty)
     together = method == "auto" if together is None else flag(together, "together")
+    lean, lean_cost = flag(lean, "lean"), values.number(lean_cost, "lean_cost", most=1)
+    if on_note is not None and not callable(on_note):
+        raise InputError(f"on_note must be a function, not {values.shown(on_note)}")
     if history is not None and not isinstance(history, History):
         raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
     if spread is not None:
@@ -86,14 +100,20 @@ def diversify(
     elif spread_share is None:
         spread_share = DEFAULT_SHARE
     rules = Diversity(memory, spread, spread_share, visits)
-    first = date_of(date) if date is not None else history.next_date if history else None
+    workdays, unit = Workdays(problem), unit_of(problem, history)
+    first = first_date(workdays, date, history)
     count = _day_count(problem, rules, days, is_daily=first is not None)
-    dates = dates_from(first, count) if first else []
-    if history:
-        rules = _with_history(problem, rules, history, dates)
-    blank = Calendar(problem, rules, count)
+    dated = workdays.from_date(first, count) if first else {}
+    dates = list(dated)
+    rules = replace(rules, day_length=workdays.day_length(is_dated=bool(dates)))
+    if history is not None:
+        due = dict(zip(dates, rules.due(problem, count), strict=True))
+        rules = replace(rules, **surroundings(history, due, rules.memory))  # type: ignore[arg-type]
+    blank = Calendar(problem, rules, list(dated.values()) or workdays.in_turn(count))
     reserve_room(blank)
-    starts = _starts(problem, start, count)
+    starts = _starts(workdays.with_everyone(workdays[None]), start, count)
+    if on_note and dates and (dates[-1] - dates[0]).days >= count:
+        on_note(f"days without a shift are passed over, so the last of the {count} is {dates[-1]}")
     # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
     entropy = None if iterations is None else [seed, first.toordinal() if first else 0]
     manner = Manner(departures, draws=np.random.default_rng(entropy))
@@ -102,18 +122,28 @@ def diversify(
         "penalty": penalty,
         "together": together,
         "departures": departures,
+        **({} if lean else {"lean": False}),
+        **unit,
     }
 
     def job() -> Days:
-        is_joint = bool(together and count > 1 and rules.memory and any(blank.spreads.values()))
+        has_spread = any(any(spreads.values()) for spreads in blank.spreads)
+        is_joint = bool(together and count > 1 and rules.memory and has_spread)
+        leans = lean and has_spread and blank.may_have_older()
         search = _search(method, penalty, is_joint)
         rolling = partial(roll, blank, search, manner, starts)
         planner = partial(plan_together, blank, search, starts) if is_joint else rolling
         reserve = _SECONDS_PER_VISIT * sum(map(len, blank.due))
         time = budget.part(seconds=max(budget.seconds_left - reserve, budget.seconds_left / 2))
-        best = min(run_workers(planner, time, seed, workers, executor), key=Calendar.rank)
+        searching = time.part(1 - TIME_SHARE) if leans else time
+        best = min(run_workers(planner, searching, seed, workers, executor), key=Calendar.rank)
         best.report(budget)
-        return _days(_depart(best, manner) if is_joint else best, dates, settings)
+        best = _depart(best, manner) if is_joint else best
+        if leans:
+            ceiling = adopt(blank, starts).rank() if any(starts) else (0, math.inf)
+            best = lean_away(best, manner, lean_cost, ceiling, time, seed)
+            best.report(budget)
+        return _days(best, dates, settings)
 
     return budget.run(job)
 
@@ -132,16 +162,6 @@ def _day_count(problem: Problem, rules: Diversity, days: int | None, is_daily: b
     elif days is None:
         days = last_named_day(problem) or (1 if is_daily else rules.memory + 1)
     return int(values.number(values.whole(days, "days", least=1), "days", most=MOST_DAYS))
-
-
-def _with_history(
-    problem: Problem, rules: Diversity, history: History, dates: Sequence[datetime.date]
-) -> Diversity:
-    def known(arrivals: Mapping[str, list[float]]) -> dict[str, list[float]]:
-        return {c.id: arrivals[c.id] for c in problem.customers if arrivals.get(c.id)}
-
-    earlier, later = history.before(dates[0], rules.memory), history.after(dates[-1], rules.memory)
-    return replace(rules, earlier=known(earlier), later=known(later))
 
 
 def _starts(problem: Problem, start: Plan | Days | None, count: int) -> Starts:
@@ -171,16 +191,22 @@ def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str
     rules, everyone = calendar.rules, len(calendar.problem.customers)
     shared = {"command": "diversify", "no_wait": True, "memory": rules.memory}
     shared |= {"spread": rules.spread, "spread_share": rules.spread_share}
+    shared |= {"day_length": rules.day_length} if rules.day_length else {}
     visits = [[customer.id for customer in due] for due in calendar.due]
     varies = any(len(ids) < everyone for ids in visits) or last_named_day(calendar.problem)
     plans = []
     for day in calendar.days:
         own: dict[str, Any] = {"date": dates[day].isoformat()} if dates else {}
+        own |= calendar.workdays[day].settings
         own |= {"visits": [visits[day]]} if varies else {}
         plans.append(replace(calendar.plan(day), settings=shared | own))
     settings = {**plans[0].settings, "days": len(plans), **flags}
     settings |= {"visits": visits} if varies else {}
-    for key, arrivals in (("earlier", rules.earlier), ("later", rules.later)):
+    # The last of the older arrivals is enough to tell a rhythm.
+    known = {"older": {id: times[-1:] for id, times in rules.older.items()}}
+    for key, arrivals in (known | {"earlier": rules.earlier, "later": rules.later}).items():
         if arrivals:
             settings[key] = {id: list(times) for id, times in arrivals.items()}
+    if rules.between:
+        settings["between"] = {id: list(map(list, pairs)) for id, pairs in rules.between.items()}
     return Days(plans, settings, warnings=calendar.problem.warnings)

@@ -1,6 +1,6 @@
 """The keyword arguments of `diversify` but `history`, for functions that pass them on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TypedDict
 
@@ -22,6 +22,9 @@ class Keywords(TypedDict, total=False):
     method: DiversifyMethod
     penalty: int
     together: bool | None
+    lean: bool
+    lean_cost: float
+    on_note: Callable[[str], object] | None
     seconds: Length | None
     iterations: int | None
     seed: int

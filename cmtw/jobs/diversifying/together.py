@@ -71,7 +71,7 @@ def plan_together(
     if any(starts):
         best = min(best, adopt(blank, starts), key=Calendar.rank)
     fruitless = 0
-    while not budget.spent() and fruitless < _PATIENCE * (10 + len(best.spreads)):
+    while not budget.spent() and fruitless < _PATIENCE * (10 + len(best.ids)):
         best.report(budget)
         trial = _replan_region(best, budget.part(quiet=True), rng)
         fruitless += 1
@@ -113,16 +113,15 @@ def _race(
     finalists, final = passes[: 1 + len(passes) // 3], budget.part(_FINAL_SHARE, quiet=True)
     for turn, (calendar, manner) in enumerate(finalists):
         if not final.spent():
-            part = final.part(
-                1 / (len(finalists) - turn), iterations=length * len(blank.spreads) // 5
-            )
+            part = final.part(1 / (len(finalists) - turn), iterations=length * len(blank.ids) // 5)
             run(manner, calendar.routes, part)
     return passes[0][0]
 
 
 def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator) -> Calendar | None:
     """Take the routes through one region off a few days, and plan them again in any order."""
-    trial, region = calendar.copy(), _region(calendar, rng)
+    ids = [customer.id for customer in calendar.problem.customers if customer.id in calendar.ids]
+    trial, region = calendar.copy(), region_around(calendar, ids[rng.integers(len(ids))], rng)
     count = min(calendar.rules.memory + 1, len(calendar.days), _MOST_DAYS_AT_ONCE)
     first = rng.integers(len(calendar.days) - count + 1)
     days = (first + rng.permutation(count)).tolist()[: rng.choice([1, count, count, count])]
@@ -143,10 +142,10 @@ def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator)
     return trial
 
 
-def _region(calendar: Calendar, rng: np.random.Generator) -> set[str]:
+def region_around(calendar: Calendar, id: str, rng: np.random.Generator) -> set[str]:
     """A customer and some of the nearest to it."""
-    customers = [c for c in calendar.problem.customers if c.id in calendar.spreads]
-    centre = customers[rng.integers(len(customers))]
+    customers = [c for c in calendar.problem.customers if c.id in calendar.ids]
+    centre = calendar.workdays[0].customer(id)
     away = calendar.problem.legs.time(
         np.array(centre.location), np.array([c.location for c in customers])
     )

@@ -10,6 +10,7 @@ from cmtw.jobs.simulating.dice import Dice
 from cmtw.jobs.simulating.distributions import default_distribution
 from cmtw.jobs.simulating.driving import Driver, Tally
 from cmtw.jobs.simulating.result import Simulation
+from cmtw.jobs.workdays import daily_problems
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Distribution
 
@@ -50,10 +51,11 @@ def simulate(
         or plan.settings.get("no_wait")
     )
     tally = Tally(runs)
-    if not all(_is_timed(problem, daily) for _, daily in _days(plan)):
+    problems = daily_problems(problem, [daily for _, daily in _days(plan)])
+    if not all(_is_timed(problems[day or 0], daily) for day, daily in _days(plan)):
         plan = check(problem, plan)
     for day, daily in _days(plan):
-        driver = Driver(problem, dice, tally, waits, day)
+        driver = Driver(problems[day or 0], dice, tally, waits, day)
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)
