@@ -11,6 +11,7 @@ from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
 from cmtw.io.options import OF_SHEETS
+from cmtw.jobs.workdays import TAKEN_FOR_MONDAY
 from cmtw.model import Days, InputError, Plan, Problem
 
 ProblemFile = Annotated[
@@ -81,8 +82,12 @@ class Reading:
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value not in (None, [])}
 
-    def problem(self, file: str) -> Problem:
-        return io.read(file, **self.given, on_note=console.note)
+    def problem(self, file: str, *, is_dated: bool = False) -> Problem:
+        def note(message: str) -> None:
+            if not (is_dated and TAKEN_FOR_MONDAY in message):
+                console.note(message)
+
+        return io.read(file, **self.given, on_note=note)
 
     def problem_and_plan(self, file: str, plan_file: str) -> tuple[Problem, Plan | Days]:
         """Both files. The reading options that the plan records hold unless others are given."""
@@ -98,7 +103,8 @@ class Reading:
                 for one in (value if isinstance(value, list) else [value])
             )
             console.note(f"reading {file} as it was read for the plan: {flags}")
-        problem = replace(self, **recorded).problem(file)
+        is_dated = plan is not None and "weekday" in plan.settings
+        problem = replace(self, **recorded).problem(file, is_dated=is_dated)
         return problem, plan or io.read_plan(source, problem)
 
     def _recorded(self, plan: Plan | Days, file: str, plan_file: str) -> dict[str, Any]:

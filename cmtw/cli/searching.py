@@ -94,7 +94,7 @@ def plan(
     **flags: Any,
 ) -> Status:
     """Read the problem, run `job` with its own `flags`, and deliver the result."""
-    problem = reading.problem(file)
+    problem = reading.problem(file, is_dated=bool(flags.get("date") or flags.get("history")))
     writing.prepare(problem, file, reading.matrix, several_days=several_days)
     if searching.start is None and not several_days and (steps := io.given_start(problem)):
         flags["start"] = steps

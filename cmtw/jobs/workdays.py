@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -18,6 +18,8 @@ from cmtw.model.values import Span
 _LONGEST_SHIFT = 2.25
 """In days: one, the night after it, and the way home. A longer shift is one on each of its days."""
 _MOST_DATES = 3660
+TAKEN_FOR_MONDAY = "the plan is taken to be for a Monday"
+"""In the warning for a sheet with `_week`, which does not hold for a plan with a weekday."""
 
 
 @dataclass(frozen=True)
@@ -242,6 +244,11 @@ def daily_problems(problem: Problem, plans: Sequence[Plan]) -> list[Problem]:
     """For each plan, the problem with the hours of its day."""
     workdays = Workdays(problem)
     return [workdays.with_everyone(workdays.of(plan)) for plan in plans]
+
+
+def warnings_of(warnings: Iterable[str], settings: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those of a problem's warnings that concern a plan with these settings."""
+    return tuple(w for w in warnings if "weekday" not in settings or TAKEN_FOR_MONDAY not in w)
 
 
 def _day(problem: Problem) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from cmtw.jobs.checking.diversify import Rhythm, blocked_times, rhythm
 from cmtw.jobs.clock import Clock, amount
-from cmtw.jobs.workdays import daily_problems
+from cmtw.jobs.workdays import daily_problems, warnings_of
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
 from cmtw.model.values import Span
 
@@ -105,7 +105,8 @@ class View:
         self.plans = plans_of(result)
         self.settings: Mapping[str, Any] = result.settings
         self.violations = violations_of(result)
-        self.warnings = list(dict.fromkeys((*problem.warnings, *result.warnings)))
+        doubts = warnings_of(problem.warnings, self.settings)
+        self.warnings = list(dict.fromkeys((*doubts, *result.warnings)))
         blocked: Sequence[Mapping[str, Sequence[Span]]] = [{} for _ in self.plans]
         problems, self.rhythm = [problem] * len(self.plans), Rhythm(0, 0, ())
         if not stand_in and self.settings.get("command") == "diversify":

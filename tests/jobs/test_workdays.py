@@ -153,6 +153,35 @@ def test_hours_that_depend_on_the_weekday_replace_mondays():
     assert "'a' is closed on Tue" in cmtw.check(problem, wrong).violations[0].message
 
 
+def test_a_date_settles_a_sheet_with_closures(run, tmp_path):
+    source, plan = tmp_path / "shops.csv", tmp_path / "plan.json"
+    source.write_text(
+        "id,x,y,windows\ndepot,0,0,07:00-19:00; Su off\n"
+        "a,5,0,08:00-18:00; Tu off\nb,9,0,10:00-11:00; Mo off\n"
+    )
+    flags = ["--spread", 20, "--iterations", 20, "--workers", 1, "-o", plan]
+    assert "for a Monday" in run("diversify", source, *flags).err
+    ran = run("diversify", source, "--date", on(1), *flags)
+    [day] = cmtw.read_plan(plan).days
+    assert day.unassigned == (cmtw.Unassigned("a", "windows", "it is closed on Tue"),)
+    assert 600 <= arrivals(day)["b"] <= 660
+    again = run("check", source, plan, "--json")
+    assert json.loads(again.out)["cost"] == 18
+    page = encode(cmtw.read_plan(plan), "html", cmtw.read(source))
+    assert "for a Monday" not in ran.err + again.err + again.out + plan.read_text() + page
+    assert "nobody works on Sun" in run("diversify", source, "--date", on(6), *flags).err
+
+
+def test_a_reason_owns_up_to_the_spread():
+    problem = sheet("08:00-12:00", shift="08:00-10:00")
+    problem = replace(problem, customers=[replace(problem.customers[0], prize=99)])
+    history = cmtw.History([cmtw.PastDay(on(0), {"a": 540})])
+    assert not planned(problem, date=on(1), spread=57).days[0].unassigned
+    [entry] = planned(problem, history=history, date=on(1), spread=57).days[0].unassigned
+    assert entry.reason == "windows"
+    assert entry.message.startswith("within the times that the spread leaves, no")
+
+
 def test_a_shift_of_many_days_is_one_on_each():
     problem = sheet("Mon-Fri 09:00-11:00")
     problem = replace(problem, vehicles=[cmtw.Vehicle("van", shift=(480, 5 * DAY))])

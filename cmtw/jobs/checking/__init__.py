@@ -10,6 +10,7 @@ from typing import overload
 
 from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.jobs.checking.proofs import unproven, with_valid_proof
+from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Objective
 
@@ -53,7 +54,7 @@ def check(
     if isinstance(plan, Days) and command != "diversify":
         raise InputError(f"the plan has several days, but its settings name the command {command}")
     checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
-    checked = replace(checked, warnings=problem.warnings)
+    checked = replace(checked, warnings=warnings_of(problem.warnings, plan.settings))
     if isinstance(plan, Plan) and isinstance(checked, Plan):
         return with_valid_proof(problem, plan, checked)
     return checked

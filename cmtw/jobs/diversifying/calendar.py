@@ -84,7 +84,6 @@ class Calendar:
             status="partial" if missing else "feasible",
             cost=cost,
             travel=math.fsum(route.travel or 0 for route in routes),
-            warnings=self.problem.warnings,
         )
 
     def reopen(self, day: int, ids: Collection[str] | None = None) -> list[Route]:

@@ -19,7 +19,7 @@ from cmtw.jobs.diversifying.leaning import TIME_SHARE, lean_away
 from cmtw.jobs.diversifying.room import reserve_room
 from cmtw.jobs.diversifying.together import Manner, Search, Starts, adopt, plan_together, roll
 from cmtw.jobs.planning import tours_of
-from cmtw.jobs.workdays import Workdays
+from cmtw.jobs.workdays import Workdays, warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.diversity import Diversity, last_named_day
@@ -142,7 +142,7 @@ def diversify(
         if leans:
             ceiling = adopt(blank, starts).rank() if any(starts) else (0, math.inf)
             best = lean_away(best, manner, lean_cost, ceiling, time, seed)
-            best.report(budget)
+        best.report(budget)
         return _days(best, dates, settings)
 
     return budget.run(job)
@@ -199,7 +199,8 @@ def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str
         own: dict[str, Any] = {"date": dates[day].isoformat()} if dates else {}
         own |= calendar.workdays[day].settings
         own |= {"visits": [visits[day]]} if varies else {}
-        plans.append(replace(calendar.plan(day), settings=shared | own))
+        warnings = warnings_of(calendar.problem.warnings, own)
+        plans.append(replace(calendar.plan(day), settings=shared | own, warnings=warnings))
     settings = {**plans[0].settings, "days": len(plans), **flags}
     settings |= {"visits": visits} if varies else {}
     # The last of the older arrivals is enough to tell a rhythm.
@@ -209,4 +210,4 @@ def _days(calendar: Calendar, dates: Sequence[datetime.date], flags: Mapping[str
             settings[key] = {id: list(times) for id, times in arrivals.items()}
     if rules.between:
         settings["between"] = {id: list(map(list, pairs)) for id, pairs in rules.between.items()}
-    return Days(plans, settings, warnings=calendar.problem.warnings)
+    return Days(plans, settings, warnings=plans[0].warnings)
