@@ -87,7 +87,8 @@ cdef class Pricer(Owner):
     cdef int survey(self, int slot) except -1 nogil:
         cdef const Route* route = self.routes.route[slot]
         cdef Profile* profile = self.profile + slot
-        cdef const double* service = self.instance.service
+        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const double* service = kind.service
         cdef const Windows* windows = self.instance.windows
         cdef double tolerance = self.instance.tolerance, deadline = INFINITY
         cdef int dimensions = self.instance.dimensions, position, node, dimension
@@ -105,7 +106,7 @@ cdef class Pricer(Owner):
             self.position[node] = position
             mark.travel += route.leg[position - 1]
             if self.instance.uses_distance:
-                mark.distance += leg(&self.instance.distance, route.node[position - 1], node)
+                mark.distance += leg(kind.distance, route.node[position - 1], node)
             mark.service += service[node]
             mark.leave = service[node] + start_of_service(
                 windows[node], mark.leave + route.leg[position - 1], tolerance, &mark.lateness
@@ -173,14 +174,14 @@ cdef class Pricer(Owner):
             head = draft.middle[index]
             if not kind.serves[head]:
                 return INFINITY
-            travel += leg(&self.instance.time, tail, head)
+            travel += leg(kind.time, tail, head)
             if self.instance.uses_distance:
-                distance += leg(&self.instance.distance, tail, head)
-            service += self.instance.service[head]
+                distance += leg(kind.distance, tail, head)
+            service += kind.service[head]
             tail = head
-        travel += leg(&self.instance.time, tail, back.node[draft.rest])
+        travel += leg(kind.time, tail, back.node[draft.rest])
         if self.instance.uses_distance:
-            distance += leg(&self.instance.distance, tail, back.node[draft.rest])
+            distance += leg(kind.distance, tail, back.node[draft.rest])
         if travel >= FORBIDDEN:
             return INFINITY
 
@@ -217,17 +218,18 @@ cdef class Pricer(Owner):
         cdef const Mark* marks = self.profile[draft.rest_slot].at
         cdef const Mark* kept = self.profile[draft.slot].at + draft.kept - 1
         cdef const Windows* windows = self.instance.windows
-        cdef const double* service = self.instance.service
+        cdef const Kind* kind = self.instance.kind + back.kind
+        cdef const double* service = kind.service
         cdef double tolerance = self.instance.tolerance, time = kept.leave, total = kept.lateness
         cdef int tail = self.routes.route[draft.slot].node[draft.kept - 1], head, index
         for index in range(draft.count):
             head = draft.middle[index]
-            time += leg(&self.instance.time, tail, head)
+            time += leg(kind.time, tail, head)
             time = start_of_service(windows[head], time, tolerance, &total) + service[head]
             if total > allowed:
                 return INFINITY
             tail = head
-        time += leg(&self.instance.time, tail, back.node[draft.rest])
+        time += leg(kind.time, tail, back.node[draft.rest])
         for index in range(draft.rest, back.size):
             if time <= marks[index].latest:
                 break
@@ -259,6 +261,7 @@ cdef class Pricer(Owner):
     cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil:
         cdef Route* front = self.routes.route[draft.slot]
         cdef Route* back = self.routes.route[draft.rest_slot]
+        cdef const Kind* kind = self.instance.kind + front.kind
         cdef int tail = front.node[draft.kept - 1], rest = draft.rest, index
         if self.evaluation is not None:
             index = self.spell(draft, self.nodes)
@@ -273,8 +276,8 @@ cdef class Pricer(Owner):
             tail = draft.middle[index]
         # A soft model can join only once the rest of the route is in time.
         while 0 < self.lateness_price < INFINITY and state.size and rest < back.size - 1 and (
-            self.timing.earliest(state) + self.instance.service[tail]
-            + leg(&self.instance.time, tail, back.node[rest])
+            self.timing.earliest(state) + kind.service[tail]
+            + leg(kind.time, tail, back.node[rest])
             > self.profile[draft.rest_slot].at[rest].latest
         ):
             state = self.extend(state, tail, back.node[rest])

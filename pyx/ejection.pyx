@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from cmtw._kernel.drafts cimport Draft, Mark, Pricer, begin, latest_start, start_of_service
-from cmtw._kernel.instance cimport Instance, leg
+from cmtw._kernel.instance cimport Instance, Kind, leg
 from cmtw._kernel.routes cimport ABSENT, Route, Routes
 from cmtw._kernel.support cimport Owner, random_below
 
@@ -64,6 +64,7 @@ cdef class Ejector(Owner):
     cdef int slot
     cdef int newcomer       # its position
     cdef int size
+    cdef const Kind* kind
     cdef int last           # the last position worth ejecting
     cdef int64_t easiest    # the least difficulty in it
     cdef int* node
@@ -122,7 +123,8 @@ cdef class Ejector(Owner):
     cdef int search_route(self, int slot, int customer) except -1 nogil:
         cdef const Route* route = self.routes.route[slot]
         cdef int dimensions = self.instance.dimensions, dimension, turn, position, start
-        if route.size - 2 < self.depth or not self.instance.kind[route.kind].serves[customer]:
+        self.kind = self.instance.kind + route.kind
+        if route.size - 2 < self.depth or not self.kind.serves[customer]:
             return 0
         self.easiest = NONE_YET
         for position in range(1, route.size - 1):
@@ -131,7 +133,7 @@ cdef class Ejector(Owner):
             self.excess[dimension] = (
                 route.load[dimension]
                 + self.instance.demand[customer * dimensions + dimension]
-                - self.instance.kind[route.kind].capacity[dimension]
+                - self.kind.capacity[dimension]
             )
         self.slot, self.size = slot, route.size + 1
         start = random_below(&self.routes.random, route.size - 1)
@@ -162,8 +164,8 @@ cdef class Ejector(Owner):
         for position in range(newcomer, first, -1):
             deadline = (
                 self.latest[position + 1]
-                - leg(&self.instance.time, self.node[position], self.node[position + 1])
-                - self.instance.service[self.node[position]]
+                - leg(self.kind.time, self.node[position], self.node[position + 1])
+                - self.kind.service[self.node[position]]
             )
             self.latest[position] = latest_start(
                 self.instance.windows[self.node[position]], deadline, self.instance.tolerance
@@ -187,11 +189,11 @@ cdef class Ejector(Owner):
                 if owed:
                     self.search(position + 1, tail, leave, count + 1, more)
                 else:
-                    arrival = leave + leg(&self.instance.time, tail, self.node[position + 1])
+                    arrival = leave + leg(self.kind.time, tail, self.node[position + 1])
                     if arrival <= self.latest[position + 1] and self.is_light_enough():
                         self.verify(more)
-            arrival = leave + leg(&self.instance.time, tail, head)
-            leave = self.instance.service[head] + start_of_service(
+            arrival = leave + leg(self.kind.time, tail, head)
+            leave = self.kind.service[head] + start_of_service(
                 self.instance.windows[head], arrival, self.instance.tolerance, &lateness
             )
             if lateness or self.steps < 0:

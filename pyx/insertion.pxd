@@ -2,7 +2,7 @@
 
 cimport cython
 
-from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.instance cimport Instance, Kind, Metric
 from cmtw._kernel.routes cimport Routes
 from cmtw._kernel.support cimport Owner
 from cmtw._kernel.timing cimport Timing
@@ -41,6 +41,7 @@ cdef class Insertion(Owner):
     cdef public double blink            # the chance of overlooking a place
     cdef Filter filter
     cdef Probe probe                    # the customer in hand, as the filter sees it
+    cdef const Metric* time             # of the variant that the probe is set up for
     cdef int customer
     cdef double best                    # the change of cost to beat
     cdef Place chosen                   # its slot is -1 until a place beats `best`
@@ -57,6 +58,7 @@ cdef class Insertion(Owner):
 
     # One search is `aim`, any number of `consider`, `choose`, and perhaps `accept`.
     cdef void aim(self, int customer, double limit) noexcept nogil
+    cdef inline void drive_as(self, const Kind* kind) noexcept nogil
     cdef void consider(self, int slot) noexcept nogil
     cdef void consider_all(self) noexcept nogil
     cdef void consider_near(self) noexcept nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cmtw._kernel.instance cimport Kind, computed_leg, leg
+from cmtw._kernel.instance cimport computed_leg, leg
 from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
 from cmtw._kernel.support cimport NEVER, expect, random_share
 from cmtw._kernel.timing cimport State, state_of
@@ -52,15 +52,19 @@ cdef class Insertion(Owner):
         self.chosen.slot = -1
         self.place_count = 0
         self.round += 1
-        self.probe.service = self.instance.service[customer]
+        self.time = NULL
         self.probe.windows, self.probe.window_count = self.always, 1
         if self.timing.strict:
             self.probe.windows = <double*>self.instance.windows[customer].at
             self.probe.window_count = self.instance.windows[customer].count
+
+    cdef inline void drive_as(self, const Kind* kind) noexcept nogil:
+        self.time = kind.time
+        self.probe.service = kind.service[self.customer]
         self.probe.inbound = self.probe.outbound = self.row
-        if self.instance.time.rows:
-            self.probe.inbound = self.instance.time.columns + customer * self.instance.time.size
-            self.probe.outbound = self.instance.time.rows + customer * self.instance.time.size
+        if self.time.rows:
+            self.probe.inbound = self.time.columns + self.customer * self.time.size
+            self.probe.outbound = self.time.rows + self.customer * self.time.size
 
     cdef void consider_all(self) noexcept nogil:
         cdef int slot
@@ -110,11 +114,11 @@ cdef class Insertion(Owner):
             if kind.travel_cost > 0:
                 longest = min(longest, (self.best + hope - opening) / kind.travel_cost)
             longest = min(longest, kind.max_travel - route.travel)
-        if not self.instance.time.rows:
+        if kind.time != self.time:
+            self.drive_as(kind)
+        if not self.time.rows:
             for at in range(route.size):
-                self.row[route.node[at]] = computed_leg(
-                    &self.instance.time, customer, route.node[at]
-                )
+                self.row[route.node[at]] = computed_leg(self.time, customer, route.node[at])
         cdef int count = self.filter(
             &self.probe, route.node, route.leg, route.early, route.late, route.size - 1, longest,
             self.gaps,
@@ -134,10 +138,10 @@ cdef class Insertion(Owner):
             place.driving = opening + kind.travel_cost * detour
             if not by_travel:
                 if self.instance.uses_distance:
-                    further = leg(&self.instance.distance, tail, customer)
-                    further += leg(&self.instance.distance, customer, head)
+                    further = leg(kind.distance, tail, customer)
+                    further += leg(kind.distance, customer, head)
                     if route.size > 2:
-                        further -= leg(&self.instance.distance, tail, head)
+                        further -= leg(kind.distance, tail, head)
                 place.driving = opening + driving_cost(kind, detour, further)
                 overload = self.routes.overload_of(
                     route.kind, self.load, route.travel + detour, route.distance + further

@@ -2,6 +2,9 @@
 #
 # Nodes 0 .. customers - 1 are the customers. Each kind of vehicle then has a start node and an
 # end node, whose one window is the shift.
+#
+# An instance is a relaxation: a kind's times are lower bounds, windows are outer bounds, and sums
+# of loads are necessary conditions. Filters may reject by them; the timing model has the last word.
 
 from libc.math cimport asin, floor, sqrt
 
@@ -16,21 +19,6 @@ cdef struct Window:
 cdef struct Windows:
     const Window* at        # sorted and disjoint
     int count
-
-
-cdef struct Kind:
-    int count               # vehicles available
-    int start               # node
-    int end                 # node
-    double fixed_cost
-    double travel_cost
-    double wait_cost
-    double distance_cost
-    double max_duration     # NEVER when there is no limit, as are the next two
-    double max_travel
-    double max_distance
-    const double* capacity  # one for each dimension, with room for rounding errors
-    const char* serves      # by customer: the vehicle has the skills
 
 
 cdef struct Point:
@@ -54,6 +42,24 @@ cdef struct Metric:
     double speed            # divides the distance
 
 
+cdef struct Kind:
+    int count               # vehicles available
+    int start               # node
+    int end                 # node
+    double fixed_cost
+    double travel_cost
+    double wait_cost
+    double distance_cost
+    double max_duration     # NEVER when there is no limit, as are the next two
+    double max_travel
+    double max_distance
+    const double* capacity  # one for each dimension, with room for rounding errors
+    const char* serves      # by customer: the vehicle may serve it
+    const Metric* time      # as this kind drives and serves; see `Instance.variant`
+    const Metric* distance
+    const double* service
+
+
 cdef class Table(Owner):
     cdef Metric metric      # a number for every pair of nodes
 
@@ -70,8 +76,9 @@ cdef class Instance(Owner):
     cdef readonly bint uses_distance    # some vehicle pays for distance, or is limited in it
     cdef readonly bint has_shortcuts    # a detour may be quicker than the direct leg
     cdef readonly int neighbour_count
+    cdef public str unapplied           # rules that a model of this instance alone would miss
     cdef Kind* kind
-    cdef Metric time
+    cdef Metric time                    # code that knows the vehicle reads its kind's instead
     cdef Metric distance                # set only if `uses_distance`
     cdef const double* service          # by node
     cdef Windows* windows               # by node

@@ -78,7 +78,7 @@ cdef void rank_others(
 
 
 cdef class Instance(Owner):
-    def __cinit__(
+    def __init__(
         self, *, Table time not None, Table distance, service, window_counts, windows, demand,
         prize, neighbours, counts, costs, limits, capacity, serves, double origin,
         double tolerance, bint has_shortcuts,
@@ -113,6 +113,43 @@ cdef class Instance(Owner):
             kind.capacity = self.doubles(np.minimum(capacity[index], NEVER), self.dimensions)
             kind.serves = <char*>self.copied(serves[index], np.bool_, self.customers)
             self.set_costs(index, *costs[index])
+        self.bind(range(self.kinds))
+
+    def variant(self, service, Table time=None, Table distance=None):
+        """The same instance with other legs and services, for a model of some vehicles alone."""
+        cdef Instance other = Instance.__new__(Instance)
+        other.owned += [self, time, distance]
+        other.customers, other.nodes, other.kinds = self.customers, self.nodes, self.kinds
+        other.dimensions, other.neighbour_count = self.dimensions, self.neighbour_count
+        other.most_windows, other.all_windows = self.most_windows, self.all_windows
+        other.origin, other.tolerance = self.origin, self.tolerance
+        other.uses_distance, other.has_shortcuts = self.uses_distance, self.has_shortcuts
+        other.kind, other.windows, other.mirrored = self.kind, self.windows, self.mirrored
+        other.demand, other.prize, other.neighbours = self.demand, self.prize, self.neighbours
+        other.service = other.doubles(service, self.nodes)
+        other.time = self.time if time is None else time.metric
+        other.distance = self.distance if distance is None else distance.metric
+        other.unapplied = self.unapplied
+        return other
+
+    def of_kind(self, int kind):
+        """The variant in which a kind drives and serves."""
+        self.require_kind(kind)
+        for variant in self.owned:
+            if isinstance(variant, Instance) and &(<Instance>variant).time == self.kind[kind].time:
+                return variant
+        return self
+
+    def bind(self, kinds, Instance variant=None):
+        """Let these kinds drive and serve as in a variant."""
+        cdef Instance source = self if variant is None else variant
+        cdef Kind* kind
+        if variant is not None:
+            self.owned.append(variant)
+        for index in kinds:
+            self.require_kind(index)
+            kind = self.kind + <int>index
+            kind.time, kind.distance, kind.service = &source.time, &source.distance, source.service
 
     cdef int read_windows(self, object counts, object bounds) except -1:
         cdef int total = sum(counts), first = 0, node, count

@@ -55,19 +55,30 @@ cdef class LeastDuration(Timing):
             return INFINITY
         return vehicle.wait_cost * waiting
 
-    cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
-        return self.cost_of(
-            least_waiting(<Interval*>at_end.data, at_end.size // FIELDS), kind, busy
+    cdef double waiting(self, State at_end, int kind) noexcept nogil:
+        return least_waiting(<Interval*>at_end.data, at_end.size // FIELDS)
+
+    cdef double waiting_across(
+        self, State at_tail, int tail, int head, State at_head, int kind
+    ) noexcept nogil:
+        return join_intervals(
+            <Interval*>at_tail.data, at_tail.size // FIELDS, step_of(self.instance, tail, head),
+            <Interval*>at_head.data, at_head.size // FIELDS, self.instance.tolerance,
         )
+
+    cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil:
+        return extra_waiting(
+            <Interval*>first.data, first.size // FIELDS,
+            <Interval*>second.data, second.size // FIELDS,
+        )
+
+    cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
+        return self.cost_of(self.waiting(at_end, kind), kind, busy)
 
     cdef double join(
         self, State at_tail, int tail, int head, State at_head, int kind, double busy
     ) noexcept nogil:
-        cdef double waiting = join_intervals(
-            <Interval*>at_tail.data, at_tail.size // FIELDS, step_of(self.instance, tail, head),
-            <Interval*>at_head.data, at_head.size // FIELDS, self.instance.tolerance,
-        )
-        return self.cost_of(waiting, kind, busy)
+        return self.cost_of(self.waiting_across(at_tail, tail, head, at_head, kind), kind, busy)
 
     cdef double floor(self, State state, int kind) noexcept nogil:
         return self.close(state, kind, 0)
@@ -75,10 +86,7 @@ cdef class LeastDuration(Timing):
     cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
         if first.data[0] > second.data[0]:
             return INFINITY
-        cdef double more = extra_waiting(
-            <Interval*>first.data, first.size // FIELDS,
-            <Interval*>second.data, second.size // FIELDS,
-        )
+        cdef double more = self.waiting_gap(first, second, kind)
         cdef const Kind* vehicle = self.instance.kind + kind
         if vehicle.max_duration < NEVER and lead + more > 0:
             return INFINITY

@@ -40,7 +40,7 @@ cdef class Labels(Owner):
     ):
         self.graph, self.network, self.timing = graph, graph.network, timing
         cdef int node, size = self.network.size
-        if memory.shape != (size, size) or timing.instance is not self.network.instance:
+        if memory.shape != (size, size) or timing.instance.kind != self.network.instance.kind:
             raise ValueError("the memory or the timing is of another problem")
         if backward and not timing.two_way:
             raise ValueError("the timing has no backward states")

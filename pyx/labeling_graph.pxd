@@ -44,6 +44,7 @@ cdef class Network(Owner):
     cdef readonly object costs
     cdef readonly object round_trips  # from the second node by way of the first; may be INFINITY
     cdef double* time
+    cdef const double* service      # by the instance's node
     cdef double* cost               # of driving, and the fixed cost; INFINITY where there is no arc
     cdef int start                  # the instance's nodes for the depot
     cdef int end

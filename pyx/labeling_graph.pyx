@@ -63,15 +63,17 @@ cdef class Network(Owner):
     """Where one kind of vehicle can drive, and at what cost."""
 
     def __init__(self, Timing timing not None, int kind):
+        timing.require_rules()
         self.timing = timing
         self.instance = timing.instance
         self.instance.require_kind(kind)
         cdef const Kind* vehicle = self.instance.kind + kind
         self.kind, self.start, self.end = kind, vehicle.start, vehicle.end
+        self.service = vehicle.service
         self.depot = self.instance.customers
         self.size = self.depot + 1
 
-        self.times = leg_matrix(self, &self.instance.time)
+        self.times = leg_matrix(self, vehicle.time)
         self.costs = vehicle.travel_cost * self.times
         self.limits = <Limit*>self.zeros(self.instance.dimensions + 2, sizeof(Limit))
         for demands, capacity in zip(self.demands.T, self.capacity):
@@ -79,7 +81,7 @@ cdef class Network(Owner):
                 self._limit(capacity, np.append(demands, 0), None)
         self._limit_legs(vehicle.max_travel, self.times)
         if self.instance.uses_distance:
-            distances = leg_matrix(self, &self.instance.distance)
+            distances = leg_matrix(self, vehicle.distance)
             self.costs += vehicle.distance_cost * distances
             self.costs[distances >= FORBIDDEN] = INFINITY
             self._limit_legs(vehicle.max_distance, distances)
@@ -149,7 +151,7 @@ cdef class Network(Owner):
                 break
             tail = stops[at - 1] if at else self.start
             head = stops[at] if at < count else self.end
-            busy += self.time[stops[at - 1] * self.size + stops[at]] + self.instance.service[head]
+            busy += self.time[stops[at - 1] * self.size + stops[at]] + self.service[head]
             out = scratch + (at & 1) * self.timing.width
             state = state_of(out, self.timing.forward(state, tail, head, out))
         return self.timing.close(state, self.kind, busy) if state.size else INFINITY
@@ -180,7 +182,7 @@ cdef class Network(Owner):
                 if window.open <= shift.close + slack and window.close >= shift.open - slack:
                     first, last = min(first, window.open), window.close
             first, last = max(first, shift.open), min(last, shift.close)
-            hours[node] = first, last, self.instance.service[node]
+            hours[node] = first, last, self.service[node]
         return hours.T
 
     def _find_deadlines(self):

@@ -123,7 +123,7 @@ cdef bint extend(Labels labels, Label* label, int node) noexcept nogil:
         return False
 
     trial.parent, trial.node, trial.stops = label, node, label.stops + 1
-    trial.busy = label.busy + labels.network.time[arc] + labels.network.instance.service[node]
+    trial.busy = label.busy + labels.network.time[arc] + labels.network.service[node]
     trial.cost = label.cost + labels.graph.price[arc]
     cdef const uint64_t* remembers = labels.remembers + node * labels.words
     for at in range(labels.words):

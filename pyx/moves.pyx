@@ -370,7 +370,7 @@ cdef class Scanner(Owner):
         cdef double hope = savings(ours, self.relief, self.pricer.overload_price)
         cdef bint is_bounded = not self.pricer.repairing and theirs.size > 2 and (
             kind.travel_cost == other.travel_cost and kind.distance_cost == other.distance_cost
-        )
+        ) and kind.time == other.time
         if between:
             hope += savings(theirs, self.relief, self.pricer.overload_price)
         locate(&site, pair, self.routes.route)

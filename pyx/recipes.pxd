@@ -109,12 +109,12 @@ cdef inline double extra_driving(
         tail, head = node_at(site, joint.tail), node_at(site, joint.head)
         if min(tail, head) >= instance.customers:
             return -INFINITY
-        travel += leg(&instance.time, tail, head) - site.leg[joint.cut.side][joint.cut.offset]
+        travel += leg(kind.time, tail, head) - site.leg[joint.cut.side][joint.cut.offset]
     if recipe.reverses:
-        travel += reversal(&instance.time, recipe, site)
+        travel += reversal(kind.time, recipe, site)
     if kind.distance_cost:
-        distance = rejoining(&instance.distance, recipe, site)
-        distance += reversal(&instance.distance, recipe, site)
+        distance = rejoining(kind.distance, recipe, site)
+        distance += reversal(kind.distance, recipe, site)
     return driving_cost(kind, travel, distance)
 
 

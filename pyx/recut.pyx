@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
-from cmtw._kernel.instance cimport Instance, Kind, Metric, leg
+from cmtw._kernel.instance cimport Instance, Kind, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, Routes, position_of
 from cmtw._kernel.ruin cimport Ruin
@@ -37,7 +37,6 @@ cdef class Recut(Owner):
     cdef Ruin ruin          # says where to work
     cdef Routes routes
     cdef Instance instance
-    cdef const Metric* time
     cdef Draft[2] draft
     cdef int drafts
     cdef double longest     # the most that a move may add to the travel
@@ -50,7 +49,6 @@ cdef class Recut(Owner):
         self.ruin = ruin
         self.routes = ruin.routes
         self.instance = ruin.routes.instance
-        self.time = &self.instance.time
         self.draft[0].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
         self.draft[1].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
         self.leg_time = self.time_per_cost = 1
@@ -115,7 +113,8 @@ cdef class Recut(Owner):
         return one.slot != other.slot or one.at != other.at
 
     cdef inline double link(self, Cut one, int first, Cut other, int second) noexcept nogil:
-        return leg(self.time, one.route.node[first], other.route.node[second])
+        cdef const Kind* kind = self.instance.kind + one.route.kind
+        return leg(kind.time, one.route.node[first], other.route.node[second])
 
     cdef Draft* begin(self, Cut cut) noexcept nogil:
         cdef Draft* draft = self.draft + self.drafts
@@ -206,15 +205,15 @@ cdef class Recut(Owner):
         cdef int dimensions = self.instance.dimensions
         for at in range(draft.count):
             head = draft.node[at]
-            arrival = now + leg(self.time, tail, head)
+            arrival = now + leg(kind.time, tail, head)
             start = first_start(self.instance.windows[head], arrival, tolerance)
-            back = start + self.instance.service[head] + leg(self.time, head, kind.end)
+            back = start + kind.service[head] + leg(kind.time, head, kind.end)
             if back > closes or (start - arrival > self.patience and tail != kind.start):
                 self.sheddable -= 1
                 if self.sheddable < 0:
                     return False
                 continue
-            now, tail = start + self.instance.service[head], head
+            now, tail = start + kind.service[head], head
             draft.node[kept] = head
             kept += 1
         draft.count = kept

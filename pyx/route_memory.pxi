@@ -122,8 +122,9 @@ cdef inline int rewrite(
     for at in range(count):
         route.node[first + at] = nodes[at]
         routes.assign(nodes[at], slot)
+    cdef const Metric* time = routes.instance.kind[route.kind].time
     for at in range(first - 1, moved):
-        route.leg[at] = leg(&routes.instance.time, route.node[at], route.node[at + 1])
+        route.leg[at] = leg(time, route.node[at], route.node[at + 1])
     if route.size == 2:
         route.leg[0] = 0
     routes.bound_times(route, first, moved)

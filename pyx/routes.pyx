@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from cmtw._kernel.instance cimport leg
+from cmtw._kernel.instance cimport Metric, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.support cimport NEVER, resize
 
@@ -18,6 +18,7 @@ cdef class Routes(Owner):
     """Routes that can be changed, and then committed or undone. All customers begin absent."""
 
     def __cinit__(self, Timing timing not None, seed=0, double overload_weight=INFINITY):
+        timing.require_rules()
         self.timing = timing
         self.instance = timing.instance
         self.random = seed % 2**64
@@ -240,7 +241,7 @@ cdef class Routes(Owner):
             self.measure(route)
         else:
             route.travel += route.leg[position - 1] + route.leg[position] - skipped
-            route.service += self.instance.service[customer]
+            route.service += self.instance.kind[route.kind].service[customer]
             for at in range(dimensions):
                 route.load[at] += self.instance.demand[customer * dimensions + at]
         route.timing_cost = timing_cost
@@ -329,10 +330,11 @@ cdef class Routes(Owner):
 
     cdef void measure(self, Route* route) noexcept nogil:
         cdef int dimensions = self.instance.dimensions, at, dimension
+        cdef const Kind* kind = self.instance.kind + route.kind
         cdef double travel = 0, service = 0, distance = 0, load
         for at in range(route.size - 1):
             travel += route.leg[at]
-            service += self.instance.service[route.node[at]]
+            service += kind.service[route.node[at]]
         for dimension in range(dimensions):
             load = 0
             for at in range(1, route.size - 1):
@@ -340,7 +342,7 @@ cdef class Routes(Owner):
             route.load[dimension] = load
         if self.instance.uses_distance and route.size > 2:
             for at in range(route.size - 1):
-                distance += leg(&self.instance.distance, route.node[at], route.node[at + 1])
+                distance += leg(kind.distance, route.node[at], route.node[at + 1])
         route.travel, route.service, route.distance = travel, service, distance
 
     cdef int retime(self, Route* route, int position) except -1 nogil:
@@ -393,7 +395,7 @@ cdef class Routes(Owner):
     cdef void bound_times(self, Route* route, int first, int last) noexcept nogil:
         # Positions from `first` up to `last` are new. Beyond them, a wait soon absorbs the change.
         cdef double tolerance = self.instance.tolerance, time
-        cdef const double* service = self.instance.service
+        cdef const double* service = self.instance.kind[route.kind].service
         cdef int at, node
         if not self.timing.strict:
             for at in range(first, last):

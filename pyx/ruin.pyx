@@ -143,8 +143,8 @@ cdef class Ruin(Owner):
         cdef const Route* a = self.routes.route[one.slot]
         cdef const Route* b = self.routes.route[other.slot]
         cdef int i = one.position, j = other.position
-        cdef double a_to_b = leg(&self.routes.instance.time, a.node[i], b.node[j + 1])
-        cdef double b_to_a = leg(&self.routes.instance.time, b.node[j], a.node[i + 1])
+        cdef double a_to_b = leg(self.routes.instance.kind[a.kind].time, a.node[i], b.node[j + 1])
+        cdef double b_to_a = leg(self.routes.instance.kind[b.kind].time, b.node[j], a.node[i + 1])
         if (
             a_to_b + b_to_a - a.leg[i] - b.leg[j] > self.tail_reach
             or a.early[i] + a_to_b > b.late[j + 1]

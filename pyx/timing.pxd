@@ -21,6 +21,7 @@ cdef class Timing(Owner):
     cdef readonly bint strict   # it refuses whatever misses a window at the expected times
     cdef public double relief   # the share of a timing cost that an insertion is hoped to save;
     #                             1 prunes no better insertion, less prunes more
+    cdef public bint has_rules  # its problem's rules have been applied to it
 
     # These write a state to `out` and return its size. They are never given an empty state, and
     # keep nothing between calls: threads may share a model.
@@ -49,6 +50,15 @@ cdef class Timing(Owner):
     # falls along a route.
     cdef double earliest(self, State state) noexcept nogil
 
+    # For rules on a route's duration: the waiting in the timing that `close` and `join` price, and
+    # the most by which it can be longer from `first` than from `second`. All are 0 by default.
+    cdef double waiting(self, State at_end, int kind) noexcept nogil
+    cdef double waiting_across(
+        self, State at_tail, int tail, int head, State at_head, int kind
+    ) noexcept nogil
+    cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil
+
+    cdef int require_rules(self) except -1  # refuses a model that would miss one of its problem's
     cdef list walk(self, int kind, object customers, bint backwards)
 
 

@@ -6,6 +6,8 @@ from libc.stdlib cimport free
 from cmtw._kernel.instance cimport Kind, leg
 from cmtw._kernel.support cimport expect, resize
 
+from cmtw.model import InputError
+
 
 cdef class Timing(Owner):
     def __cinit__(self, Instance instance not None, *args, **kwargs):
@@ -42,6 +44,30 @@ cdef class Timing(Owner):
 
     cdef double earliest(self, State state) noexcept nogil:
         return -INFINITY
+
+    cdef double waiting(self, State at_end, int kind) noexcept nogil:
+        return 0
+
+    cdef double waiting_across(
+        self, State at_tail, int tail, int head, State at_head, int kind
+    ) noexcept nogil:
+        return 0
+
+    cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil:
+        return 0
+
+    cdef int require_rules(self) except -1:
+        if self.instance.unapplied and not self.has_rules:
+            raise InputError(
+                f"the timing model {type(self).__name__} does not support "
+                f"{self.instance.unapplied}; return it from `Task.make_model`"
+            )
+        return 0
+
+    @property
+    def bases(self):
+        """The models within all the rules around them; without rules, this one."""
+        return [self]
 
     cdef list walk(self, int kind, object customers, bint backwards):
         nodes = route_nodes(self.instance, kind, customers)
@@ -81,9 +107,10 @@ cdef class Timing(Owner):
         if not last:
             return INFINITY
         cdef double busy = 0
+        cdef const Kind* vehicle = self.instance.kind + kind
         cdef int tail, head
         for tail, head in zip(nodes, nodes[1:]):
-            busy += self.instance.service[tail] + leg(&self.instance.time, tail, head)
+            busy += vehicle.service[tail] + leg(vehicle.time, tail, head)
         cdef Owner memory = Owner()
         return self.close(state_of(memory.doubles(last, len(last)), len(last)), kind, busy)
 

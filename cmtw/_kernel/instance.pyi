@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -23,7 +24,11 @@ class Instance:
     uses_distance: bool
     has_shortcuts: bool
     neighbour_count: int
+    unapplied: str | None
     def __init__(self, **arrays: Any) -> None: ...
+    def variant(self, service: ArrayLike, time: Table = ..., distance: Table = ...) -> Instance: ...
+    def of_kind(self, kind: int) -> Instance: ...
+    def bind(self, kinds: Iterable[int], variant: Instance | None = None) -> None: ...
     def costs(self, kind: int) -> tuple[float, float, float, float]: ...
     def set_costs(
         self,

@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from typing import Any
 
 from cmtw._kernel.instance import Instance
 
@@ -9,6 +10,9 @@ class Timing:
     two_way: bool
     strict: bool
     relief: float
+    has_rules: bool
+    @property
+    def bases(self) -> list[Any]: ...
     def states(
         self, kind: int, customers: Iterable[int], backwards: bool = False
     ) -> list[list[float]]: ...

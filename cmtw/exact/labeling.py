@@ -48,7 +48,7 @@ class Labeling:
         self.depot = self.network.depot
         self.effort = 0  # labels that the last exact pricing took
         self.work = 0  # labels so far
-        self._relaxed = EarliestStart(timing.instance)
+        self._relaxed = EarliestStart(timing.instance.of_kind(kind))
         self._timing = timing
         self._must_stop = must_stop
         nearest = np.argsort(self.network.round_trips[:, :-1], kind="stable")[:, :_NEIGHBOURS]
@@ -161,7 +161,7 @@ class Labeling:
 
     def _completion_bounds(self, graph: Graph, **options: Any) -> _Guides:
         """Guides for forward and for backward labels, from routes that only keep the windows."""
-        if isinstance(self._timing, EarliestStart) or not self._timing.strict:
+        if isinstance(self._timing.bases[0], EarliestStart) or not self._timing.strict:
             return None, None
         ahead, behind = self._met(graph, (None, None), timing=self._relaxed, **options)
         self._complete(behind, ahead)

@@ -77,6 +77,8 @@ def _problem_data(problem: Problem) -> dict[str, Any]:
         data["locations"] = [_changed(location) for location in problem.locations]
     if travel := _changed(problem.travel):
         data["travel"] = travel
+    if problem.profiles:
+        data["profiles"] = {name: _changed(own) for name, own in problem.profiles.items()}
     if problem.extra:
         data["extra"] = dict(problem.extra)
     return data
@@ -166,7 +168,12 @@ def problem_from(data: Any) -> Problem:
     limits.at_most(limits.VEHICLES, len(vehicles), "vehicles")
     given["customers"] = [_member(Customer, item, index) for index, item in enumerate(customers)]
     given["vehicles"] = [_member(Vehicle, item, index) for index, item in enumerate(vehicles)]
-    given["travel"] = Travel(**_given(record(given.get("travel", {}), "travel", _keys(Travel))))
+    given["travel"] = _travel(given.get("travel", {}))
+    if isinstance(given.get("profiles"), Mapping):
+        given["profiles"] = dict(given["profiles"])
+        for name, travel in given["profiles"].items():
+            with at(f"profile {name!r}"):
+                given["profiles"][name] = _travel(travel)
     if "locations" in given:
         places = values.items(given["locations"], "locations")
         limits.at_most(limits.CUSTOMERS + 2 * limits.VEHICLES, len(places), "locations")
@@ -175,6 +182,10 @@ def problem_from(data: Any) -> Problem:
     problem = Problem(**given)
     _check_metadata(problem)
     return problem
+
+
+def _travel(data: Any) -> Travel:
+    return Travel(**_given(record(data, "travel", _keys(Travel))))
 
 
 def _check_metadata(problem: Problem) -> None:
@@ -196,6 +207,9 @@ def _member(kind: Any, item: Any, index: int) -> Any:
     place = f"{what} {name!r}" if isinstance(name, str) and name.strip() else f"{what}s[{index}]"
     given = _given(record(item, place, _keys(kind), ("id",)), _NULL_MEANS_SOMETHING)
     given["id"] = values.text(name, f"{place}: id")
+    if "vehicles" in given:
+        named = given["vehicles"]
+        given["vehicles"] = list(map(_name, named)) if isinstance(named, list) else _name(named)
     if isinstance(given.get("windows"), list):
         with at(place):
             limits.at_most(limits.WINDOWS, len(given["windows"]), "windows")

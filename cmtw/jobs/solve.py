@@ -9,6 +9,7 @@ from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
+from cmtw.model.features import require_support
 from cmtw.model.lengths import Length
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
@@ -56,6 +57,7 @@ def solve(
     seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
     task = task_for(problem, objective, no_wait)
+    require_support(problem, "solve", method)
     tours = tours_of(problem, start)
     if executor is not None and scheduler is not None:
         raise InputError("executor and scheduler cannot both be given")

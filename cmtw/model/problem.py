@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_args
 
@@ -11,13 +11,20 @@ from cmtw.model import values
 from cmtw.model.choices import Objective
 from cmtw.model.converted import Converted, Pair, default
 from cmtw.model.errors import InputError, suggestion
+from cmtw.model.features import features_of
 from cmtw.model.travel import Legs, Location, Travel
 from cmtw.model.values import FrozenDict, Span
 
 _AT_START: Any = "start"
+_NOTHING: Any = FrozenDict()
 _Item = TypeVar("_Item", "Customer", "Vehicle")
 _Load = float | Sequence[float]
 _Place = Location | Mapping[str, float] | Iterable[float]
+
+
+def _nothing() -> Any:
+    """One empty mapping for all, as a problem may have 100,000 customers."""
+    return _NOTHING
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,9 @@ class Customer:
 
     A `prize` makes the stop optional. `width` and `spread` are this customer's own promise
     width and distance between arrivals. `extra` is carried to the output untouched.
+
+    `setup` comes before the service, unless the vehicle is already at this location. Only
+    `vehicles` may serve it, if they are given. `rank` never falls along a route.
     """
 
     id: str
@@ -41,6 +51,11 @@ class Customer:
     width: float | None = None
     spread: float | None = None
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+    setup: float = 0.0
+    service_per_type: Mapping[str, float] = field(default_factory=_nothing)
+    setup_per_type: Mapping[str, float] = field(default_factory=_nothing)
+    vehicles: Converted[Sequence[str] | None, Iterable[str] | None] = default(None)
+    rank: int = 0
 
     def __post_init__(self) -> None:
         who = f"customer {values.text(self.id, 'a customer id')!r}"
@@ -53,6 +68,15 @@ class Customer:
             extra=_extra(self.extra, who),
         )
         _settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
+        if self.setup != 0 or isinstance(self.setup, bool):
+            values.settle(self, setup=values.number(self.setup, f"{who}: setup"))
+        if self.rank != 0 or isinstance(self.rank, bool):
+            values.settle(self, rank=values.whole(self.rank, f"{who}: rank", least=-(10**9)))
+        if self.vehicles is not None:
+            values.settle(self, vehicles=values.names(self.vehicles, f"{who}: vehicles"))
+        for key in ("service_per_type", "setup_per_type"):
+            if getattr(self, key) is not _NOTHING:
+                values.settle(self, **{key: _per_type(getattr(self, key), f"{who}: {key}")})
         if self.location is not None:
             values.settle(self, location=values.whole(self.location, f"{who}: location"))
         if self.windows is not None:
@@ -81,13 +105,34 @@ class Customer:
                 merged.append((opens, closes))
         return tuple(merged)
 
+    def served_by(self, vehicle: "Vehicle") -> "Customer":
+        """The customer with the service and setup of this vehicle's type."""
+        if not (self.service_per_type or self.setup_per_type):
+            return self
+        type = vehicle.type or vehicle.id
+        own = self.lasting(0, self.service_per_type.get(type))
+        setup = self.setup_per_type.get(type, self.setup)
+        values.settle(own, setup=setup, service_per_type=_NOTHING, setup_per_type=_NOTHING)
+        return own
+
+    def lasting(self, longer: float, service: float | None = None) -> "Customer":
+        """A copy with a `longer` service, or another. Its least and greatest move along."""
+        own = copy.copy(self)
+        values.settle(own, service=(self.service if service is None else service) + longer)
+        for key in ("service_min", "service_max"):
+            if (bound := getattr(self, key)) is not None and own.service != self.service:
+                values.settle(own, **{key: max(0.0, own.service + (bound - self.service))})
+        return own
+
 
 @dataclass(frozen=True)
 class Vehicle:
     """A kind of vehicle, or one day's shift. A `count` of None is as many as needed.
 
     `start` and `end` are locations, and None leaves that end open; `end` defaults to `start`.
-    `max_duration` counts waiting and service, `max_travel` only driving.
+    `max_duration` counts waiting and service, `max_travel` only driving. Duration beyond
+    `regular_duration` costs `overtime_cost` a unit, on top. `profile` names one of the problem's
+    `profiles`, and `speed_factor` divides its times. `type` is by default the id.
     """
 
     id: str
@@ -106,6 +151,11 @@ class Vehicle:
     max_distance: float | None = None
     max_stops: int | None = None
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+    profile: str | None = None
+    speed_factor: float = 1.0
+    type: str | None = None
+    regular_duration: float | None = None
+    overtime_cost: float = 0.0
 
     def __post_init__(self) -> None:
         who = f"vehicle {values.text(self.id, 'a vehicle id')!r}"
@@ -119,7 +169,7 @@ class Vehicle:
         for key in ("count", "start", "end", "max_stops"):
             if getattr(self, key) is not None:
                 values.settle(self, **{key: values.whole(getattr(self, key), f"{who}: {key}")})
-        for key in ("fixed_cost", "travel_cost", "wait_cost", "distance_cost"):
+        for key in ("fixed_cost", "travel_cost", "wait_cost", "distance_cost", "overtime_cost"):
             values.settle(self, **{key: values.number(getattr(self, key), f"{who}: {key}")})
         for key in ("max_duration", "max_travel", "max_distance"):
             if getattr(self, key) is not None:
@@ -128,6 +178,20 @@ class Vehicle:
         if self.capacity is not None:
             capacity = values.amounts(self.capacity, f"{who}: capacity", endless=True)
             values.settle(self, capacity=None if capacity == math.inf else capacity)
+        values.settle(self, speed_factor=_speed_factor(self.speed_factor, f"{who}: speed_factor"))
+        for key in ("profile", "type"):
+            if getattr(self, key) is not None:
+                values.text(getattr(self, key), f"{who}: {key}")
+        _settle_optional(self, who, "regular_duration")
+        if self.overtime_cost and self.regular_duration is None:
+            raise InputError(
+                f"{who}: overtime_cost needs a regular_duration, beyond which it is paid"
+            )
+
+    def may_serve(self, customer: Customer) -> bool:
+        """Whether it has the skills, and is among the customer's `vehicles`."""
+        is_named = customer.vehicles is None or self.id in customer.vehicles
+        return is_named and all(skill in self.skills for skill in customer.skills)
 
 
 @dataclass(frozen=True)
@@ -136,6 +200,7 @@ class Problem:
 
     A customer without a location is given its position in the list + 1. `objective` is what
     `solve` minimises unless told otherwise: "duration" prices waiting, "travel" does not.
+    `profiles` are other ways to travel, for the vehicles that name them.
     """
 
     customers: Sequence[Customer]
@@ -145,6 +210,7 @@ class Problem:
     name: str = ""
     objective: Objective = "duration"
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+    profiles: Mapping[str, Travel] = field(default_factory=FrozenDict)
 
     def __post_init__(self) -> None:
         values.instance(self.travel, "travel", Travel)
@@ -158,9 +224,11 @@ class Problem:
             vehicles=_unique(self.vehicles, Vehicle, "vehicles"),
             locations=None if self.locations is None else _locations(self.locations),
             extra=_extra(self.extra, "the problem"),
+            profiles=_profiles(self.profiles),
         )
         if not self.vehicles:
             raise InputError("vehicles is empty; the problem needs at least one")
+        self._check_names()
         if self.customers or self.locations or self.travel != Travel():
             self._check_places()
         self._check_loads()
@@ -176,7 +244,48 @@ class Problem:
     @cached_property
     def legs(self) -> Legs:
         """Times and distances between locations, however they were given."""
-        return Legs(self.travel, tuple(self.locations or ()))
+        travel = self.travel
+        if not self.locations and travel == Travel() and all(v.profile for v in self.vehicles):
+            return self._legs_by(self.vehicles[0].profile)
+        return Legs(travel, tuple(self.locations or ()))
+
+    def legs_of(self, vehicle: Vehicle) -> Legs:
+        """The legs as this vehicle drives them. Vehicles that drive alike get the same object."""
+        return self._legs_by(vehicle.profile, vehicle.speed_factor)
+
+    def _legs_by(self, profile: str | None, factor: float = 1.0) -> Legs:
+        if (profile, factor) not in self._known_legs:
+            if factor != 1:
+                legs = self._legs_by(profile).faster(factor)
+            elif profile is None:
+                legs = self.legs
+            else:
+                try:
+                    legs = Legs(self.profiles[profile], tuple(self.locations or ()))
+                except InputError as error:
+                    raise InputError(f"profile {profile!r}: {error}") from None
+            self._known_legs[profile, factor] = legs
+        return self._known_legs[profile, factor]
+
+    @cached_property
+    def _known_legs(self) -> dict[tuple[str | None, float], Legs]:
+        return {}
+
+    @cached_property
+    def features(self) -> Mapping[str, str]:
+        """The rules that it uses beyond the plain ones, each with who uses it first."""
+        return features_of(self)
+
+    def with_vehicles(self, vehicles: Sequence[Vehicle]) -> "Problem":
+        """The problem with another fleet. Customers forget the `vehicles` that it lacks."""
+        ids = {vehicle.id for vehicle in vehicles}
+        customers = [
+            c
+            if ids.issuperset(c.vehicles or ())
+            else replace(c, vehicles=ids & {*(c.vehicles or ())})
+            for c in self.customers
+        ]
+        return replace(self, customers=customers, vehicles=vehicles)
 
     @cached_property
     def tolerance(self) -> float:
@@ -220,14 +329,34 @@ class Problem:
             return (default,) * self.dimensions
         return load if isinstance(load, tuple) else (load,) * self.dimensions
 
+    def _check_names(self) -> None:
+        for vehicle in self.vehicles:
+            if vehicle.profile is not None and vehicle.profile not in self.profiles:
+                raise InputError(
+                    f"vehicle {vehicle.id!r}: profiles has no {vehicle.profile!r}"
+                    + suggestion(vehicle.profile, self.profiles)
+                )
+        for customer in self.customers:
+            for id in customer.vehicles or ():
+                if id not in self._vehicle_indices:
+                    raise InputError(
+                        f"customer {customer.id!r}: vehicles: the problem has no vehicle {id!r}"
+                        + suggestion(id, self._vehicle_indices)
+                    )
+
     def _check_places(self) -> None:
         size = self.legs.size
+        for name in self.profiles:
+            if (own := self._legs_by(name).size) != size:
+                raise InputError(
+                    f"profile {name!r} has size {own}, but the problem has {size} places"
+                )
         places = [(f"customer {c.id!r}: location", c.location) for c in self.customers]
         for vehicle in self.vehicles:
             who = f"vehicle {vehicle.id!r}"
             places += [(f"{who}: start", vehicle.start), (f"{who}: end", vehicle.end)]
             counts_distance = vehicle.distance_cost or vehicle.max_distance is not None
-            if counts_distance and not self.legs.has_distances:
+            if counts_distance and not self._legs_by(vehicle.profile).has_distances:
                 raise InputError(
                     f"{who}: distance_cost and max_distance need travel.distance or locations"
                 )
@@ -255,6 +384,27 @@ def _settle_optional(instance: object, who: str, *keys: str) -> None:
     for key in keys:
         if getattr(instance, key) is not None:
             values.settle(instance, **{key: values.number(getattr(instance, key), f"{who}: {key}")})
+
+
+def _speed_factor(value: Any, place: str) -> float:
+    return values.number(values.positive(value, place), place, least=1e-6, most=1e6)
+
+
+def _per_type(given: Any, place: str) -> FrozenDict:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{place} must map types of vehicle to times, not {values.shown(given)}")
+    return FrozenDict(
+        (values.text(type, f"{place}: each type"), values.number(time, f"{place}: {type}"))
+        for type, time in given.items()
+    )
+
+
+def _profiles(given: Any) -> FrozenDict:
+    if not isinstance(given, Mapping):
+        raise InputError(f"profiles must map names to travel, not {values.shown(given)}")
+    for name, travel in given.items():
+        values.instance(travel, f"profile {values.text(name, 'a name in profiles')!r}", Travel)
+    return FrozenDict(given)
 
 
 def _extra(extra: Any, who: str) -> FrozenDict:

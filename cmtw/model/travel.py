@@ -1,7 +1,7 @@
 """Places, and the time and distance between them."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -76,6 +76,10 @@ class Travel:
         if self.speed is not None:
             values.settle(self, speed=values.positive(self.speed, "travel.speed"))
         values.choice(self.round, "travel.round", ROUNDINGS)
+
+    @property
+    def has_matrices(self) -> bool:
+        return any(isinstance(getattr(self, field.name), np.ndarray) for field in fields(self))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
@@ -152,6 +156,21 @@ class Legs:
         if self.on_globe:
             return (self.travel.speed or DEFAULT_KM_PER_HOUR) / 60
         return self.travel.speed or 1.0
+
+    def faster(self, factor: float) -> "Legs":
+        """The same legs with all their times divided by a factor."""
+        travel = self.travel
+        changes: dict[str, Any] = {
+            key: matrix / factor
+            for key in ("time", "min", "max", "samples")
+            if isinstance(matrix := getattr(travel, key), np.ndarray)
+        }
+        if travel.time is None:
+            changes["speed"] = factor * self.speed * (60 if self.on_globe else 1)
+            if changes.keys() & {"min", "max"}:  # Bounds that equal a time must go on doing so.
+                everywhere = np.arange(self.size)
+                changes["time"] = self.time(everywhere[:, None], everywhere) / factor
+        return Legs(replace(travel, **changes), self.locations)
 
     @cached_property
     def points(self) -> Floats:

@@ -14,6 +14,7 @@ from cmtw._kernel.recreate import Recreate
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.model import InputError, values
+from cmtw.model.features import require_support
 from cmtw.search import operators
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
@@ -102,6 +103,7 @@ def avns(
     settings: AvnsSettings | None = None,
 ) -> Solution:
     """The best feasible tours that the search meets; never worse than a feasible `start`."""
+    require_support(task.problem, "solve", "avns")
     settings = settings or AvnsSettings()
     if settings.evaluation != "embedded" and not _may_wait(task):
         raise InputError(f"evaluation {settings.evaluation} is only for vehicles that may wait")

@@ -9,12 +9,15 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
+from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
 from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
+from cmtw.model.itinerary import Itinerary
 from cmtw.search.annealing import Annealer
 from cmtw.search.auto import FEW, FLEET_SHARE, optimise, reduce_fleet
 from cmtw.search.budget import Budget
@@ -22,7 +25,6 @@ from cmtw.search.styles import POLISH
 from cmtw.search.task import Referee, Solution, Task, Tour
 from cmtw.search.unit import Unit, measure_unit
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.timetable import drive
 
 _SURCHARGE = 0.2
 """In legs: what any wait counts for on top of its length."""
@@ -34,11 +36,15 @@ _HOT, _COLD = 1.5, 0.05
 class NoWaitTask(Task):
     """A problem in which service starts on arrival."""
 
-    def make_timing(self) -> Timing:
-        return NoWait(compile_problem(self.problem, "travel", trim=True))
+    def make_instance(self) -> Instance:
+        return compile_problem(self.problem, "travel", trim=True)
+
+    def make_model(self, problem: Problem, instance: Instance) -> Timing:
+        return NoWait(instance)
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
-        departure = NoWait(self.timing.instance).first_departure(kind, tour)
+        task, own_kind, own_tour = self.without_rules(kind, tour)
+        departure = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
         if departure is None:  # the tour is feasible only to the last bit of the tolerance
             departure = super().timetable(kind, tour).departure or 0.0
         return drive_through(self.problem, kind, tour, departure)
@@ -46,7 +52,8 @@ class NoWaitTask(Task):
 
 def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: float) -> Route:
     """The route that leaves at a departure with which it does not wait, but for rounding."""
-    route = drive(problem, kind, tour, departure, "travel")
+    itinerary = Itinerary.of_tour(problem, kind, tour)
+    route = itinerary.priced(itinerary.drive(departure), waiting=0)
     stops = [replace(stop, arrival=stop.start) for stop in route.stops]
     return replace(route, stops=stops, waiting=0.0)
 
@@ -61,8 +68,11 @@ class PricedWaitingTask(Task):
     strict: Task = field(kw_only=True)
     unit: Unit = field(kw_only=True)
 
-    def make_timing(self) -> Timing:
-        timing = PricedWaiting(self.strict.timing.instance)
+    def make_instance(self) -> Instance:
+        return self.strict.timing.instance
+
+    def make_model(self, problem: Problem, instance: Instance) -> Timing:
+        timing = PricedWaiting(instance)
         timing.surcharge = _SURCHARGE * (self.unit.time or 1.0)
         return timing
 
@@ -70,7 +80,7 @@ class PricedWaitingTask(Task):
         return self.strict.obstacles
 
     def make_referee(self, routes: Routes) -> Referee:
-        return WaitingReferee(routes, self.unit)
+        return WaitingReferee(routes, self.unit, self.strict)
 
 
 class WaitingReferee(Referee):
@@ -79,13 +89,21 @@ class WaitingReferee(Referee):
     RISE, FALL = 1.1, 0.8
     RANGE = 1e3
 
-    def __init__(self, routes: Routes, unit: Unit) -> None:
+    def __init__(self, routes: Routes, unit: Unit, strict: Task) -> None:
+        # With rules that have prices of their own, a timing cost need not come from waiting.
+        self.strict_price = (
+            lru_cache(10_000)(strict.timing.price) if strict.problem.features else None
+        )
         self.leg_time = unit.time or 1.0
         self.first_price = unit.cost / self.leg_time
         self.set_price(routes, self.first_price)
 
     def score(self, routes: Routes) -> float:
-        if routes.timing_cost > self.price * _SURCHARGE * self.leg_time / 2:
+        may_wait, price = (
+            routes.timing_cost > self.price * _SURCHARGE * self.leg_time / 2,
+            self.strict_price,
+        )
+        if may_wait and (not price or any(price(*tour) == math.inf for tour in routes.tours())):
             return math.inf
         self.was_admissible = True
         return routes.cost

@@ -15,6 +15,7 @@ from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.model import values
+from cmtw.model.features import require_support
 from cmtw.search import operators
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
@@ -94,6 +95,7 @@ def tabu_search(
 
     `settings` are those of `TabuSettings`. Where vehicles may wait, the penalty is lateness.
     """
+    require_support(task.problem, "solve", "tabu")
     search = partial(_search, task, start, TabuSettings(**settings))
     return min(run_workers(search, budget, seed, workers, executor), key=lambda found: found.rank)
 

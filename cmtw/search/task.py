@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+from cmtw._kernel.instance import Instance
 from cmtw._kernel.intervals import EarliestStart, LeastDuration
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem, Route, Unassigned
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 from cmtw.search.orders import insertion_orders
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.obstacles import obstacles, obstacles_alone
-from cmtw.timing.timetable import best_departure, drive
+from cmtw.timing.rules import apply_rules
+from cmtw.timing.timetable import best_departure
+from cmtw.timing.variants import OF_VEHICLES
+
+_Task = TypeVar("_Task", bound="Task")
 
 Tour = tuple[int, tuple[int, ...]]
 """A kind of vehicle and its customers in order, as indices in the problem's lists."""
@@ -59,13 +65,19 @@ class Task:
     problem: Problem
     objective: str = "duration"
 
-    def make_timing(self) -> Timing:
-        instance = compile_problem(self.problem, self.objective, trim=True)
+    def make_instance(self) -> Instance:
+        return compile_problem(self.problem, self.objective, trim=True)
+
+    def make_model(self, problem: Problem, instance: Instance) -> Timing:
+        """The job's own timing, for vehicles that drive and serve as in this plain problem."""
         waiting_matters = any(
-            vehicle.max_duration is not None or (vehicle.wait_cost and self.objective == "duration")
-            for vehicle in self.problem.vehicles
+            v.max_duration is not None or v.overtime_cost or (v.wait_cost and self.prices_waiting)
+            for v in problem.vehicles
         )
         return LeastDuration(instance) if waiting_matters else EarliestStart(instance)
+
+    def make_timing(self) -> Timing:
+        return apply_rules(self.problem, self.make_instance(), self.make_model)
 
     def make_referee(self, routes: Routes) -> Referee:
         return Referee()
@@ -85,10 +97,25 @@ class Task:
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         """A feasible tour as a route, with its times, cost, travel and waiting."""
-        departure = best_departure(self.timing.instance, kind, tour)
+        task, own_kind, own_tour = self.without_rules(kind, tour)
+        departure = best_departure(task.timing.instance, own_kind, own_tour)
         if departure is None:  # the tour is feasible only to the last bit of the tolerance
             departure = self.problem.vehicles[kind].shift[0]
-        return drive(self.problem, kind, tour, departure, self.objective)
+        itinerary = Itinerary.of_tour(self.problem, kind, tour)
+        return itinerary.priced(itinerary.drive(departure), waiting=self.prices_waiting)
+
+    def without_rules(
+        self: _Task, kind: int, tour: Sequence[int]
+    ) -> tuple[_Task, int, Sequence[int]]:
+        """A task, kind and tour with the same times, for which the job's own model is enough."""
+        if self.problem.features.keys().isdisjoint(OF_VEHICLES):
+            return self, kind, tour
+        alone = Itinerary.of_tour(self.problem, kind, tour).alone()
+        return replace(self, problem=alone), 0, range(len(tour))
+
+    @property
+    def prices_waiting(self) -> bool:
+        return self.objective == "duration"
 
     @cached_property
     def timing(self) -> Timing:

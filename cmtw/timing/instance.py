@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmtw._kernel.instance import Instance, Table
-from cmtw.model import Problem
+from cmtw.model import Customer, Problem
 from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, ROUNDINGS, Floats
 from cmtw.model.values import Span
+from cmtw.timing.variants import variants_of
 
 Ints = NDArray[np.int_]
 
@@ -24,24 +25,25 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     """The kernel's view of a problem. `trim` drops the windows that no vehicle can use."""
     customers, vehicles = problem.customers, problem.vehicles
     places = node_locations(problem)
-    times = table_of(problem, "time")
-    shortcuts = has_shortcuts(problem)
+    seen = [variant.problem for variant in variants_of(problem)]
+    times = table_of(seen[0], "time")
+    shortcuts = any(map(has_shortcuts, seen))
     windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
-    if trim and customers:
-        windows = _usable_windows(problem, places, shortcuts)
+    if trim and customers and len(seen) == 1:
+        windows = _usable_windows(seen[0], places, shortcuts)
     windows += [[vehicle.shift] for vehicle in vehicles for _ in ("start", "end")]
     origin = min(vehicle.shift[0] for vehicle in vehicles)
     demand, capacity = _loads(problem)
     pays_distance = any(v.distance_cost or v.max_distance is not None for v in vehicles)
-    return Instance(
+    instance = Instance(
         time=times,
-        distance=table_of(problem, "distance") if pays_distance else None,
-        service=[customer.service for customer in customers] + [0, 0] * len(vehicles),
+        distance=table_of(seen[0], "distance") if pays_distance else None,
+        service=np.min([services_of(each) for each in seen], axis=0),
         window_counts=[len(spans) for spans in windows],
         windows=np.array([span for spans in windows for span in spans]) - origin,
         demand=demand,
         prize=[_or_endless(customer.prize) for customer in customers],
-        neighbours=_neighbours(problem, places, times),
+        neighbours=_neighbours(seen[0], places, times),
         counts=[min(_or_endless(vehicle.count), len(customers)) for vehicle in vehicles],
         costs=[
             (v.fixed_cost, v.travel_cost, v.wait_cost * (objective == "duration"), v.distance_cost)
@@ -56,11 +58,18 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
             for vehicle in vehicles
         ],
         capacity=capacity,
-        serves=skill_matches(problem),
+        serves=_who_may_serve(problem),
         origin=origin,
         tolerance=problem.tolerance,
         has_shortcuts=shortcuts,
     )
+    instance.unapplied = ", ".join(key for key in problem.features if key != "vehicles")
+    return instance
+
+
+def services_of(problem: Problem) -> list[float]:
+    """By node."""
+    return [customer.service for customer in problem.customers] + [0.0, 0.0] * len(problem.vehicles)
 
 
 def node_locations(problem: Problem) -> Ints:
@@ -90,13 +99,14 @@ def table_of(problem: Problem, quantity: str) -> Table:
     return table
 
 
-def skill_matches(problem: Problem) -> NDArray[np.bool_]:
-    """For each kind of vehicle and each customer, whether the vehicle has the skills."""
-    needs: dict[Sequence[str], int] = {}
-    need_of = [needs.setdefault(customer.skills, len(needs)) for customer in problem.customers]
-    skills = [set(vehicle.skills) for vehicle in problem.vehicles]
-    met = np.array([[has.issuperset(need) for need in needs] for has in skills], dtype=bool)
-    return met[:, need_of]
+def _who_may_serve(problem: Problem) -> NDArray[np.bool_]:
+    """By kind of vehicle and customer. Customers with the same needs are asked about once."""
+    needs: dict[object, tuple[int, Customer]] = {}
+    need_of = [
+        needs.setdefault((c.skills, c.vehicles), (len(needs), c))[0] for c in problem.customers
+    ]
+    met = [[v.may_serve(customer) for _, customer in needs.values()] for v in problem.vehicles]
+    return np.array(met, dtype=bool)[:, need_of]
 
 
 def has_shortcuts(problem: Problem) -> bool:

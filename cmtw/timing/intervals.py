@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cmtw._kernel.intervals import LeastDuration
 from cmtw.model import Problem
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.timetable import tour_of
@@ -37,10 +38,9 @@ def start_intervals(
     problem: Problem, order: Iterable[str], vehicle: str | None = None
 ) -> StartIntervals:
     """For customers in a fixed order, on the given vehicle or the first."""
-    customers = [problem.customers[index] for index in tour_of(problem, order)]
+    tour = tour_of(problem, order)
     kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
-    alone = replace(problem, customers=customers, vehicles=[problem.vehicles[kind]])
-    model = LeastDuration(compile_problem(alone))
+    model = LeastDuration(compile_problem(Itinerary.of_tour(problem, kind, tour).alone()))
 
     def rows(state: list[float], backwards: bool) -> Floats:
         intervals = np.array(state).reshape(-1, 3)
@@ -50,7 +50,7 @@ def start_intervals(
         return np.where(intervals > _ENDLESS, math.inf, intervals)
 
     forward, backward = (
-        tuple(rows(state, backwards) for state in model.states(0, range(len(customers)), backwards))
+        tuple(rows(state, backwards) for state in model.states(0, range(len(tour)), backwards))
         for backwards in (False, True)
     )
     return StartIntervals(forward, backward)

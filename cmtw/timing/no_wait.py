@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from cmtw._kernel.breakpoints import Breakpoints
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait, splice_price
 from cmtw.model import InputError, Problem, values
+from cmtw.model.features import refuse
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.values import Span
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.timetable import tour_of
@@ -58,12 +60,13 @@ class NoWaitRoute:
     """
 
     def __init__(self, problem: Problem, order: Sequence[str], vehicle: str | None = None) -> None:
-        stops = [problem.customers[index] for index in tour_of(problem, order)]
-        if not stops:
+        tour = tour_of(problem, order)
+        if not tour:
             raise InputError("order is empty; a route needs at least one stop")
-        self._kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
-        self._instance = compile_problem(replace(problem, customers=stops))
-        self._tour = range(len(stops))
+        refuse(problem, "NoWaitRoute", ("setup", "setup_per_type"))
+        kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
+        self._instance = compile_problem(Itinerary.of_tour(problem, kind, tour).alone())
+        self._kind, self._tour = 0, range(len(tour))
 
     def first_departure(self) -> float | None:
         """The earliest departure that needs no wait, found depth first; None if there is none."""

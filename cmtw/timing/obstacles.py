@@ -8,6 +8,7 @@ import numpy as np
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
 from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, Floats
 from cmtw.model.values import Span
+from cmtw.timing.variants import variants_of
 
 _REASONS = ("fleet", "skills", "capacity", "windows", "duration")
 _LARGEST_SEARCHED = 3000  # customers; beyond, a detour is assumed to take no time at all
@@ -31,10 +32,11 @@ def obstacles_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unass
 def _obstacles(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
     met: dict[int, dict[tuple[str, str], Vehicle]] = {index: {} for index in indices}
     vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
-    for vehicle in vehicles:
-        if not met:
-            break
-        found = _obstacles_for(problem, vehicle, list(met), shortcuts)
+    seen = {kind: variant.problem for variant in variants_of(problem) for kind in variant.kinds}
+    for kind, vehicle in enumerate(problem.vehicles):
+        if not met or vehicle.count == 0:
+            continue
+        found = _obstacles_for(seen[kind], vehicle, list(met), shortcuts)
         met = {index: {obstacle: vehicle} | met[index] for index, obstacle in found.items()}
     return {index: _summed_up(problem, vehicles, index, own) for index, own in met.items()}
 
@@ -52,7 +54,10 @@ def _summed_up(
     if "capacity" in reasons and reason != "capacity":
         able += " that can take its load"
     if "skills" in reasons and reason != "skills":
-        able += " with its skills" if able == "no vehicle" else " and has its skills"
+        if customer.vehicles is None:
+            able += " with its skills" if able == "no vehicle" else " and has its skills"
+        else:
+            able += " that may serve it" if able == "no vehicle" else " and may serve it"
 
     if reason in _REASONS[3:] and (away := _kilometres_away(problem, vehicles, customer)):
         message = f"it is {away:,.0f} km from the depot, too far for {able.replace('no', 'any', 1)}"
@@ -162,7 +167,7 @@ def _judge(
 ) -> dict[int, tuple[str, str]]:
     """Reasons, and words that follow "no vehicle" except for `duration`."""
     found = {}
-    capacity, skills, slack = problem.capacity_of(vehicle), set(vehicle.skills), problem.tolerance
+    capacity, slack = problem.capacity_of(vehicle), problem.tolerance
     for index in indices:
         customer = problem.customers[index]
         start = _first_start(customer.open_times, reach.arrival[index], slack)
@@ -172,8 +177,8 @@ def _judge(
             ("max_distance", vehicle.max_distance, reach.distance, 0),
         )
         loads = zip(problem.demand_of(customer), capacity, strict=True)
-        if not skills.issuperset(customer.skills):
-            found[index] = "skills", f"has the skills {', '.join(customer.skills)}"
+        if not vehicle.may_serve(customer):
+            found[index] = "skills", _not_allowed(customer)
         elif any(load > most * (1 + 1e-9) for load, most in loads):
             found[index] = "capacity", _cannot_carry(customer)
         elif vehicle.max_stops == 0:
@@ -188,6 +193,12 @@ def _judge(
                     needs = f"a trip there takes at least {trip[index] + stay:g}"
                     found[index] = "duration", f"{needs}, more than the {name} of {limit:g}"
     return found
+
+
+def _not_allowed(customer: Customer) -> str:
+    needs = [f"has the skills {', '.join(customer.skills)}"] if customer.skills else []
+    named = [] if customer.vehicles is None else ["is among its vehicles"]
+    return " and ".join(named + needs)
 
 
 def _cannot_carry(customer: Customer) -> str:

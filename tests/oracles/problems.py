@@ -5,6 +5,7 @@ try every departure.
 """
 
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import cmtw
@@ -94,3 +95,50 @@ def random_problem(seed, customers=5, *, plain=False, metric=None):
             distance=random_matrix(rng, size, metric) if distances else None,
         ),
     )
+
+
+def with_rules(problem, seed):
+    """The problem with some of the rules on vehicles, setups and order. Times stay whole."""
+    rng = random.Random(seed)
+    rules = {rule for rule in "pfostvr" if rng.random() < 0.5}
+    size = len(problem.travel.time)
+    ids = [vehicle.id for vehicle in problem.vehicles]
+
+    def some(rule, value, otherwise=None):
+        return value if rule in rules and rng.random() < 0.6 else otherwise
+
+    def per_type():
+        return some("t", {rng.choice([*ids, "crew"]): rng.randrange(12)}, {})
+
+    customers = [
+        replace(
+            customer,
+            location=some("s", rng.randrange(3), customer.location),
+            setup=some("s", rng.randrange(12), 0),
+            service_per_type=per_type(),
+            setup_per_type=per_type() if "s" in rules else {},
+            vehicles=some("v", rng.sample(ids, rng.randint(1, len(ids)))),
+            rank=some("r", rng.randint(-1, 1), 0),
+        )
+        for customer in problem.customers
+    ]
+    vehicles = [
+        replace(
+            vehicle,
+            profile=some("p", "other"),
+            speed_factor=some("f", 0.5, 1),
+            type=some("t", "crew"),
+            regular_duration=rng.randrange(40),
+            overtime_cost=some("o", rng.choice([0.5, 2, 10]), 0),
+        )
+        for vehicle in problem.vehicles
+    ]
+    metric = rng.random() < 0.5
+    other = replace(
+        problem.travel,
+        time=random_matrix(rng, size, metric, 0.1),
+        distance=None if problem.travel.distance is None else random_matrix(rng, size, metric),
+        min=None if hasattr(problem.travel.min, "shape") else problem.travel.min,
+        max=None if hasattr(problem.travel.max, "shape") else problem.travel.max,
+    )
+    return replace(problem, customers=customers, vehicles=vehicles, profiles={"other": other})

@@ -10,11 +10,33 @@ def legs_of(matrix, problem, kind, tour):
     return [0 if None in pair else float(matrix[pair]) for pair in pairwise(path)]
 
 
-def drive(problem, kind, tour, departure, legs=None):
+def travel_of(problem, kind):
+    profile = problem.vehicles[kind].profile
+    return problem.travel if profile is None else problem.profiles[profile]
+
+
+def times_of(problem, kind, tour):
+    legs = legs_of(travel_of(problem, kind).time, problem, kind, tour)
+    return [leg / problem.vehicles[kind].speed_factor for leg in legs]
+
+
+def stays_of(problem, kind, tour):
+    """From the start of each visit to its end."""
+    vehicle, stays = problem.vehicles[kind], []
+    type, here = vehicle.type or vehicle.id, vehicle.start
+    for customer in (problem.customers[index] for index in tour):
+        stays.append(customer.service_per_type.get(type, customer.service))
+        if customer.location != here:
+            stays[-1] += customer.setup_per_type.get(type, customer.setup)
+        here = customer.location
+    return stays
+
+
+def drive(problem, kind, tour, departure, legs=None, stays=None):
     """The starts of service, the waiting up to each and the return; None if a window is missed."""
-    legs = legs or legs_of(problem.travel.time, problem, kind, tour)
+    legs, stays = legs or times_of(problem, kind, tour), stays or stays_of(problem, kind, tour)
     now, waited, starts, waits = departure, 0, [], []
-    for index, leg in zip(tour, legs, strict=False):
+    for index, leg, stay in zip(tour, legs, stays, strict=False):
         customer, arrival = problem.customers[index], now + leg
         windows = customer.windows or [(0, math.inf)]
         options = [max(arrival, opens) for opens, closes in windows if arrival <= closes]
@@ -23,7 +45,7 @@ def drive(problem, kind, tour, departure, legs=None):
         waited += min(options) - arrival
         starts.append(min(options))
         waits.append(waited)
-        now = min(options) + customer.service
+        now = min(options) + stay
     return starts, waits, now + legs[-1]
 
 
@@ -35,10 +57,10 @@ def departures(problem, kind):
 def waiting_by_departure(problem, kind, tour):
     """For each departure that keeps the windows, the shift and the duration limit."""
     vehicle, waiting = problem.vehicles[kind], {}
-    legs = legs_of(problem.travel.time, problem, kind, tour)
+    legs, stays = times_of(problem, kind, tour), stays_of(problem, kind, tour)
     longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
     for departure in departures(problem, kind):
-        driven = drive(problem, kind, tour, departure, legs)
+        driven = drive(problem, kind, tour, departure, legs, stays)
         if driven is None or driven[2] > vehicle.shift[1]:
             break  # leaving later never arrives earlier
         if driven[2] - departure <= longest:
@@ -47,11 +69,13 @@ def waiting_by_departure(problem, kind, tour):
 
 
 def fits(problem, kind, tour):
-    """Whether skills, loads and the number of stops allow these customers on one vehicle."""
+    """Whether skills, names, ranks, loads and the number of stops allow this route."""
     vehicle, customers = problem.vehicles[kind], [problem.customers[index] for index in tour]
     loads = map(sum, zip(*(problem.demand_of(customer) for customer in customers), strict=True))
     return (
         all(set(customer.skills) <= set(vehicle.skills) for customer in customers)
+        and all(c.vehicles is None or vehicle.id in c.vehicles for c in customers)
+        and all(one.rank <= other.rank for one, other in pairwise(customers))
         and all(a <= b for a, b in zip(loads, problem.capacity_of(vehicle), strict=True))
         and (vehicle.max_stops is None or len(tour) <= vehicle.max_stops)
     )
@@ -62,18 +86,20 @@ def route_cost(problem, kind, tour, objective="duration", no_wait=False):
     if not tour:
         return 0
     vehicle = problem.vehicles[kind]
-    travel = sum(legs_of(problem.travel.time, problem, kind, tour))
+    travel = sum(times_of(problem, kind, tour))
     distance = 0
-    if problem.travel.distance is not None:
-        distance = sum(legs_of(problem.travel.distance, problem, kind, tour))
+    if travel_of(problem, kind).distance is not None:
+        distance = sum(legs_of(travel_of(problem, kind).distance, problem, kind, tour))
     limits = [(travel, vehicle.max_travel), (distance, vehicle.max_distance)]
     if not fits(problem, kind, tour) or any(b is not None and a > b for a, b in limits):
         return math.inf
     waiting = min(waiting_by_departure(problem, kind, tour).values(), default=None)
     if waiting is None or (no_wait and waiting):
         return math.inf
+    duration = travel + sum(stays_of(problem, kind, tour)) + waiting
     return (
         vehicle.fixed_cost
+        + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
         + vehicle.travel_cost * travel
         + vehicle.distance_cost * distance
         + vehicle.wait_cost * waiting * (objective == "duration")

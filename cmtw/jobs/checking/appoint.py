@@ -77,7 +77,11 @@ class _Timer:
         self.course, self.rules = course, rules
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
-        greatest = course.problem.legs.max(course.places[:-1], course.places[1:]).tolist()
+        greatest = (
+            course.problem.legs_of(course.vehicle)
+            .max(course.places[:-1], course.places[1:])
+            .tolist()
+        )
         self.leg_delays = [
             0.0 if at in course.forbidden else longest - leg
             for at, (leg, longest) in enumerate(zip(course.legs, greatest, strict=True))

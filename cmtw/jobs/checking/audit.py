@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from cmtw.jobs.checking.course import Course, shown
 from cmtw.jobs.clock import Clock
@@ -27,9 +27,10 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
             continue
         route, broken = timing(course)
-        routes.append(route)
+        routes.append(_with_overtime(course, route))
         violations += [*_forbidden_legs(course), *broken]
-        violations += [*_overloads(course), *_missing_skills(course), *_limits(course)]
+        violations += [*_overloads(course), *_who_may_serve(course), *_limits(course)]
+        violations += _falling_ranks(course)
     violations += [*_repeats(courses), *_fleet(courses)]
     unassigned, missing = _left_out(problem, plan)
     prizes = [problem.customers[problem.customer_index(u.customer)].prize for u in unassigned]
@@ -46,6 +47,14 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
         bound=None,
         violations=violations + missing,
     )
+
+
+def _with_overtime(course: Course, route: Route) -> Route:
+    vehicle = course.vehicle
+    if vehicle.regular_duration is None or route.return_ is None or route.departure is None:
+        return route
+    overtime = max(0.0, route.return_ - route.departure - vehicle.regular_duration)
+    return replace(route, cost=(route.cost or 0.0) + vehicle.overtime_cost * overtime)
 
 
 def _forbidden_legs(course: Course) -> Iterator[Violation]:
@@ -73,11 +82,26 @@ def _overloads(course: Course) -> Iterator[Violation]:
             yield course.violation("capacity", message, excess, first)
 
 
-def _missing_skills(course: Course) -> Iterator[Violation]:
+def _falling_ranks(course: Course) -> Iterator[Violation]:
+    for before, customer in pairwise(course.customers):
+        if customer.rank < before.rank:
+            message = (
+                f"{customer.id!r} has rank {customer.rank}, but follows {before.id!r}, "
+                f"whose rank is {before.rank}"
+            )
+            yield course.violation("rank", message, None, customer)
+
+
+def _who_may_serve(course: Course) -> Iterator[Violation]:
     for customer in course.customers:
         if lacking := [skill for skill in customer.skills if skill not in course.vehicle.skills]:
             message = f"{customer.id!r} needs skills that the vehicle lacks: {', '.join(lacking)}"
             yield course.violation("skills", message, None, customer)
+        if customer.vehicles is not None and course.vehicle.id not in customer.vehicles:
+            message = (
+                f"{customer.id!r} may be served only by {', '.join(customer.vehicles) or 'nobody'}"
+            )
+            yield course.violation("vehicles", message, None, customer)
 
 
 def _limits(course: Course) -> Iterator[Violation]:

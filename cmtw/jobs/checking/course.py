@@ -1,7 +1,8 @@
 """A route of a plan, looked up in the problem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -37,10 +38,28 @@ class Course:
                 values.number(route.departure, "departure", least=-math.inf)
         except InputError as error:
             raise InputError(f"route {index + 1}: {error}") from None
+        self.customers = list(self._as_served(self.customers))
         self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
         self.tolerance = 2 * problem.tolerance
         stops = [self.vehicle.start, *(c.location for c in self.customers), self.vehicle.end]
         self.places = [NOWHERE if place is None else place for place in stops]
+
+    def _as_served(self, customers: list[Customer]) -> Iterator[Customer]:
+        """Each with this vehicle's own service, in which a setup that it makes is included."""
+        type, here = self.vehicle.type or self.vehicle.id, self.vehicle.start
+        for customer in customers:
+            stay = customer.service_per_type.get(type, customer.service)
+            setup = customer.setup_per_type.get(type, customer.setup) * (customer.location != here)
+            if setup or stay != customer.service:
+                least, most = (
+                    None if bound is None else max(0.0, stay + (bound - customer.service)) + setup
+                    for bound in (customer.service_min, customer.service_max)
+                )
+                customer = replace(
+                    customer, service=stay + setup, service_min=least, service_max=most
+                )
+            here = customer.location
+            yield customer
 
     @cached_property
     def legs(self) -> list[float]:
@@ -49,11 +68,11 @@ class Course:
 
     @cached_property
     def shortest_legs(self) -> list[float]:
-        return _finite(self.problem.legs.min(self.places[:-1], self.places[1:]))
+        return _finite(self.problem.legs_of(self.vehicle).min(self.places[:-1], self.places[1:]))
 
     @cached_property
     def longest_legs(self) -> list[float]:
-        return _finite(self.problem.legs.max(self.places[:-1], self.places[1:]))
+        return _finite(self.problem.legs_of(self.vehicle).max(self.places[:-1], self.places[1:]))
 
     @cached_property
     def forbidden(self) -> list[int]:
@@ -65,7 +84,9 @@ class Course:
 
     @cached_property
     def distance(self) -> float:
-        return math.fsum(_finite(self.problem.legs.distance(self.places[:-1], self.places[1:])))
+        return math.fsum(
+            _finite(self.problem.legs_of(self.vehicle).distance(self.places[:-1], self.places[1:]))
+        )
 
     @cached_property
     def driving_cost(self) -> float:
@@ -75,7 +96,7 @@ class Course:
 
     @cached_property
     def _times(self) -> np.ndarray:
-        return self.problem.legs.time(self.places[:-1], self.places[1:])
+        return self.problem.legs_of(self.vehicle).time(self.places[:-1], self.places[1:])
 
     def violation(
         self, kind: str, message: str, amount: float | None = None, customer: Customer | None = None

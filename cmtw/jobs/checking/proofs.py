@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import MISSING, Field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,6 +88,10 @@ def _digest(problem: Problem, plan: Plan) -> str:
     return digest.hexdigest()[:32]
 
 
+def _default(field: Field[Any]) -> Any:
+    return field.default if field.default_factory is MISSING else field.default_factory()
+
+
 def _parts(value: Any) -> Iterator[bytes]:
     """Bytes that are the same after a trip through JSON, and when the model gains a field."""
     if is_dataclass(value):
@@ -95,7 +99,7 @@ def _parts(value: Any) -> Iterator[bytes]:
         value = {
             field.name: own
             for field, own in given
-            if field.name not in _LABELS and (isinstance(own, np.ndarray) or own != field.default)
+            if field.name not in _LABELS and (isinstance(own, np.ndarray) or own != _default(field))
         }
     if isinstance(value, Mapping):
         value = sorted(value.items(), key=lambda item: str(item[0]))

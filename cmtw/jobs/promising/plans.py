@@ -13,8 +13,8 @@ from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.tasks import ShortestTask
 from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
+from cmtw.model.itinerary import Itinerary
 from cmtw.search.task import Solution, Task, Tour
-from cmtw.timing.timetable import drive
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class _Timetabler(Task):
                 "vehicles do not wait; change its departure or its order, or let it be replanned"
             )
         self.risks.append(risk)
-        route = drive(self.problem, kind, tour, departure, "travel")
+        itinerary = Itinerary.of_tour(self.problem, kind, tour)
+        route = itinerary.priced(itinerary.drive(departure), waiting=0)
         return replace(route, stops=stops, waiting=0.0)
 
 

@@ -1,0 +1,15 @@
+from numpy.typing import ArrayLike
+
+from cmtw._kernel.instance import Instance
+from cmtw._kernel.rule import Rule
+from cmtw._kernel.timing import Timing
+
+class Setups(Rule):
+    def __init__(
+        self,
+        instance: Instance,
+        inner: Timing,
+        longer: Timing,
+        setups: ArrayLike,
+        places: ArrayLike,
+    ) -> None: ...

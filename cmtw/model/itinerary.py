@@ -1,0 +1,128 @@
+"""What a vehicle does along an order of stops: the one timetable that all outputs read.
+
+`check` alone drives a route a second time, with code of its own.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cmtw.model.plan import Route, Stop
+from cmtw.model.problem import Customer, Problem, Vehicle
+from cmtw.model.travel import NOWHERE
+
+
+@dataclass(frozen=True)
+class Activity:
+    """`stop` is the index of the stop that it leads to or happens at; None on the way back.
+
+    `location` is where it ends, and None at an open end.
+    """
+
+    kind: Literal["drive", "wait", "setup", "serve"]
+    start: float
+    end: float
+    stop: int | None
+    location: int | None
+
+
+class Itinerary:
+    """A vehicle's legs and stays for customers in a fixed order. There is one leg more.
+
+    `customers` are as this vehicle serves them, and `setups` are those that it has to make.
+    """
+
+    def __init__(self, problem: Problem, vehicle: Vehicle, customers: Sequence[Customer]) -> None:
+        self.problem, self.vehicle = problem, vehicle
+        self.customers = [customer.served_by(vehicle) for customer in customers]
+        self.locations = [vehicle.start, *(c.location for c in customers), vehicle.end]
+        self.path = [NOWHERE if place is None else place for place in self.locations]
+        self.setups = [
+            customer.setup if customer.location != before else 0.0
+            for customer, before in zip(self.customers, self.locations, strict=False)
+        ]
+        self.stays = [
+            c.service + setup for c, setup in zip(self.customers, self.setups, strict=True)
+        ]
+
+    @classmethod
+    def of_tour(cls, problem: Problem, kind: int, tour: Sequence[int]) -> "Itinerary":
+        return cls(problem, problem.vehicles[kind], [problem.customers[at] for at in tour])
+
+    @classmethod
+    def of_route(cls, problem: Problem, route: Route) -> "Itinerary":
+        tour = [problem.customer_index(id) for id in route.customers]
+        return cls.of_tour(problem, problem.vehicle_index(route.vehicle), tour)
+
+    @cached_property
+    def legs(self) -> list[float]:
+        return self.along("time")
+
+    def along(self, quantity: Literal["time", "min", "max", "distance"]) -> list[float]:
+        lookup = getattr(self.problem.legs_of(self.vehicle), quantity)
+        return lookup(self.path[:-1], self.path[1:]).tolist()  # type: ignore[no-any-return]
+
+    def drive(self, departure: float, starts: Sequence[float] | None = None) -> Route:
+        """The route with its times, and no cost yet. Without `starts`, all are the earliest."""
+        stops, now, waiting = [], departure, 0.0
+        for at, customer in enumerate(self.customers):
+            arrival = now + self.legs[at]
+            if starts is None:
+                soonest = arrival - 2 * self.problem.tolerance
+                opens = next((a for a, b in customer.open_times if b >= soonest), arrival)
+                start = max(arrival, opens)
+            else:
+                arrival, start = min(arrival, starts[at]), starts[at]
+            stops.append(Stop(customer.id, arrival, start))
+            waiting += start - arrival
+            now = start + self.stays[at]
+        back = now + self.legs[-1]
+        return Route(self.vehicle.id, stops, departure, back, None, math.fsum(self.legs), waiting)
+
+    def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
+        """The timed route with its cost. `waiting` and `driving` weigh those two parts."""
+        vehicle, duration = self.vehicle, (route.return_ or 0.0) - (route.departure or 0.0)
+        cost = vehicle.fixed_cost + driving * vehicle.travel_cost * (route.travel or 0.0)
+        cost += waiting * vehicle.wait_cost * (route.waiting or 0.0)
+        if vehicle.distance_cost:
+            cost += driving * vehicle.distance_cost * float(np.sum(self.along("distance")))
+        if vehicle.regular_duration is not None:
+            cost += vehicle.overtime_cost * max(0.0, duration - vehicle.regular_duration)
+        return replace(route, cost=cost)
+
+    def activities(self, route: Route) -> Iterator[Activity]:
+        """By the times that the route states. Waits and setups that take no time are left out."""
+        now = route.departure or 0.0
+        for at, (stop, place) in enumerate(zip(route.stops, self.locations[1:], strict=False)):
+            start = now if stop.start is None else stop.start
+            arrival = start if stop.arrival is None else stop.arrival
+            yield Activity("drive", now, arrival, at, place)
+            if start > arrival:
+                yield Activity("wait", arrival, start, at, place)
+            if self.setups[at]:
+                yield Activity("setup", start, start + self.setups[at], at, place)
+            now = start + self.stays[at]
+            yield Activity("serve", start + self.setups[at], now, at, place)
+        if route.stops:
+            yield Activity("drive", now, route.return_ or now, None, self.locations[-1])
+
+    def alone(self) -> Problem:
+        """A problem of just this route, in which the same times hold with no rule to apply."""
+        travel, locations = self.problem.legs_of(self.vehicle).travel, self.problem.locations
+        places = self.locations
+        if locations and not travel.has_matrices:  # A large problem's are too many to copy.
+            used = list(dict.fromkeys(place for place in places if place is not None))
+            locations = [locations[place] for place in used] or locations[:1]
+            places = [None if place is None else used.index(place) for place in places]
+        customers = [
+            replace(customer.lasting(setup), location=place, setup=0.0, vehicles=None, rank=0)
+            for customer, setup, place in zip(self.customers, self.setups, places[1:], strict=False)
+        ]
+        vehicle = replace(
+            self.vehicle, start=places[0], end=places[-1], profile=None, speed_factor=1.0
+        )
+        return Problem(customers, [vehicle], travel, locations)
