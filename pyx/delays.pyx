@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcmp, memmove
 
-from cmtw._kernel.instance cimport Instance, Kind, Table, Window, Windows, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, Table, Window, Windows, leg
 from cmtw._kernel.support cimport NEVER, Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -95,7 +95,7 @@ cdef class DelayBudget(Timing):
 
         Later deadlines are cut to this one, so that they compare as equal in `excess`.
         """
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef Window shift = self.instance.windows[vehicle.start].at[0]
         cdef double tolerance = self.instance.tolerance, last = shift.open
         cdef Windows windows
@@ -121,7 +121,7 @@ cdef class DelayBudget(Timing):
         return tally
 
     cdef int start(self, int kind, double* out) noexcept nogil:
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef Window shift = self.instance.windows[vehicle.start].at[0]
         cdef double last = self.deadline[kind]
         cdef double* tail = out + self.stride
@@ -299,7 +299,7 @@ cdef class DelayBudget(Timing):
         states = self.walk(kind, customers, False)
         if not states[len(states) - 1]:
             return None
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         nodes = [vehicle.start, *customers, vehicle.end]
         openings = self.cheapest_openings(nodes, states)
         cdef double departure = self.instance.windows[vehicle.start].at[0].open
@@ -367,7 +367,7 @@ cdef class DelayBudget(Timing):
         cdef Owner memory = Owner()
         cdef State there, state = kept_state(memory, numbers)
         cdef double* out = <double*>memory.zeros(2 * self.width, sizeof(double))
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef int candidate, tail = customers.pop() if customers else vehicle.start
         worst = []
         for candidate in candidates:

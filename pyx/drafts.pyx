@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cmtw._kernel.instance cimport Kind, leg
+from cmtw._kernel.instance cimport VehicleType, leg
 from cmtw._kernel.routes cimport ahead, driving_cost
 from cmtw._kernel.support cimport FORBIDDEN, expect, resize
 from cmtw._kernel.timing cimport state_of
@@ -87,7 +87,7 @@ cdef class Pricer(Owner):
     cdef int survey(self, int slot) except -1 nogil:
         cdef const Route* route = self.routes.route[slot]
         cdef Profile* profile = self.profile + slot
-        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef const double* service = kind.service
         cdef const Windows* windows = self.instance.windows
         cdef double tolerance = self.instance.tolerance, deadline = INFINITY
@@ -143,7 +143,7 @@ cdef class Pricer(Owner):
         if is_empty(draft, back):
             draft.untimed = 0
             return 0
-        cdef const Kind* kind = self.instance.kind + front.kind
+        cdef const VehicleType* kind = self.instance.kind + front.kind
         cdef const Profile* early = self.profile + draft.slot
         cdef const Profile* late = self.profile + draft.rest_slot
         cdef const Mark* kept = early.at + draft.kept - 1
@@ -218,7 +218,7 @@ cdef class Pricer(Owner):
         cdef const Mark* marks = self.profile[draft.rest_slot].at
         cdef const Mark* kept = self.profile[draft.slot].at + draft.kept - 1
         cdef const Windows* windows = self.instance.windows
-        cdef const Kind* kind = self.instance.kind + back.kind
+        cdef const VehicleType* kind = self.instance.kind + back.kind
         cdef const double* service = kind.service
         cdef double tolerance = self.instance.tolerance, time = kept.leave, total = kept.lateness
         cdef int tail = self.routes.route[draft.slot].node[draft.kept - 1], head, index
@@ -261,7 +261,7 @@ cdef class Pricer(Owner):
     cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil:
         cdef Route* front = self.routes.route[draft.slot]
         cdef Route* back = self.routes.route[draft.rest_slot]
-        cdef const Kind* kind = self.instance.kind + front.kind
+        cdef const VehicleType* kind = self.instance.kind + front.kind
         cdef int tail = front.node[draft.kept - 1], rest = draft.rest, index
         if self.evaluation is not None:
             index = self.spell(draft, self.nodes)

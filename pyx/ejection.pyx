@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from cmtw._kernel.drafts cimport Draft, Mark, Pricer, begin, latest_start, start_of_service
-from cmtw._kernel.instance cimport Instance, Kind, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, leg
 from cmtw._kernel.routes cimport ABSENT, Route, Routes
 from cmtw._kernel.support cimport Owner, random_below
 
@@ -64,7 +64,7 @@ cdef class Ejector(Owner):
     cdef int slot
     cdef int newcomer       # its position
     cdef int size
-    cdef const Kind* kind
+    cdef const VehicleType* kind
     cdef int last           # the last position worth ejecting
     cdef int64_t easiest    # the least difficulty in it
     cdef int* node

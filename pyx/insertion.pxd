@@ -2,7 +2,7 @@
 
 cimport cython
 
-from cmtw._kernel.instance cimport Instance, Kind, Metric
+from cmtw._kernel.instance cimport Instance, VehicleType, Metric
 from cmtw._kernel.routes cimport Routes
 from cmtw._kernel.support cimport Owner
 from cmtw._kernel.timing cimport Timing
@@ -58,7 +58,7 @@ cdef class Insertion(Owner):
 
     # One search is `aim`, any number of `consider`, `choose`, and perhaps `accept`.
     cdef void aim(self, int customer, double limit) noexcept nogil
-    cdef inline void drive_as(self, const Kind* kind) noexcept nogil
+    cdef inline void drive_as(self, const VehicleType* kind) noexcept nogil
     cdef void consider(self, int slot) noexcept nogil
     cdef void consider_all(self) noexcept nogil
     cdef void consider_near(self) noexcept nogil

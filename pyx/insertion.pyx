@@ -58,7 +58,7 @@ cdef class Insertion(Owner):
             self.probe.windows = <double*>self.instance.windows[customer].at
             self.probe.window_count = self.instance.windows[customer].count
 
-    cdef inline void drive_as(self, const Kind* kind) noexcept nogil:
+    cdef inline void drive_as(self, const VehicleType* kind) noexcept nogil:
         self.time = kind.time
         self.probe.service = kind.service[self.customer]
         self.probe.inbound = self.probe.outbound = self.row
@@ -96,7 +96,7 @@ cdef class Insertion(Owner):
             return
         self.seen[slot] = self.round
         cdef const Route* route = self.routes.route[slot]
-        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef int customer = self.customer, dimensions = self.instance.dimensions, at
         cdef bint rigid = self.routes.overload_weight == INFINITY
         for at in range(dimensions):

@@ -42,7 +42,7 @@ cdef struct Metric:
     double speed            # divides the distance
 
 
-cdef struct Kind:
+cdef struct VehicleType:    # an index of one is called a kind
     int count               # vehicles available
     int start               # node
     int end                 # node
@@ -58,6 +58,9 @@ cdef struct Kind:
     const Metric* time      # as this kind drives and serves; see `Instance.variant`
     const Metric* distance
     const double* service
+
+
+ctypedef VehicleType Kind   # its released name
 
 
 cdef class Table(Owner):
@@ -77,7 +80,7 @@ cdef class Instance(Owner):
     cdef readonly bint has_shortcuts    # a detour may be quicker than the direct leg
     cdef readonly int neighbour_count
     cdef public str unapplied           # rules that a model of this instance alone would miss
-    cdef Kind* kind
+    cdef VehicleType* kind
     cdef Metric time                    # code that knows the vehicle reads its kind's instead
     cdef Metric distance                # set only if `uses_distance`
     cdef const double* service          # by node

@@ -102,8 +102,8 @@ cdef class Instance(Owner):
         self.neighbours = self.ints(neighbours, self.customers * self.neighbour_count)
         self.read_windows(window_counts, windows)
 
-        self.kind = <Kind*>self.zeros(self.kinds, sizeof(Kind))
-        cdef Kind* kind
+        self.kind = <VehicleType*>self.zeros(self.kinds, sizeof(VehicleType))
+        cdef VehicleType* kind
         for index in range(self.kinds):
             kind = self.kind + <int>index
             kind.count = counts[index]
@@ -143,7 +143,7 @@ cdef class Instance(Owner):
     def bind(self, kinds, Instance variant=None):
         """Let these kinds drive and serve as in a variant."""
         cdef Instance source = self if variant is None else variant
-        cdef Kind* kind
+        cdef VehicleType* kind
         if variant is not None:
             self.owned.append(variant)
         for index in kinds:
@@ -181,13 +181,13 @@ cdef class Instance(Owner):
     def costs(self, int kind):
         """A kind's fixed cost, and its costs per unit of travel, waiting and distance."""
         self.require_kind(kind)
-        cdef const Kind* at = self.kind + kind
+        cdef const VehicleType* at = self.kind + kind
         return at.fixed_cost, at.travel_cost, at.wait_cost, at.distance_cost
 
     def set_costs(self, int kind, fixed=None, travel=None, wait=None, distance=None):
         """Change the costs that are given. Existing routes must then be repriced."""
         self.require_kind(kind)
-        cdef Kind* at = self.kind + kind
+        cdef VehicleType* at = self.kind + kind
         if fixed is not None:
             at.fixed_cost = fixed
         if travel is not None:

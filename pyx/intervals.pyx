@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cmtw._kernel.instance cimport Instance, Kind, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, leg
 from cmtw._kernel.support cimport NEVER
 from cmtw._kernel.timing cimport State
 
@@ -50,7 +50,7 @@ cdef class LeastDuration(Timing):
         )
 
     cdef double cost_of(self, double waiting, int kind, double busy) noexcept nogil:
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         if busy + waiting > vehicle.max_duration + self.instance.tolerance:
             return INFINITY
         return vehicle.wait_cost * waiting
@@ -87,7 +87,7 @@ cdef class LeastDuration(Timing):
         if first.data[0] > second.data[0]:
             return INFINITY
         cdef double more = self.waiting_gap(first, second, kind)
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         if vehicle.max_duration < NEVER and lead + more > 0:
             return INFINITY
         return vehicle.wait_cost * more

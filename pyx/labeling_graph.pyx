@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from cmtw._kernel.instance cimport Kind, Metric, Window, leg
+from cmtw._kernel.instance cimport VehicleType, Metric, Window, leg
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -67,7 +67,7 @@ cdef class Network(Owner):
         self.timing = timing
         self.instance = timing.instance
         self.instance.require_kind(kind)
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         self.kind, self.start, self.end = kind, vehicle.start, vehicle.end
         self.service = vehicle.service
         self.depot = self.instance.customers

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from cmtw._kernel.instance cimport Instance, Kind
+from cmtw._kernel.instance cimport Instance, VehicleType
 from cmtw._kernel.support cimport Owner
 from cmtw._kernel.timing cimport Timing
 
@@ -49,7 +49,7 @@ cdef class Listing(Owner):
     cdef Instance instance
     cdef Timing cheap               # tells which routes can be driven
     cdef Timing costly              # tells their risk, and is asked as little as possible
-    cdef const Kind* vehicle
+    cdef const VehicleType* vehicle
     cdef int kind
     cdef Arcs leaving
     cdef Arcs entering

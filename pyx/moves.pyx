@@ -6,7 +6,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from cmtw._kernel.drafts cimport Evaluation
-from cmtw._kernel.instance cimport Kind
+from cmtw._kernel.instance cimport VehicleType
 from cmtw._kernel.recipes cimport Site, extra_driving, fits, is_renaming, locate, sketch
 from cmtw._kernel.routes cimport Route
 from cmtw._kernel.support cimport clock, random_below, resize
@@ -362,8 +362,8 @@ cdef class Scanner(Owner):
         """Pass on the recipes whose extra driving could be made up for."""
         cdef const Route* ours = self.routes.route[pair.slot[0]]
         cdef const Route* theirs = self.routes.route[pair.slot[1]]
-        cdef const Kind* kind = self.instance.kind + ours.kind
-        cdef const Kind* other = self.instance.kind + theirs.kind
+        cdef const VehicleType* kind = self.instance.kind + ours.kind
+        cdef const VehicleType* other = self.instance.kind + theirs.kind
         cdef int between = ours != theirs, index
         cdef const Recipe* recipe
         cdef Site site

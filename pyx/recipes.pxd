@@ -5,7 +5,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from cmtw._kernel.drafts cimport Draft, append, begin
-from cmtw._kernel.instance cimport Instance, Kind, Metric, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, Metric, leg
 from cmtw._kernel.routes cimport Route, driving_cost
 from cmtw._kernel.support cimport Owner
 
@@ -98,7 +98,7 @@ cdef inline int node_at(const Site* site, Spot spot) noexcept nogil:
 
 
 cdef inline double extra_driving(
-    const Recipe* recipe, const Site* site, Instance instance, const Kind* kind
+    const Recipe* recipe, const Site* site, Instance instance, const VehicleType* kind
 ) noexcept nogil:
     """What a move adds to the cost of driving at a kind's rates; -INFINITY if it saves a route."""
     cdef const Joint* joint

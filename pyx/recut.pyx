@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
-from cmtw._kernel.instance cimport Instance, Kind, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, Routes, position_of
 from cmtw._kernel.ruin cimport Ruin
@@ -113,7 +113,7 @@ cdef class Recut(Owner):
         return one.slot != other.slot or one.at != other.at
 
     cdef inline double link(self, Cut one, int first, Cut other, int second) noexcept nogil:
-        cdef const Kind* kind = self.instance.kind + one.route.kind
+        cdef const VehicleType* kind = self.instance.kind + one.route.kind
         return leg(kind.time, one.route.node[first], other.route.node[second])
 
     cdef Draft* begin(self, Cut cut) noexcept nogil:
@@ -197,7 +197,7 @@ cdef class Recut(Owner):
     cdef bint fits(self, Draft* draft) noexcept nogil:
         # Drives the draft as early as can be, and sheds the customers that are out of step.
         cdef const Route* route = draft.cut.route
-        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef double tolerance = self.instance.tolerance
         cdef double closes = route.late[route.size - 1] + tolerance
         cdef double now = route.early[draft.cut.at], arrival, start, back, load

@@ -92,7 +92,7 @@ cdef inline bint same_route(const Route* one, const Route* other) noexcept nogil
 
 cdef void clear(Routes routes, Route* route, int kind) noexcept nogil:
     # An empty route drives nowhere, not even from its start to its end.
-    cdef const Kind* vehicle = routes.instance.kind + kind
+    cdef const VehicleType* vehicle = routes.instance.kind + kind
     route.kind, route.size = kind, 2
     route.node[0], route.node[1] = vehicle.start, vehicle.end
     route.leg[0] = route.timing_cost = 0

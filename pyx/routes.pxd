@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from cmtw._kernel.instance cimport Instance, Kind
+from cmtw._kernel.instance cimport Instance, VehicleType
 from cmtw._kernel.support cimport Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -132,7 +132,9 @@ cdef inline State behind(const Route* route, int position) noexcept nogil:
     return link(&route.behind, route.size - 1 - position)
 
 
-cdef inline double driving_cost(const Kind* kind, double travel, double distance) noexcept nogil:
+cdef inline double driving_cost(
+    const VehicleType* kind, double travel, double distance
+) noexcept nogil:
     return kind.travel_cost * travel + kind.distance_cost * distance
 
 

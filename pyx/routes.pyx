@@ -330,7 +330,7 @@ cdef class Routes(Owner):
 
     cdef void measure(self, Route* route) noexcept nogil:
         cdef int dimensions = self.instance.dimensions, at, dimension
-        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef double travel = 0, service = 0, distance = 0, load
         for at in range(route.size - 1):
             travel += route.leg[at]
@@ -369,7 +369,7 @@ cdef class Routes(Owner):
         return 0
 
     cdef void settle(self, Route* route) noexcept nogil:
-        cdef const Kind* kind = self.instance.kind + route.kind
+        cdef const VehicleType* kind = self.instance.kind + route.kind
         self.stamps += 1
         route.stamp = self.stamps
         route.overload = self.overload_of(route.kind, route.load, route.travel, route.distance)
@@ -384,7 +384,7 @@ cdef class Routes(Owner):
     cdef double overload_of(
         self, int kind, const double* load, double travel, double distance
     ) noexcept nogil:
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef double excess = max(0.0, travel - vehicle.max_travel)
         excess += max(0.0, distance - vehicle.max_distance)
         cdef int at

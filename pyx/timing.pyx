@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
-from cmtw._kernel.instance cimport Kind, leg
+from cmtw._kernel.instance cimport VehicleType, leg
 from cmtw._kernel.support cimport expect, resize
 
 from cmtw.model import InputError
@@ -107,7 +107,7 @@ cdef class Timing(Owner):
         if not last:
             return INFINITY
         cdef double busy = 0
-        cdef const Kind* vehicle = self.instance.kind + kind
+        cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef int tail, head
         for tail, head in zip(nodes, nodes[1:]):
             busy += vehicle.service[tail] + leg(vehicle.time, tail, head)
@@ -122,5 +122,5 @@ cdef list route_nodes(Instance instance, int kind, object customers):
         instance.require_customer(customer)
     if len(set(visits)) < len(visits):
         raise ValueError("a route visits a customer twice")
-    cdef const Kind* vehicle = instance.kind + kind
+    cdef const VehicleType* vehicle = instance.kind + kind
     return [vehicle.start] + visits + [vehicle.end]

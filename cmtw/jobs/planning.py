@@ -67,7 +67,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
         status, bound = ("optimal", cost) if proven else (status, max(0.0, cost - gap))
     plan = Plan(
         routes=routes,
-        unassigned=[task.obstacles.get(index) or _left_out(problem, index) for index in left],
+        unassigned=[task.unservable.get(index) or _left_out(problem, index) for index in left],
         status="partial" if None in prizes else status,
         cost=cost,
         travel=math.fsum(route.travel or 0 for route in routes),

@@ -21,7 +21,7 @@ def explain(task: Task, tours: Sequence[Tour]) -> list[Unassigned]:
     """An entry for each customer that is on none of the tours, in the problem's order."""
     served = {index for _, tour in tours for index in tour}
     absent = [index for index in task.members if index not in served]
-    entries = task.obstacles | (_explain_members(task, tours, absent) if absent else {})
+    entries = task.unservable | (_explain_members(task, tours, absent) if absent else {})
     return [entries[index] for index in sorted(entries) if index not in served]
 
 
@@ -67,7 +67,7 @@ def _explain_dependent(task: Task, indices: list[int]) -> dict[int, Unassigned]:
     """For customers whom no vehicle can serve on a trip to them alone."""
     customers, entries = task.problem.customers, {}
     company, is_certain = _company(task, indices)
-    for index, alone in task.obstacles_alone(indices).items():
+    for index, alone in task.unservable_alone(indices).items():
         if index in company:
             others = ", ".join(repr(customers[at].id) for at in company[index] if at != index)
             message = (

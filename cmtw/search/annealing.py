@@ -46,7 +46,9 @@ class Annealer:
         self._latest = NOTHING
         self._fewest = 0
         self._pace = 0.0
-        self.restart([(kind, [c for c in tour if c not in task.obstacles]) for kind, tour in start])
+        self.restart(
+            [(kind, [c for c in tour if c not in task.unservable]) for kind, tour in start]
+        )
 
     @property
     def current(self) -> Solution:

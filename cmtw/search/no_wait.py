@@ -76,8 +76,8 @@ class PricedWaitingTask(Task):
         timing.surcharge = _SURCHARGE * (self.unit.time or 1.0)
         return timing
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
-        return self.strict.obstacles
+    def find_unservable(self) -> dict[int, Unassigned]:
+        return self.strict.unservable
 
     def make_referee(self, routes: Routes) -> Referee:
         return WaitingReferee(routes, self.unit, self.strict)

@@ -15,9 +15,9 @@ from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 from cmtw.search.orders import insertion_orders
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.obstacles import obstacles, obstacles_alone
 from cmtw.timing.rules import apply_rules
 from cmtw.timing.timetable import best_departure
+from cmtw.timing.unservable import unservable, unservable_alone
 from cmtw.timing.variants import OF_VEHICLES
 
 _Task = TypeVar("_Task", bound="Task")
@@ -30,7 +30,7 @@ Tour = tuple[int, tuple[int, ...]]
 class Solution:
     """Tours, and how good they are: fewer `missing` required customers beat any `cost`.
 
-    `missing` leaves out the task's obstacles. `bound` is a proven limit on the cost.
+    `missing` leaves out the unservable ones. `bound` is a proven limit on the cost.
     """
 
     tours: Sequence[Tour]
@@ -82,13 +82,13 @@ class Task:
     def make_referee(self, routes: Routes) -> Referee:
         return Referee()
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
+    def find_unservable(self) -> dict[int, Unassigned]:
         """The customers that can never be served, by index. The search leaves them alone."""
-        return obstacles(self.problem, self.timing.instance.has_shortcuts)
+        return unservable(self.problem, self.timing.instance.has_shortcuts)
 
-    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+    def unservable_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
         """What goes wrong on a trip to each of these members, none of which can be served alone."""
-        found = obstacles_alone(self.problem, indices)
+        found = unservable_alone(self.problem, indices)
         return {
             at: found.get(at)
             or Unassigned(self.problem.customers[at].id, "windows", "its times cannot be kept")
@@ -122,13 +122,15 @@ class Task:
         return self.make_timing()
 
     @cached_property
-    def obstacles(self) -> dict[int, Unassigned]:
-        return self.find_obstacles()
+    def unservable(self) -> dict[int, Unassigned]:
+        return self.find_unservable()
+
+    obstacles = property(lambda self: self.unservable, doc="The released name of `unservable`.")
 
     @cached_property
     def members(self) -> list[int]:
         """The customers to plan."""
-        return [at for at in range(len(self.problem.customers)) if at not in self.obstacles]
+        return [at for at in range(len(self.problem.customers)) if at not in self.unservable]
 
     @cached_property
     def insertion_orders(self) -> Floats:
@@ -137,7 +139,7 @@ class Task:
     def routes(self, tours: Sequence[Tour] = (), seed: int = 0) -> Routes:
         """Routes on this task's timing model, with every other member absent."""
         routes = Routes(self.timing, seed)
-        kept = [(kind, [c for c in tour if c not in self.obstacles]) for kind, tour in tours]
+        kept = [(kind, [c for c in tour if c not in self.unservable]) for kind, tour in tours]
         routes.load(kept, self.members)
         return routes
 

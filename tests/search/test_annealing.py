@@ -31,7 +31,7 @@ def test_the_running_cost_stays_true_in_every_style(style):
         problem = random_problem(seed, 30)
         search = begun(problem)
         search.anneal(Budget(iterations=400), 10, 1, style)
-        absent = [problem.customers[at].prize or 0 for at in search.task.obstacles]
+        absent = [problem.customers[at].prize or 0 for at in search.task.unservable]
         for tours, cost in (
             (search.routes.tours(), search.routes.cost),
             (search.best.tours, search.best.cost),

@@ -25,7 +25,7 @@ def solved(problem, iterations, **settings):
     task = Task(problem)
     solution = avns(task, Budget(iterations=iterations), settings=AvnsSettings(**settings))
     plan = cmtw.check(problem, make_plan(task, solution, {"command": "solve"}))
-    unreachable = sum(problem.customers[at].prize or 0 for at in task.obstacles)
+    unreachable = sum(problem.customers[at].prize or 0 for at in task.unservable)
     assert not plan.violations and plan.cost == pytest.approx(solution.cost + unreachable)
     return plan
 

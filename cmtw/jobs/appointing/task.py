@@ -13,7 +13,7 @@ from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.model import InputError, Route, Stop, Unassigned
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, node_locations, table_of
-from cmtw.timing.obstacles import obstacles_alone
+from cmtw.timing.unservable import unservable_alone
 
 _FEW = 24
 """Customers. With more, hoping that an insertion saves delay costs more speed than it gains."""
@@ -55,14 +55,14 @@ class Appointments(Task):
     def timing(self) -> DelayBudget:
         return self.make_timing()
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
-        others = super().find_obstacles()
+    def find_unservable(self) -> dict[int, Unassigned]:
+        others = super().find_unservable()
         suspects = [index for index in self._exposed if index not in others]
         hopeless = exposure.hopeless(self.problem, suspects, self.timing.delays)
         return others | {at: exposure.explained(self.problem, at, self.rules) for at in hopeless}
 
-    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
-        found = obstacles_alone(self.problem, indices)
+    def unservable_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+        found = unservable_alone(self.problem, indices)
         return {
             at: found.get(at) or exposure.explained(self.problem, at, self.rules) for at in indices
         }

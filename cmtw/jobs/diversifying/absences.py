@@ -6,7 +6,7 @@ from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.reasons import explain
 from cmtw.model import Unassigned
 from cmtw.timing.instance import has_shortcuts
-from cmtw.timing.obstacles import obstacles
+from cmtw.timing.unservable import unservable
 
 
 def with_reasons(planned: Calendar) -> Calendar:
@@ -28,7 +28,7 @@ def _reasons(calendar: Calendar, day: int) -> list[Unassigned]:
         customer.open_times != whole.customers[whole.customer_index(customer.id)].open_times
         for customer in task.problem.customers
     ) or len(task.problem.customers) < len(whole.customers)
-    anyway = {entry.customer: entry for entry in obstacles(whole, has_shortcuts(whole)).values()}
+    anyway = {entry.customer: entry for entry in unservable(whole, has_shortcuts(whole)).values()}
 
     calendar.enter(day, task, tours)  # It names those who have no time at all.
     entries = {entry.customer: entry for entry in calendar.unassigned[day]}

@@ -8,7 +8,7 @@ from cmtw.jobs.diversifying.free_times import Room
 from cmtw.model import Customer, InputError
 from cmtw.model.values import Span
 from cmtw.timing.instance import has_shortcuts
-from cmtw.timing.obstacles import Reach
+from cmtw.timing.unservable import Reach
 
 
 def reserve_room(calendar: Calendar) -> None:

@@ -25,9 +25,9 @@ class _Timetabler(Task):
     departures: Mapping[Tour, float] = field(default_factory=dict)
     risks: list[float] = field(default_factory=list)
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
+    def find_unservable(self) -> dict[int, Unassigned]:
         assert self.searched
-        return self.searched.obstacles
+        return self.searched.unservable
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         assert self.searched

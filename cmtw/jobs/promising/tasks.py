@@ -19,8 +19,8 @@ from cmtw.jobs.promising.inputs import narrowness
 from cmtw.model import Problem, Unassigned
 from cmtw.model.promising import Terms
 from cmtw.search.task import Referee, Task
-from cmtw.timing.obstacles import obstacles, obstacles_alone
 from cmtw.timing.promising import Promiser
+from cmtw.timing.unservable import unservable, unservable_alone
 
 EARLY = (
     "it is not expected inside a window that can hold a promise, with time to be back: "
@@ -69,16 +69,16 @@ class ShortestTask(Task):
     def make_referee(self, routes: Routes) -> Referee:
         return _Tolling(self) if self.is_lenient else Referee()
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
+    def find_unservable(self) -> dict[int, Unassigned]:
         shortcuts = self.promiser.instance.has_shortcuts
-        found = self._on_wide_windows(lambda problem: obstacles(problem, shortcuts))
+        found = self._on_wide_windows(lambda problem: unservable(problem, shortcuts))
         for at, customer in enumerate(self.problem.customers):
             if flaw := narrowness(self.problem, self.terms, customer):
                 found[at] = Unassigned(customer.id, "windows", flaw)
         return found
 
-    def obstacles_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
-        found = self._on_wide_windows(lambda problem: obstacles_alone(problem, indices))
+    def unservable_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
+        found = self._on_wide_windows(lambda problem: unservable_alone(problem, indices))
         advice = "" if self.terms.departure_step else ", but departure_step lets them leave later"
         return {
             at: found.get(at)
@@ -137,7 +137,7 @@ class SafestTask(ShortestTask):
     def make_referee(self, routes: Routes) -> Referee:
         return _Weighing(self)
 
-    def find_obstacles(self) -> dict[int, Unassigned]:
+    def find_unservable(self) -> dict[int, Unassigned]:
         return {
             at: Unassigned(customer.id, "fleet")
             for at, customer in enumerate(self.problem.customers)

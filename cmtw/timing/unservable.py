@@ -16,28 +16,28 @@ _FAR_KM = 500
 _OUT_OF_REACH = "can reach a window and be back within its shift"
 
 
-def obstacles(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
+def unservable(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
     """By customer index. The reason is that of the vehicle that comes closest to serving it.
 
     With `shortcuts`, a customer may be within reach only by way of others.
     """
-    return _obstacles(problem, range(len(problem.customers)), shortcuts)
+    return _unservable(problem, range(len(problem.customers)), shortcuts)
 
 
-def obstacles_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unassigned]:
+def unservable_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unassigned]:
     """For those of the customers that no vehicle can serve on a trip to them alone."""
-    return _obstacles(problem, indices, False)
+    return _unservable(problem, indices, False)
 
 
-def _obstacles(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
+def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
     met: dict[int, dict[tuple[str, str], Vehicle]] = {index: {} for index in indices}
     vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
     seen = {kind: variant.problem for variant in variants_of(problem) for kind in variant.kinds}
     for kind, vehicle in enumerate(problem.vehicles):
         if not met or vehicle.count == 0:
             continue
-        found = _obstacles_for(seen[kind], vehicle, list(met), shortcuts)
-        met = {index: {obstacle: vehicle} | met[index] for index, obstacle in found.items()}
+        found = _causes_for(seen[kind], vehicle, list(met), shortcuts)
+        met = {index: {cause: vehicle} | met[index] for index, cause in found.items()}
     return {index: _summed_up(problem, vehicles, index, own) for index, own in met.items()}
 
 
@@ -48,7 +48,7 @@ def _summed_up(
     customer = problem.customers[index]
     if not met:
         return Unassigned(customer.id, "fleet", "there is no vehicle")
-    reason, message = max(reversed(met), key=lambda obstacle: _REASONS.index(obstacle[0]))
+    reason, message = max(reversed(met), key=lambda cause: _REASONS.index(cause[0]))
     reasons = {reason for reason, _ in met}
     able = "no vehicle"
     if "capacity" in reasons and reason != "capacity":
@@ -88,13 +88,13 @@ def _kilometres_away(problem: Problem, vehicles: list[Vehicle], customer: Custom
     return away if is_open else 0
 
 
-def _obstacles_for(
+def _causes_for(
     problem: Problem, vehicle: Vehicle, indices: list[int], shortcuts: bool
 ) -> dict[int, tuple[str, str]]:
     found = _judge(problem, vehicle, indices, Reach(problem, vehicle, False))
     doubtful = [index for index, (reason, _) in found.items() if reason in _REASONS[3:]]
     if shortcuts and doubtful:
-        found = {index: obstacle for index, obstacle in found.items() if index not in doubtful}
+        found = {index: cause for index, cause in found.items() if index not in doubtful}
         found |= _judge(problem, vehicle, doubtful, Reach(problem, vehicle, True))
     return found
 
