@@ -12,7 +12,7 @@ from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
 from cmtw.model import InputError, Plan, Problem, values
-from cmtw.model.choices import Rounding
+from cmtw.model.choices import Rounding, TimeUnit
 
 _HEAD = 20_000
 """Characters that are enough to tell a format."""
@@ -37,7 +37,7 @@ def read(
     on_note: Callable[[str], object] | None = None,
     column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
     depot: str | int | tuple[float, float] | None = None,
-    time_unit: str | None = None,
+    time_unit: TimeUnit | None = None,
     timezone: str | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.

@@ -19,6 +19,7 @@ from cmtw.io.notes import Notes, OnNote, listed
 from cmtw.io.options import minutes_in
 from cmtw.io.sheets import cells
 from cmtw.model import InputError, values
+from cmtw.model.choices import TimeUnit
 from cmtw.model.history import Date, History
 
 Arrival = float | str | dt.time | dt.datetime | dt.timedelta | None
@@ -51,7 +52,7 @@ def record(
     *,
     sheet: Any = None,
     column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
-    time_unit: str | None = None,
+    time_unit: TimeUnit | None = None,
     timezone: str | None = None,
     on_note: OnNote | None = None,
 ) -> History:

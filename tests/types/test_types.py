@@ -55,6 +55,12 @@ def test_a_choice_has_the_words_that_are_accepted(name, accepted):
     assert set(get_args(getattr(choices, name))) == set(accepted)
 
 
+def test_every_time_unit_is_read():
+    sheet = b"id,x,y,service\ndepot,0,0,\nA,1,1,60\n"
+    read = (cmtw.read(sheet, time_unit=unit) for unit in get_args(choices.TimeUnit))
+    assert [problem.customers[0].service for problem in read] == [1, 1, 60, 60, 3600, 3600]
+
+
 def test_a_report_is_text_in_the_formats_that_are_typed_so():
     pytest.importorskip("matplotlib")
     problem = cmtw.generate("uniform", customers=3)
