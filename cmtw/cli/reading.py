@@ -10,7 +10,7 @@ import typer
 from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
-from cmtw.io.options import OF_SHEETS
+from cmtw.io.options import OF_SHEETS, assignments
 from cmtw.jobs.workdays import TAKEN_FOR_MONDAY
 from cmtw.model import Days, InputError, Plan, Problem
 
@@ -103,6 +103,8 @@ class Reading:
                 for one in (value if isinstance(value, list) else [value])
             )
             console.note(f"reading {file} as it was read for the plan: {flags}")
+        if "column" in recorded:
+            recorded["column"] += self.column or []
         is_dated = plan is not None and "weekday" in plan.settings
         problem = replace(self, **recorded).problem(file, is_dated=is_dated)
         return problem, plan or io.read_plan(source, problem)
@@ -114,4 +116,17 @@ class Reading:
             raise InputError(f"{plan_file}: settings.reading: {error}") from None
         # A sheet that was converted to JSON has taken these in.
         void = (*OF_SHEETS, "encoding") if file.lower().endswith(".json") else ()
-        return {key: value for key, value in recorded.items() if key not in (*self.given, *void)}
+        kept = {key: value for key, value in recorded.items() if key not in (*self.given, *void)}
+        if self.column and not void and (others := _beside(recorded.get("column"), self.column)):
+            kept["column"] = others
+        return kept
+
+
+def _beside(recorded: list[str] | None, given: list[str]) -> list[str]:
+    """The recorded columns whose key and title the given ones do not name again."""
+    keys, titles = map(set, zip(*assignments(given), strict=True))
+    return [
+        f"{key}={title}"
+        for key, title in assignments(recorded or [])
+        if title not in titles and (key == "ignore" or key not in keys)
+    ]

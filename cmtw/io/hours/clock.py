@@ -10,7 +10,7 @@ from cmtw.io.notes import Notes
 from cmtw.model import InputError, values
 from cmtw.model.values import Span
 
-SECOND = 1 / 60
+SECOND, HOUR = 1 / 60, 60.0
 
 _NOON = 720
 _LONGEST_NIGHT = 14 * 60
@@ -45,6 +45,13 @@ class Clock:
         self._could_be_hhmm = real and all(
             re.fullmatch(r"(1?\d|2[0-4])(00|15|30|45)", text) for text in digits
         )
+        fit_hhmm = all(re.fullmatch(r"0|(1?\d|2[0-4])[0-5]\d", text) for text in digits)
+        is_past_midnight = any(float(text) > DAY for text in digits)
+        if real and fit_hhmm and is_past_midnight and not self._hhmm:
+            notes.warn(
+                f"numbers in windows, such as {max(digits, key=float)}, were read as minutes; "
+                "write times of day like 17:00, or confirm it with --time-unit min"
+            )
 
     def _unit(self, window: Window) -> float | None:
         """Of a window of plain numbers, if it is known."""
@@ -53,7 +60,8 @@ class Clock:
         digits = [time.digits for time in window.times]
         if self.counts_seconds and any(float(text) > DAY for text in digits):
             return SECOND
-        is_clock = any(map(is_hhmm, digits)) or all(map(is_dotted, digits))
+        is_dotted_clock = all(map(is_dotted, digits)) and self._given_unit != HOUR
+        is_clock = any(map(is_hhmm, digits)) or is_dotted_clock
         if self._given_unit is not None and (window.counted or not is_clock):
             return self._given_unit
         return 1.0 if window.counted else None
@@ -89,6 +97,8 @@ class Clock:
         first, last = window.opens, window.closes
         if self.counts(window):
             unit = self._unit(window) or 1
+            if unit == HOUR and any(re.search(r"\.(15|30|45)$", t.digits) for t in window.times):
+                self._notes.warn("in hours, a number such as 9.30 was read as 9:18; or write 9:30")
             opens = _counted(first, unit) if first else 0.0
             if last is None:
                 return opens, DAY if window.days or window.closed else math.inf
@@ -105,7 +115,8 @@ class Clock:
         if first and last and window.last_day is None:
             if osm and closes < opens and closes + DAY - opens > _LONGEST_NIGHT and closes:
                 self._notes.note(f"{first.digits}-{last.digits} was read as ending the next day")
-            if osm and closes <= opens and (window.days or closes < opens):
+            is_closed_at_night = window.closed and 0 < closes < _NOON <= opens
+            if is_closed_at_night or osm and closes <= opens and (window.days or closes < opens):
                 return opens, closes + DAY
             return _in_order(first, opens, last, closes)
         return opens, closes or (DAY if window.last_day is None and not window.endless else 0)

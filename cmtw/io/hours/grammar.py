@@ -31,6 +31,7 @@ _OSM = re.compile(
     r'|week|off|closed|open)\b|"[^"]*"|[-\d\s:;,+/\[\]])+'
 )
 _SEPARATE = "put a semicolon between one rule and the next"
+_OF_LUNCH = "give the hours of the break itself, like 8-18 (lunch 12-13)"
 _LONGEST_LUNCH = 5
 _END_OF_DAY = Time("24:00", on_clock=True)
 
@@ -53,7 +54,8 @@ def parse(text: str, on_comment: OnComment = lambda _: None) -> tuple[Window, ..
             has_hours = any(not window.closed for window in windows)
             windows += _Rule(phrases, has_hours, on_comment).windows()
         limits.at_most(limits.WINDOWS, len(windows), "windows")
-    return _joined(windows)
+    with _refusing(text):
+        return _joined(_with_lists_of_closures(_with_both_ends(windows)))
 
 
 def is_osm(text: str) -> bool:
@@ -78,6 +80,43 @@ def _usual_window(day: str | None, opens: str, closes: str) -> Window:
     days = days_of(DAY_NAMES.index(day)) if day else ()
     times = Time(opens, on_clock=True), Time(closes, on_clock=True)
     return Window(days, *times, may_replace=True)
+
+
+def _with_both_ends(windows: list[Window]) -> list[Window]:
+    """`after 10:00, before 15:00` is one window, as the two together would leave no time out."""
+    found: list[Window] = []
+    for window in windows:
+        ends = (found[-1] if found else Window(), window)
+        since, until = ends if window.closes else ends[::-1]
+        is_pair = since.opens and until.closes and not (since.closes or until.opens)
+        # In "before 10, after 2" the afternoon is likely meant.
+        is_pair = is_pair and (until is window or _roughly(since)[0] >= 8)
+        if not is_pair or since.closed != until.closed:
+            found.append(window)
+        elif since.endless and until.endless and until is window:
+            found[-1] = since._replace(closes=until.closes, last_day=until.date, endless=False)
+        elif since.days == until.days and _roughly(since)[0] < _roughly(until)[1]:
+            found[-1] = since._replace(closes=until.closes)
+        else:
+            found.append(window)
+    return found
+
+
+def _with_lists_of_closures(windows: list[Window]) -> list[Window]:
+    """In `8-18 (break 10:00-10:15 and 12:00-13:00)` the last hours are closed too."""
+    for at in range(1, len(windows)):
+        closure, window = windows[at - 1 : at + 1]
+        if not (closure.closed and closure.times and window.times):
+            continue
+        if window.closed or window.days != closure.days or _meet([closure, window]):
+            continue
+        earlier = [w for w in windows[:at] if not w.closed and w.days == window.days]
+        later = [w for w in windows[at:] if not w.closed]
+        if any(_lies_among(window, [other]) for other in earlier):
+            windows[at] = window._replace(closed=True)
+        elif not (earlier or window.days or _lies_among(closure, later)):
+            raise Unreadable("say of each range whether it is open or closed: 8-18, closed 12-13")
+    return windows
 
 
 def _joined(windows: list[Window]) -> tuple[Window, ...]:
@@ -250,7 +289,11 @@ class _Rule:
             raise Unreadable(_SEPARATE)
         is_long = any(closes - opens > _LONGEST_LUNCH for opens, closes in map(_roughly, hours))
         if "L" in letters and is_long and not self._is_open():
-            raise Unreadable("give the hours of the break itself, like 8-18 (lunch 12-13)")
+            raise Unreadable(_OF_LUNCH)
+        ends = [_roughly(window)[1] for window in self.found if not window.closed]
+        is_last = "H" not in self.letters[self.at + len(clause) :]
+        if "L" in letters and is_last and ends and max(ends) < _roughly(hours[0])[0] <= 15:
+            raise Unreadable(_OF_LUNCH)  # As in "8-12 lunch 13-17".
         is_bracketed = self.days and not self.named and not self.found
         if re.match("[CON]DH", letters) and days and _is_list(days) and not is_bracketed:
             raise Unreadable(_SEPARATE)  # As in "closed Sun, Mon-Sat 9-17".
@@ -268,6 +311,8 @@ class _Rule:
 
     def _close(self, days: Days | None, hours: list[Window]) -> None:
         """Without days of its own it holds for the hours before it; after a comma, for all."""
+        if any(window.opens and window.opens == window.closes for window in hours):
+            raise Unreadable("a closure needs both of its ends, or a word such as after or until")
         scopes = [self.days if days is None else days]
         if days is None and self.letters[: self.at].endswith(",") and self.named:
             scopes = list(dict.fromkeys(self.named))
@@ -294,7 +339,7 @@ def _roughly(window: Window) -> tuple[float, float]:
         if time and time.half:
             hour = hour % 12 + 12 * (time.half == "p")
         ends.append(hour + float(minutes) / 60)
-    if ends[0] >= 100:  # As in 1200-1300.
+    if window.opens and window.closes and ends[0] >= 100:  # As in 1200-1300.
         ends = [end / 100 for end in ends]
     halves = [time.half for time in window.times]
     if halves == ["", "p"] and ends[0] + 12 <= ends[1]:

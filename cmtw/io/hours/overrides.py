@@ -10,9 +10,13 @@ _REPLACED = (
     "a day is named twice, and its later hours replace the earlier, as in OpenStreetMap; "
     "a comma in place of the semicolon adds them"
 )
-_ADDED = (
+ADDED = (
     "a day is named twice, and its later hours were added to the earlier; "
     "OpenStreetMap would replace them"
+)
+_NEEDLESS = (
+    "!a day is named again with hours that it has already, which changes nothing; "
+    "after a semicolon they would replace the earlier"
 )
 
 
@@ -35,8 +39,12 @@ class Overrides:
         self._sizes[window.days] = len(placed)
         for day, span in placed.items():
             rules = self._open.setdefault(day, {})
+            usual = [s for days, spans in rules.items() if days != window.days for s in spans]
             if window.may_replace and window.days:
+                span = span if self._osm else _completed(window, span, usual)
                 self._replace(window, day, span)
+            elif window.days and window.times and not self._osm and _lies_within(span, usual):
+                self._remarks.add(_NEEDLESS)
             if self._osm and day in self._closed:  # The later rule wins.
                 closed = self._closed[day]
                 closed[:] = [(left, n) for s, n in closed for left in without([s], [span])]
@@ -51,7 +59,7 @@ class Overrides:
                 del rules[days]
                 self._remarks.add(_REPLACED)
             elif days:
-                self._remarks.add(_ADDED)
+                self._remarks.add(ADDED)
         if self._osm:
             for days, spans in self._open.get(day - 1, {}).items():
                 if days != window.days:
@@ -67,7 +75,7 @@ class Overrides:
             self._closed.setdefault(day, []).append((span, whole_days))
 
     def remark(self) -> str:
-        return _REPLACED if _REPLACED in self._remarks else _ADDED if self._remarks else ""
+        return next((r for r in (_NEEDLESS, _REPLACED, ADDED) if r in self._remarks), "")
 
     def result(self) -> tuple[list[Span], list[Span]]:
         """The windows, and the closures to take out of them."""
@@ -87,6 +95,18 @@ class Overrides:
 
     def _of(self, day: int) -> Iterable[Span]:
         return (span for spans in self._open[day].values() for span in spans)
+
+
+def _completed(window: Window, span: Span, usual: list[Span]) -> Span:
+    """In `Mon-Fri 9-17; Wed until 12:00`, Wednesday opens at 9 as well."""
+    met = [(opens, closes) for opens, closes in usual if opens < span[1] and span[0] < closes]
+    if not met or len(window.times) != 1 or window.endless:
+        return span
+    return (span[0], max(end for _, end in met)) if window.opens else (min(met)[0], span[1])
+
+
+def _lies_within(span: Span, others: list[Span]) -> bool:
+    return any(other != span and other[0] <= span[0] and span[1] <= other[1] for other in others)
 
 
 def _is_night(span: Span, day: int) -> bool:

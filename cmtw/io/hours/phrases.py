@@ -85,9 +85,12 @@ class Phraser:
                 commas += 1
             if not self._sees_days(commas) or self._sees(_UNTIL + _SINCE, "date", "time"):
                 return tuple(map(tuple, lists))
+            is_either = commas > 0 and self.tokens[self.at].value in ("or", "oder", "ou")
             self.at += commas
             selector, last = self._selector(), lists[-1][-1]
-            if commas or _family(selector) == _family(last):
+            if _bound_a_period(last, selector) and not is_either:
+                lists.append([selector])
+            elif commas or _family(selector) == _family(last):
                 lists[-1].append(selector)
             else:
                 lists.append([selector])
@@ -187,6 +190,11 @@ def _lasting(opens: Time, minutes: int) -> Window:
     days, end = divmod(int(hours) * 60 + int(rest[:2]) + minutes, DAY)
     digits = f"{end // 60:02}:{end % 60:02}{rest[2:]}"
     return Window((), opens, opens._replace(digits=digits, days_later=days))
+
+
+def _bound_a_period(one: Selector, other: Selector) -> bool:
+    """As in `after 2026-03-03 and before 2026-03-06`."""
+    return isinstance(one, Dates) and isinstance(other, Dates) and not (one.last or other.first)
 
 
 def _family(selector: Selector) -> str:

@@ -2,15 +2,18 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
+from cmtw.io.hours.afternoons import with_afternoons
 from cmtw.io.hours.calendar import Calendar, DateReader
 from cmtw.io.hours.clock import Clock
-from cmtw.io.hours.overrides import Overrides, without
+from cmtw.io.hours.overrides import ADDED, Overrides, without
 from cmtw.io.hours.written import (
     DAY,
     Days,
@@ -97,6 +100,7 @@ class Timetable:
         for hours, windows in self._local.items():
             with self._at(hours):
                 windows[:] = [window for window in windows if self._can_be_placed(window, hours)]
+                self._remark_on_rules(hours)
                 for key in ((window, hours.osm) for window in windows):
                     if key not in self._spans:
                         self._spans[key] = self.clock.span(*key)
@@ -121,6 +125,14 @@ class Timetable:
             hours,
         )
         return True
+
+    def _remark_on_rules(self, hours: Hours) -> None:
+        opened = [window for window in hours.windows if window.times and not window.closed]
+        if any(one.days and not other.days for one, other in pairwise(opened)):
+            self._remark("!hours with no day, after a semicolon, were read for every day", hours)
+        days = re.findall(r"(?:^|;) *([A-Z][a-z](?:[-,][A-Z][a-z])*) +\d", hours.text)
+        if len(set(days)) < len(days):
+            self._remark(ADDED, hours)
 
     def _remark(self, remark: str, hours: Hours) -> None:
         """One that begins with an exclamation mark is a warning."""
@@ -152,8 +164,8 @@ class Timetable:
         if weekdays and not days:
             raise InputError("--weekdays: none of these days lies among the sheet's dates")
         if self.by_day and not weekdays:
-            first, last = (self._calendar.name(days[end]) for end in (0, -1))
-            self._notes.note(f"vehicles work on the days that the sheet names ({first} to {last})")
+            ends = " to ".join(dict.fromkeys(self._calendar.name(days[end]) for end in (0, -1)))
+            self._notes.note(f"vehicles work on the days that the sheet names ({ends})")
         return days or [0]
 
     def _named(self, window: Window, closes: float) -> list[int]:
@@ -267,7 +279,7 @@ class Timetable:
                 or other.own_days
                 and not self._is_of_same_day(hours, other)
             ]
-            found += self._of_cell(hours, closures, every_day, among)
+            found += self._of_cell(hours, hours if opened else cells[0], closures, every_day, among)
             with at(self._places.get(hours, "")):
                 limits.at_most(limits.WINDOWS, len(found), "windows")
         always = [(day * DAY, (day + 1) * DAY) for day in every_day]
@@ -279,18 +291,29 @@ class Timetable:
         return bool(one.own_days) and days(one.own_days) == days(other.own_days)
 
     def _of_cell(
-        self, hours: Hours, closures: list[Window], every_day: Sequence[int], among: range | None
+        self,
+        hours: Hours,
+        source: Hours,
+        closures: list[Window],
+        every_day: Sequence[int],
+        among: range | None,
     ) -> list[Span]:
+        """Remarks name the place of `source`."""
         overrides = Overrides(hours.osm)
         around = range(min(every_day) - 1, max(self._calendar.length, *every_day) + 3)
-        for window in (*self._local.get(hours, hours.windows), *closures):
-            span = self._spans.get((window, hours.osm)) or self.clock.span(window, hours.osm)
+        written = [
+            (window, self._spans.get((window, hours.osm)) or self.clock.span(window, hours.osm))
+            for window in (*self._local.get(hours, hours.windows), *closures)
+        ]
+        if not hours.osm:
+            written = list(with_afternoons(written, lambda said: self._remark(said, source)))
+        for window, span in written:
             if window.closed:
                 overrides.close(window, self._placed(window, span, around, around))
             else:
                 overrides.open(window, self._placed(window, span, every_day, among, hours))
         if remark := overrides.remark():
-            self._remark(remark, hours)
+            self._remark(remark, source)
         return without(*overrides.result())
 
     def _placed(

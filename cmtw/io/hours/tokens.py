@@ -25,6 +25,7 @@ _MONTH_NAMES = (
 )
 _MONTH = rf"(?:{'|'.join([*_MONTH_NAMES.split(), *MONTHS])})(?![a-z])\.?"
 _WEEKDAY = "|".join(sorted(WEEKDAYS, key=len, reverse=True))
+_ISO_DATE = r"\d{4}-\d\d-\d\d"
 _NTH = r"-?[1-5](?:-[1-5])?"
 _WEEKS = r"\d\d?(?:-\d\d?(?:/[1-9])?)?"
 _DAY_OF_MONTH = r"\d\d?(?![\d:.]|\ ?(?:h|[ap]\.?m))"
@@ -65,12 +66,12 @@ _WORDS = {
         "by": "by",
         "after": "after",
         "from": "from ab von de du between zwischen",
-        "and": "and und et",
+        "and": "and und et u",
         "comma": "or oder ou",
         "closed": "closed shut unavailable geschlossen ruhetag fermé fermée ferme",
         "off": "off",
         "not": "not never nicht",
-        "except": "except excluding excl ausser ausgenommen sauf",
+        "except": "except excluding excl without minus avoid ausser ausgenommen ohne sauf",
         "lunch": "lunch lunchtime lunchbreak break pause mittag mittagspause siesta",
         "open": "open opens daily täglich geöffnet ouvert only",
         "holidays": "ph sh holidays holiday feiertags feiertage",
@@ -82,6 +83,17 @@ _SHORTHANDS = [
     (re.compile(pattern), meaning)
     for pattern, meaning in [
         ("[\u2010-\u2015\u2212→]", "-"),
+        (rf"^({_ISO_DATE}) ?/ ?({_ISO_DATE})$", r"\1 to \2"),
+        (rf"^(?:\.\.+/?|<=|≤) ?(?=\d)|^- ?(?={_ISO_DATE}$)", "by "),
+        (rf"^({_ISO_DATE}(?:[t ][\d:+z]+)?) ?(?:/?\.\.+|-)$", r"from \1"),
+        (r"^(?:from )?(\d[^,]*) (?:onwards?|or later)$", r"from \1"),
+        (r"^(\d[^,]*) or earlier$", r"by \1"),
+        (r"\b(on|at) or before\b|^due( by)?\b", "by"),
+        (r"\b(on|at) or after\b|^(>=|≥)", "from "),
+        (r"^<", "before "),
+        (r"^>", "after "),
+        (r"\bopens?(?: at)?:? (\d[\d:.apm ]*?),? close[sd]?(?: at)?:? (?=[\d:.apm ]+$)", r"\1-"),
+        (r"\bm ?- ?f\b", "mon-fri"),
         (r"\b(12 )?noon\b", "12:00pm"),
         (r"\b(12 )?midnight\b", "12:00am"),
         (r"\b(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?", r"\1-\2-\3t\4:\5:\6"),
@@ -98,13 +110,15 @@ _SHORTHANDS = [
         (rf"\bevery (?=({_WEEKDAY})\b)", ""),
         (r"\b(public|bank) holiday", "holiday"),
         (r"\b(not (available|open)|no deliver(y|ies))\b", "closed"),
-        (r"\b(closed for lunch|lunch (break|hour))\b", "lunch"),
-        (r"\b(but not|except for|except closed)\b", "except"),
+        (r"( -|\bbut) (?=closed\b)", " "),
+        (r"\b(closed (for|over|during) lunch|lunch (break|hour|closed))\b", "lunch"),
+        (r"(?<=[\dm]) for lunch\b", ""),
+        (r"\b(but not|except for|except closed|apart from|other than)\b", "except"),
         (r"\b(no later than|not later than|not after)\b", "by"),
         (r"\b(no earlier than|not earlier than|not before)\b", "from"),
     ]
 ]
-_NAMED_ZONE = re.compile(r" ?(?:z|utc|gmt)(?:([+-])(\d\d?)(?::?(\d\d))?(?![\d:]))?\b")
+_NAMED_ZONE = re.compile(r" ?(?:z|(?:utc|gmt)(?:([+-])(\d\d?)(?::?(\d\d))?(?![\d:]|-\d\d-))?)\b")
 _OFFSET = re.compile(r" ?([+-])(0\d|1[0-4])(?::?(00|30|45))?(?![\d:.]| ?[ap]\.?m\b|h)")
 _ZONE_NAME = re.compile(r" ?\[?((?:[a-z]{3,}/)+[a-z_+-]*[a-z]|utc(?=\]))\]?")
 _REGIONS = "africa america antarctica asia atlantic australia etc europe indian pacific us utc"

@@ -30,6 +30,10 @@ def zone_of(name: str) -> dt.tzinfo:
     return zoneinfo.ZoneInfo(_names()[text])
 
 
+def is_zone(name: str) -> bool:
+    return name.casefold() in _names()
+
+
 @cache
 def _names() -> dict[str, str]:
     return {name.casefold(): name for name in zoneinfo.available_timezones()}
@@ -74,10 +78,8 @@ class Zones:
         elif is_one_zone and not (beside_local_times and self.zone == dt.timezone.utc):
             self._notes.note(f"{said}; --timezone NAME sets another")
         else:
-            self._notes.warn(
-                f"{said}, and times without one are taken to be in it; "
-                "if the vehicles drive in another, give --timezone NAME"
-            )
+            said += ", and times without one are taken to be in it" if beside_local_times else ""
+            self._notes.warn(f"{said}; if the vehicles drive in another, give --timezone NAME")
 
 
 def _source(zone: str) -> dt.tzinfo:

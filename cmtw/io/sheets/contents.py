@@ -78,6 +78,6 @@ _TESTS: dict[str, Callable[[Any, Column], object]] = {
     "demand": _are_loads,
     "day": lambda cell, _: grammar.parse_days(cells.date(cell)),
     "windows": _is_range,
-    "closed": lambda cell, _: hours.closures_in(cell),
+    "closed": hours.closures_in,
     **dict.fromkeys(("open", "close", "closed_from", "closed_to"), _is_moment),
 }

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from cmtw.io.hours.zones import is_zone
 from cmtw.io.notes import Notes, listed
 from cmtw.io.sheets import cells
 from cmtw.io.sheets.hours import tick
-from cmtw.io.sheets.names import Column
+from cmtw.io.sheets.names import CLOSURES, HOURS, Column
 from cmtw.model import Location
 
 _EARTH_KM = 6371.0
@@ -19,6 +20,7 @@ _GAP, _PLANAR_GAP = 8, 20
 """A stop is far off if it is so many times as far from the depot as the farthest before it."""
 
 _OF_THE_PAST = "created updated modified ordered placed received birth given zone timezone"
+_REMARKS = "note notes comment comments remark remarks instructions"
 _OF_MONEY = "price cost value cod cash invoice paid eur usd gbp phone zip postcode"
 _HOURS = "window windows slot slots timeslot hours time times tw zeit uhrzeit zeitfenster"
 _MOMENTS = (
@@ -35,28 +37,47 @@ _TIME = re.compile(r"(?i)\b\d\d?(:\d\d|h\d\d| ?[ap]m\b)|\d{4}-\d\d-\d\d|\d\d?[./
 _LENGTH = re.compile(r"(?i)[\d.,]+ ?(min(ute)?s?|h(ou)?rs?|h|sec(ond)?s?)|PT\d.*")
 _LOAD = re.compile(r"(?i)[\d.,]+ ?(kg|lbs?|t|m3|m³|l|pallets?|boxes|pcs)")
 _NUMBERS = re.compile(r"[-\d.,;: ]+")
+_DAY = r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(days?)?\b"
+_DAYS = re.compile(rf"(?i)({_DAY}[-,;/& ]*)+")
+_CLOSURE = re.compile(rf"(?i)\b(closed|not) ((on|from|between|after|before) )?(\d\d?[-:]\d|{_DAY})")
+_ENDS = {"open": "start from earliest", "close": "end until latest due deadline"}
 _KEYS = {"a time": "windows", "a duration": "service", "a load": "demand", "a coordinate": "lat"}
 
 
 def warn_of_unused(column: Column, sample: Sequence[Any], notes: Notes) -> None:
     texts = [cells.as_text(cell) for cell in sample]
+    if texts and not column.is_ignored and all("/" in text and is_zone(text) for text in texts):
+        notes.warn(
+            f"column {column.index + 1} ({column.title}) holds time zones, but is not used: give "
+            "the plan's with --timezone, and write any other beside its times"
+        )
     is_harmless = column.says(_OF_THE_PAST) or re.search("[$€£%]", column.title)
     is_flag = all(tick(text) is not None for text in texts) and not column.says(_LOADS + " closed")
     if column.is_ignored or is_harmless or is_flag or set(texts) <= {"0"}:
         return
-    if kind := _looks_like(column, texts):
-        guessed = [key for key, _ in column.guesses if key not in ("id", "depot", "latlon")]
-        key = (
-            guessed[0]
-            if guessed and kind != "a time" or guessed[:1] in (["open"], ["close"])
-            else _KEYS[kind]
+    closures = [text for text in texts if _CLOSURE.search(text[:200])]
+    if closures and (2 * len(closures) < len(texts) or column.says(_REMARKS)):
+        notes.warn(
+            f"column {column.index + 1} ({column.title}) is not used, but says "
+            f"{cells.quoted(closures[0])}: put that with the stop's windows; "
+            f"--column ignore={shlex.quote(column.title)} only carries it"
         )
+    elif kind := _looks_like(column, texts):
+        key = _key_for(column, kind)
         title = shlex.quote(column.title)
         more = "; each load needs its number in --capacity" if kind == "a load" else ""
         notes.warn(
             f"column {column.index + 1} ({column.title}) looks like {kind}, but is not used: "
             f"--column {key}={title} uses it, and --column ignore={title} only carries it{more}"
         )
+
+
+def _key_for(column: Column, kind: str) -> str:
+    guessed = [key for key, _ in column.guesses if key not in ("id", "depot", "latlon")]
+    if guessed and (kind != "a time" or guessed[0] in (*HOURS, *CLOSURES)):
+        return guessed[0]
+    ends = [key for key, words in _ENDS.items() if kind == "a time" and column.says(words)]
+    return ends[0] if len(ends) == 1 else _KEYS[kind]
 
 
 def _looks_like(column: Column, texts: list[str]) -> str:
@@ -69,11 +90,14 @@ def _looks_like(column: Column, texts: list[str]) -> str:
         return "a duration"
     if mostly(_TIME, whole=False) or column.says(_HOURS) or column.says(_MOMENTS) and has_numbers:
         return "a time"
+    if mostly(_DAYS) or mostly(_CLOSURE, whole=False):
+        return "a time"
     if column.says("closed") or any(key == "closed" for key, _ in column.guesses):
         return "a time"
     if column.says("lat latitude") and column.says("pickup dropoff delivery") and has_numbers:
         return "a coordinate"
     is_load = column.says(_LOADS) and not column.says(_OF_MONEY + " lat lon lng latitude longitude")
+    is_load |= column.words in (("delivery",), ("deliveries",))
     return "a load" if mostly(_LOAD) or is_load and mostly(_NUMBERS) else ""
 
 

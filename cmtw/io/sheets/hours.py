@@ -18,6 +18,7 @@ from cmtw.io.hours.written import (
     Window,
     written_dates,
 )
+from cmtw.io.hours.zones import is_zone
 from cmtw.io.notes import Notes
 from cmtw.io.sheets import cells
 from cmtw.io.sheets.names import Column
@@ -33,7 +34,7 @@ _NO = frozenset(["n", "no", "false", "0", "nein", "non", "falsch"])
 
 def tick(cell: Any) -> bool | None:
     """What a cell says that answers yes or no."""
-    text = cells.as_text(cell).casefold()
+    text = cells.as_text(cell).casefold().removesuffix(".0")
     return True if text in _YES else False if text in _NO else None
 
 
@@ -137,7 +138,7 @@ class HoursReader:
         days = (self._parse_days(column.weekday) if column.weekday else ()) + row_days
         text = " to ".join(cells.as_text(cell) for cell in given if cell is not None)
         if column.key == "closed":
-            windows = closures_in(given[0])
+            windows = closures_in(given[0], column)
         elif len(given) == 2:
             windows = between(*given)
         else:
@@ -146,13 +147,17 @@ class HoursReader:
                 lambda said: self._notes.warn(f"{place}: the comment {said!r} is not planned by"),
             )
         if column.key == "closed_from":
+            if not all(window.days or len(window.times) == 2 for window in windows):
+                raise InputError("a closure needs both of its ends")
             windows = tuple(window._replace(closed=True) for window in windows)
-        if column.says("utc"):
-            windows = tuple(map(_in_utc, windows))
+        if zone := _zone_in(column.title):
+            windows = tuple(_in_zone(window, zone) for window in windows)
         windows = tuple(
             _on(days, window)._replace(unit=window.unit or column.unit) for window in windows
         )
         is_osm = column.words in (("opening", "hours"), ("openinghours",)) and grammar.is_osm(text)
+        if not is_osm and re.search(r"\b(Mo|Tu|We|Th|Fr|Sa|Su)\b", text) and grammar.is_osm(text):
+            windows = tuple(map(_overnight, windows))
         return Hours(windows, text, is_osm, days, row_days)
 
 
@@ -180,9 +185,27 @@ def _on(days: Days, window: Window) -> Window:
     return window._replace(days=tuple(dict.fromkeys(window.days + days)))
 
 
-def _in_utc(window: Window) -> Window:
+def _overnight(window: Window) -> Window:
+    """OpenStreetMap's hours are on the 24-hour clock, so `Fr 11:00-02:00` is no slip."""
+    opens, closes = window.opens, window.closes
+    if not (opens and closes and len(opens.digits) == len(closes.digits) == len("00:00")):
+        return window
+    is_night = window.last_day is None and closes.digits <= min(opens.digits, "06:00")
+    return window._replace(closes=closes._replace(days_later=1)) if is_night else window
+
+
+def _zone_in(title: str) -> str:
+    """As `Time.zone` holds it, from a title such as `start (UTC+2)` or `from (Europe/Berlin)`."""
+    named = re.search(r"[(\[](\w+/[\w/-]+)[)\]]", title)
+    if named and is_zone(named[1]):
+        return f"[{named[1].casefold()}]"
+    offset = re.search(r"(?:(?<![A-Za-z])(?i:utc|gmt)|UTC|Utc)([+-]\d[\d:]*)?(?![a-z])", title)
+    return (offset[1] or "+00:00") if offset else ""
+
+
+def _in_zone(window: Window, zone: str) -> Window:
     opens, closes = (
-        time._replace(zone="+00:00") if time and time.on_clock and not time.zone else time
+        time._replace(zone=zone) if time and time.on_clock and not time.zone else time
         for time in (window.opens, window.closes)
     )
     return window._replace(opens=opens, closes=closes)
@@ -215,10 +238,12 @@ def _is_one_time(cell: Any) -> bool:
         return False
 
 
-def closures_in(cell: Any) -> tuple[Window, ...]:
-    """From a column that says when a stop is closed."""
+def closures_in(cell: Any, column: Column) -> tuple[Window, ...]:
+    """From a column that says when a stop is closed. Under a weekday, a tick closes that day."""
     if tick(cell) is False:
         return ()
+    if tick(cell) and column.weekday:
+        return (Window(closed=True),)
     windows = windows_in(cell)
     if any(not w.days and w.opens == w.closes for w in windows):
         raise InputError(f"expected the days or hours that are closed, not {cells.quoted(cell)}")

@@ -55,9 +55,11 @@ _NAMES_OF_HOURS = {"windows": re.compile(_WINDOW)} | {
     for end, words in (("open", _OPENS), ("close", _CLOSES))
 }
 
+_RARE_UNITS = {"ms": 1 / 60_000, "days": 1440.0}
+
 _SUBJECTS = (
     "order orders job stop task visit delivery deliver customer cust client location loc point "
-    "address destination dest drop dropoff off shipment site place recipient consignee appointment "
+    "address destination dest drop dropoff shipment site place recipient consignee appointment "
     "shop store node waypoint auftrag auftrags kunden liefer lieferung pickup"
 )
 """Words that say whose value it is. They leave its meaning as it is."""
@@ -70,7 +72,11 @@ _PLACE = "(?:geo|gps|geocoded?|geometry|coords?|coordinates?|position|pos|map)*"
 _SLOT = "(?:time|service|arrival|opening|open|working|work|business|access|receiving|allowed)*"
 _SLOT += "(?:windows?|slots?|hours?|times?|tws?|frames?|range|interval|zeitfenster|zeit(?:en)?)?"
 _WHEN = "(?:date|day|time|arrival|arrive|complete|completion|service|available|start)*"
-_PAUSE = "(?:closed|closure|lunch|break|pause|mittagspause)+(?:time|hours?)?"
+_PAUSE = (
+    "(?:times?|hours?|days?|dates?)?(?:closed|closures?|off|lunch|break|pause|mittagspause|"
+    "geschlossen|unavailable|notavailable|blackout|blocked|excluded|except)+"
+    "(?:times?|hours?|windows?)?"
+)
 _LOADS = (
     "demands?|loads?|amounts?|quantity|quantities|qty|weight|volume|vol|size|units|pieces|pcs|cube|"
     "items|boxes|crates|cases|cartons|pallets?|parcels?|packages?|colli|capacity|kgs?|lbs?|cbm|"
@@ -93,12 +99,9 @@ _GUESSES = [
         ("lonlat", f"{_PLACE}(?:lon|lng|long|longitude)lat(?:itude)?|wkt|geom"),
         ("closed_from", f"{_PAUSE}(?:{_OPENS})(?:time)?"),
         ("closed_to", f"{_PAUSE}(?:{_CLOSES})(?:time)?"),
-        (
-            "closed",
-            f"{_PAUSE}(?:days?|dates?)?|(?:days?|dates?)(?:closed|off)|closingdays?|ruhetag",
-        ),
+        ("closed", f"{_PAUSE}(?:days?|dates?)?|closingdays?|ruhetage?"),
         ("open", f"{_SLOT}{_WHEN}(?:{_OPENS}|after|noearlierthan){_WHEN}{_SLOT}"),
-        ("close", f"{_SLOT}{_WHEN}(?:{_CLOSES}|before|by|finish|nolaterthan){_WHEN}{_SLOT}"),
+        ("close", f"{_SLOT}{_WHEN}(?:{_CLOSES}|closed|before|by|finish|nolaterthan){_WHEN}{_SLOT}"),
         ("service", "(?:service|work|dwell|handling|(?:un)?load(?:ing)?)?(?:duration|dauer)"),
         ("service", "(?:service|work|dwell|handling|(?:un)?load(?:ing)?)(?:time|length)|service"),
         ("service", "time(?:spent|needed)?|length|standzeit|verweildauer"),
@@ -150,7 +153,9 @@ def column_of(index: int, cell: Any) -> Column:
     bracket = re.search(r"[(\[](.*)[)\]]", title)
     words = words_of(title.replace(bracket[0], " ") if bracket else title)
     remark = words_of(bracket[1]) if bracket else []
-    if remark in (["max"], ["from"], ["to"], ["start"], ["end"]):
+    if remark in (["max"], ["from"], ["to"], ["start"], ["end"]) or re.fullmatch(
+        _PAUSE, "".join(remark)
+    ):
         words += remark
     elif remark and remark[-1] in MINUTES_IN and remark[:-1] in ([], ["in"]):
         column.unit = MINUTES_IN[remark[-1]]
@@ -161,6 +166,9 @@ def column_of(index: int, cell: Any) -> Column:
         column.unit = MINUTES_IN[words[-1]]
         _name(column, [word for word in words[:-1] if word != "in"])
         column.key = column.key if column.key in (*HOURS, *DURATIONS) else None
+    if column.says("duration service dwell") and column.words[-1] in _RARE_UNITS:
+        is_length = column.words not in (("service", "days"),) and column.key not in HOURS
+        column.unit = _RARE_UNITS[column.words[-1]] if is_length else column.unit
     if column.key in (None, "location") and not re.search("[$€£%]", title):
         column.guesses = _guesses(
             column, words + [w for w in remark if w[:2] in ("la", "lo", "ln")]
@@ -194,7 +202,8 @@ def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
     if days and days[1] in WEEKDAYS and days[2] in WEEKDAYS:
         column.weekday = ("," if re.search("[,/&+]", column.title) else "-").join(days.groups())
         return (("windows", GUESSED),)
-    said = re.sub(r"\bm 3\b", "cbm", re.sub(r"\bdays? off\b", "closed", said))
+    said = re.sub(r"\bm 3\b", "cbm", said.replace("drop off", "dropoff"))
+    said = re.sub(r"\bno deliver(y|ies)\b", "closed", said)
     said = re.sub(r"\b(delivery|visit|appointment|job) (date|day)$", "service date", said)
     for ordinal, number in ("first", "1"), ("second", "2"), ("third", "3"):
         if ordinal in words:

@@ -144,10 +144,12 @@ class _Sheet:
         depot.entries = [e for e in depot.entries if not all(w.is_always for w in e[0].windows)]
         shifts: list[Entry] = depot.entries
         if options.shift is not None:
+            closures = _closures(depot.entries)
             if shifts:
-                options.note("--shift replaces the depot's windows")
+                but = ", but its closures still hold" if closures else ""
+                options.note(f"--shift replaces the depot's windows{but}")
             with at("--shift"):
-                shifts = [(hours.shift_of(options.shift, self.is_real), "--shift")]
+                shifts = [(hours.shift_of(options.shift, self.is_real), "--shift"), *closures]
         with at("--weekdays"):
             weekdays = options.weekdays
             days = () if weekdays is None else grammar.parse_days(cells.as_text(weekdays))
@@ -249,6 +251,19 @@ class _Sheet:
             doubts.warn_of_unused(column, self.body.sample(column), self.notes)
         if not self.header.hours.columns():
             self.notes.note("there is no column windows, so every stop is always open")
+
+
+def _closures(entries: list[Entry]) -> list[Entry]:
+    found = [
+        (
+            cell._replace(
+                windows=tuple(w for w in cell.windows if w.closed and (w.days or w.times))
+            ),
+            place,
+        )
+        for cell, place in entries
+    ]
+    return [(cell, place) for cell, place in found if cell.windows]
 
 
 def _is_set(value: Any) -> bool:
