@@ -91,7 +91,7 @@ def test_unclear_closures_are_refused(refusal, content, message):
         (sheet("Mon 9-12; 14-16"), "read for every day"),
         (row("open,close", "830,1710"), "such as 1710, were read as minutes"),
         (row("windows,notes", "8-18,closed on Tuesdays"), "says 'closed on Tuesdays'"),
-        (row("windows,rota", "8-18,Tue"), "(rota) looks like a time"),
+        (row("windows,rota", "8-18,Tue"), "--column day=rota"),
         (row("windows,tz", "8-18,Europe/London"), "holds time zones"),
         (row("windows,lunch", "8-18,30"), "--column closed=lunch"),
         (row("AM start", "8:00"), "--column open='AM start'"),
@@ -120,6 +120,12 @@ def test_titles_of_closures(title):
     ("titles", "cells", "flags", "expected"),
     [
         ("Drop-off window", "9:00-12:00", {}, "09:00-12:00"),
+        ("open,close,open 2,close 2", "9:00,12:00,1:00,5:00", {}, "09:00-12:00; 13:00-17:00"),
+        ("windows,delivery days", "9-17,Tue", {"weekdays": "Mon-Wed"}, "Tue 09:00-17:00"),
+        ("windows,days", "9-17,Mon-Wed except Tue", {}, "Mon 09:00-17:00; Wed 09:00-17:00"),
+        ("windows", "9-17", {"weekdays": "Sun-Mon except Sun"}, "Mon 09:00-17:00"),
+        ("Mon,Weekend", "9-17,10-12", {}, "Mon 09:00-17:00; Sat 10:00-12:00; Sun 10:00-12:00"),
+        ("Mon,Tue", "9-17,closed until 12:00", {}, "Mon 09:00-17:00; Tue 12:00-24:00"),
         ("open,closed", "8:00,18:00", {}, "08:00-18:00"),
         ("open,close,lunch", "8am,6pm,1-2", {}, "08:00-13:00; 14:00-18:00"),
         ("windows,Tue off", "9-17,yes", {"weekdays": "Mon-Tue"}, "Mon 09:00-17:00"),
@@ -139,6 +145,24 @@ def test_columns(titles, cells, flags, expected):
 )
 def test_rare_units(title, cell, minutes):
     assert cmtw.read(row(title, cell)).customers[0].service == minutes
+
+
+def test_a_length_is_a_duration_only_if_it_is_that_of_a_visit():
+    assert cmtw.read(row("Length", "120")).customers[0].service == 0
+    assert cmtw.read(row("Visit length", "120")).customers[0].service == 120
+
+
+def test_harmless_columns_get_no_warning():
+    assert not cmtw.read(
+        row("Min temp,Order date,Customer since", "2,2026-01-05,2020-01-01")
+    ).warnings
+
+
+def test_a_row_that_ends_the_route_is_the_depot_again_or_gets_a_warning():
+    rows = "name,lat,lon,type\nYard,48.1,11.5,start\nA,48.2,11.6,delivery\nHome,{},11.5,end\n"
+    assert [stop.id for stop in cmtw.read(rows.format(48.1).encode()).customers] == ["A"]
+    (warning,) = cmtw.read(rows.format(48.3).encode()).warnings
+    assert "'Home' (row 4) is taken for a customer" in warning
 
 
 def test_a_flag_may_be_a_float():
@@ -165,4 +189,6 @@ def test_check_keeps_the_recorded_columns_beside_its_own(tmp_path):
     ):
         subprocess.run([sys.executable, "-m", "cmtw", *command], check=True, capture_output=True)
     before, after = (cmtw.read_plan(file).routes[0] for file in (plan, checked))
-    assert after.duration - before.duration == pytest.approx(2)
+    assert (after.return_ - after.departure) - (before.return_ - before.departure) == pytest.approx(
+        2
+    )

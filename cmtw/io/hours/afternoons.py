@@ -16,11 +16,15 @@ _DOUBTED = (
 
 
 def with_afternoons(
-    written: Sequence[tuple[Window, Span]], remark: Callable[[str], object]
+    written: Sequence[tuple[Window, Span]],
+    last: tuple[Window, Span] | None,
+    remark: Callable[[str], object],
 ) -> Iterator[tuple[Window, Span]]:
-    """A stop's windows and closures, of which those are moved that only make sense by day."""
+    """A stop's windows and closures, of which those are moved that only make sense by day.
+
+    `last` is the window before them, from another cell.
+    """
     hours = [span for window, span in written if not window.closed]
-    last: tuple[Window, Span] | None = None
     for window, span in written:
         opens, closes = span
         if len(window.times) == 1:

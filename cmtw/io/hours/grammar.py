@@ -16,8 +16,10 @@ from cmtw.io.hours.written import (
     Day,
     Days,
     Time,
+    Weekdays,
     Window,
     days_of,
+    selectors,
     single_day,
 )
 from cmtw.io.sheets.cells import quoted
@@ -138,6 +140,8 @@ def parse_days(text: str) -> Days:
         windows = parse(text)
     except InputError:
         windows = ()
+    if weekdays := _weekdays_left(windows):
+        return (tuple(Weekdays(day, day) for day in weekdays),)
     is_list = all(len(window.days) == 1 for window in windows)
     if (
         not windows
@@ -146,6 +150,20 @@ def parse_days(text: str) -> Days:
     ):
         raise InputError(f"expected days like Mon-Fri, Tue,Thu or 2025-03-04, not {quoted(text)}")
     return (tuple(s for window in windows for s in window.days[0]),) if is_list else windows[0].days
+
+
+def _weekdays_left(windows: tuple[Window, ...]) -> list[int]:
+    """Of a text such as `Mon-Fri except Wed`; none for any other."""
+    named: dict[bool, set[int]] = {False: set(), True: set()}
+    for window in windows:
+        if window.times or len(window.days) > 1:
+            return []
+        for days in selectors(window.days):
+            if not isinstance(days, Weekdays):
+                return []
+            length = (days.last - days.first) % 7 + 1
+            named[window.closed] |= {(days.first + day) % 7 for day in range(length)}
+    return sorted((named[False] or set(range(7))) - named[True]) if named[True] else []
 
 
 def parse_moment(text: str) -> tuple[Day | None, Time | None]:

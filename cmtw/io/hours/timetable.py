@@ -3,8 +3,9 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -266,6 +267,7 @@ class Timetable:
         if not has_closures and (not opened or all(window.is_always for window in windows)):
             return None
         found: list[Span] = []
+        last = None
         for hours in opened or [Hours((Window(),))]:
             # Beside a weekday's own hours, a bare "closed" only says that there are no more.
             closures = [
@@ -279,7 +281,12 @@ class Timetable:
                 or other.own_days
                 and not self._is_of_same_day(hours, other)
             ]
-            found += self._of_cell(hours, hours if opened else cells[0], closures, every_day, among)
+            remark = partial(self._remark, hours=hours if opened else cells[0])
+            written = self._with_spans((*self._local.get(hours, hours.windows), *closures), hours)
+            if not hours.osm:
+                written = list(with_afternoons(written, last, remark))
+            last = next((pair for pair in reversed(written) if not pair[0].closed), None)
+            found += self._of_cell(hours, written, remark, every_day, among)
             with at(self._places.get(hours, "")):
                 limits.at_most(limits.WINDOWS, len(found), "windows")
         always = [(day * DAY, (day + 1) * DAY) for day in every_day]
@@ -290,30 +297,27 @@ class Timetable:
         days = self._calendar.days
         return bool(one.own_days) and days(one.own_days) == days(other.own_days)
 
+    def _with_spans(self, windows: Iterable[Window], hours: Hours) -> list[tuple[Window, Span]]:
+        osm = hours.osm
+        return [(w, self._spans.get((w, osm)) or self.clock.span(w, osm)) for w in windows]
+
     def _of_cell(
         self,
         hours: Hours,
-        source: Hours,
-        closures: list[Window],
+        written: list[tuple[Window, Span]],
+        remark: Callable[[str], object],
         every_day: Sequence[int],
         among: range | None,
     ) -> list[Span]:
-        """Remarks name the place of `source`."""
         overrides = Overrides(hours.osm)
         around = range(min(every_day) - 1, max(self._calendar.length, *every_day) + 3)
-        written = [
-            (window, self._spans.get((window, hours.osm)) or self.clock.span(window, hours.osm))
-            for window in (*self._local.get(hours, hours.windows), *closures)
-        ]
-        if not hours.osm:
-            written = list(with_afternoons(written, lambda said: self._remark(said, source)))
         for window, span in written:
             if window.closed:
                 overrides.close(window, self._placed(window, span, around, around))
             else:
                 overrides.open(window, self._placed(window, span, every_day, among, hours))
-        if remark := overrides.remark():
-            self._remark(remark, source)
+        if said := overrides.remark():
+            remark(said)
         return without(*overrides.result())
 
     def _placed(

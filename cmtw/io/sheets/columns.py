@@ -289,6 +289,7 @@ def _pairs(columns: list[Column], first: str, last: str) -> list[tuple[Column | 
             pairs.append((one, other))
             opens.remove(one)
             closes.remove(other)
+    pairs.sort(key=lambda pair: [column.index for column in pair if column])
     return pairs + [(one, None) for one in opens] + [(None, other) for other in closes]
 
 

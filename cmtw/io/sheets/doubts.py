@@ -19,7 +19,7 @@ _NEAR_KM, _FAR_KM, _ABROAD_KM = 5, 50, 500
 _GAP, _PLANAR_GAP = 8, 20
 """A stop is far off if it is so many times as far from the depot as the farthest before it."""
 
-_OF_THE_PAST = "created updated modified ordered placed received birth given zone timezone"
+_OF_THE_PAST = "created updated modified ordered placed received birth given since zone timezone"
 _REMARKS = "note notes comment comments remark remarks instructions"
 _OF_MONEY = "price cost value cod cash invoice paid eur usd gbp phone zip postcode"
 _HOURS = "window windows slot slots timeslot hours time times tw zeit uhrzeit zeitfenster"
@@ -27,7 +27,7 @@ _MOMENTS = (
     "start end open opens close closes closed from until due deadline earliest latest after "
     "before eta arrival appointment lunch break date day termin"
 )
-_LENGTHS = "duration dauer minutes mins min seconds sec secs service dwell setup"
+_LENGTHS = "duration dauer minutes mins seconds sec secs service dwell setup"
 _LOADS = (
     "demand load loads amount quantity quantities qty weight volume vol size units pieces pcs "
     "items boxes crates cases cartons pallet pallets parcels packages colli capacity kg kgs lb lbs "
@@ -41,7 +41,13 @@ _DAY = r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(days?)?\b"
 _DAYS = re.compile(rf"(?i)({_DAY}[-,;/& ]*)+")
 _CLOSURE = re.compile(rf"(?i)\b(closed|not) ((on|from|between|after|before) )?(\d\d?[-:]\d|{_DAY})")
 _ENDS = {"open": "start from earliest", "close": "end until latest due deadline"}
-_KEYS = {"a time": "windows", "a duration": "service", "a load": "demand", "a coordinate": "lat"}
+_KEYS = {
+    "a day": "day",
+    "a time": "windows",
+    "a duration": "service",
+    "a load": "demand",
+    "a coordinate": "lat",
+}
 
 
 def warn_of_unused(column: Column, sample: Sequence[Any], notes: Notes) -> None:
@@ -51,7 +57,8 @@ def warn_of_unused(column: Column, sample: Sequence[Any], notes: Notes) -> None:
             f"column {column.index + 1} ({column.title}) holds time zones, but is not used: give "
             "the plan's with --timezone, and write any other beside its times"
         )
-    is_harmless = column.says(_OF_THE_PAST) or re.search("[$€£%]", column.title)
+    is_harmless = column.says(_OF_THE_PAST) or bool(re.search("[$€£%]", column.title))
+    is_harmless |= column.words == ("order", "date")
     is_flag = all(tick(text) is not None for text in texts) and not column.says(_LOADS + " closed")
     if column.is_ignored or is_harmless or is_flag or set(texts) <= {"0"}:
         return
@@ -86,11 +93,14 @@ def _looks_like(column: Column, texts: list[str]) -> str:
         return 2 * sum(bool(test(text[:200])) for text in texts) >= len(texts)
 
     has_numbers = mostly(_NUMBERS) and not column.says(_OF_MONEY + " id no number code")
-    if mostly(_LENGTH) or column.says(_LENGTHS) and has_numbers and not column.says(_MOMENTS):
+    is_length = column.says(_LENGTHS) or column.words[-1:] == ("min",)
+    if mostly(_LENGTH) or is_length and has_numbers and not column.says(_MOMENTS):
         return "a duration"
     if mostly(_TIME, whole=False) or column.says(_HOURS) or column.says(_MOMENTS) and has_numbers:
         return "a time"
-    if mostly(_DAYS) or mostly(_CLOSURE, whole=False):
+    if mostly(_DAYS):
+        return "a day"
+    if mostly(_CLOSURE, whole=False):
         return "a time"
     if column.says("closed") or any(key == "closed" for key, _ in column.guesses):
         return "a time"

@@ -59,6 +59,7 @@ class HoursReader:
         self._columns, self._notes = columns, notes
         self._parsed: dict[tuple[Any, ...], Hours] = {}
         self._days: dict[str, Days] = {}
+        self._is_by_weekday = all(_first(group).weekday for group in columns.windows)
         self._dated = next(
             (group for group in columns.windows if _go_together(group, columns.dates)), None
         )
@@ -146,6 +147,9 @@ class HoursReader:
                 given[0],
                 lambda said: self._notes.warn(f"{place}: the comment {said!r} is not planned by"),
             )
+        is_pause = all(window.closed and window.times for window in windows)
+        if is_pause and column.key == "windows" and self._is_by_weekday:
+            windows = (Window(), *windows)  # No other column gives this day its hours.
         if column.key == "closed_from":
             if not all(window.days or len(window.times) == 2 for window in windows):
                 raise InputError("a closure needs both of its ends")

@@ -104,6 +104,12 @@ class DepotFinder:
             for at, cell in enumerate(body.cells(column))
             if cell is not None and places.marks_depot(column, cell)
         }
+        self._ends = [
+            at
+            for column in filter(places.is_type, body.header.flags)
+            for at, text in enumerate(body.texts(column))
+            if text.casefold() in ("end", "finish")
+        ]
         if len(self._marked) == len(body.rows) > 1:
             self._marked = {}  # The column says from which depot each stop is served.
 
@@ -126,7 +132,7 @@ class DepotFinder:
             if at != home and any(spots[at]) and spots[at] == spots[home]:
                 is_same = name == self._ids[home]
                 adds_hours = any(rows[at][1][i] not in (None, rows[home][1][i]) for i in hours)
-                if not adds_hours if is_same else at in self._marked:
+                if not adds_hours if is_same else at in self._marked or at in self._ends:
                     yield at
 
     def _given(self, given: Any) -> Depot:
@@ -184,7 +190,7 @@ class DepotFinder:
         if depot.at is None and depot.point is None:
             return
         own = None if depot.at is None else self._ids[depot.at].casefold()
-        others = {at: self._ids[at] for at in self._marked} | self._suspects()
+        others = {at: self._ids[at] for at in (*self._marked, *self._ends)} | self._suspects()
         names = [
             f"{name!r} (row {self._body.rows[at][0]})"
             for at, name in sorted(others.items())

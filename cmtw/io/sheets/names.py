@@ -104,10 +104,13 @@ _GUESSES = [
         ("close", f"{_SLOT}{_WHEN}(?:{_CLOSES}|closed|before|by|finish|nolaterthan){_WHEN}{_SLOT}"),
         ("service", "(?:service|work|dwell|handling|(?:un)?load(?:ing)?)?(?:duration|dauer)"),
         ("service", "(?:service|work|dwell|handling|(?:un)?load(?:ing)?)(?:time|length)|service"),
-        ("service", "time(?:spent|needed)?|length|standzeit|verweildauer"),
+        ("service", "time(?:spent|needed)?|standzeit|verweildauer"),
         ("windows", _SLOT),
         ("demand", f"(?:gross|net|(?:number|no|num|nr)(?=[a-z]))?(?:{_LOADS}){{1,3}}(?:count)?"),
-        ("day", "(?:service|scheduled?)(?:date|day)|allowed(?:week)?days|days?week|termin"),
+        (
+            "day",
+            "(?:service|scheduled?)(?:date|day)|(?:allowed|open|opening|available|service)(?:week)?days|days?week|termin",
+        ),
         ("depot", "(?:start|home)?(?:depot|warehouse|hub|base|start|origin)(?:flag)?"),
         ("depot", "type|kind|category|role|typ"),
     ]
@@ -198,13 +201,15 @@ def _name(column: Column, words: list[str]) -> bool:
 
 def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
     said = " ".join(words)
+    said = re.sub(r"^weekends?(?=$| hours)", "sat sun", said.replace("weekday hours", "mon fri"))
     days = re.fullmatch(r"(?:hours )?(\w+) (?:to |bis )?(\w+)(?: hours)?", said)
     if days and days[1] in WEEKDAYS and days[2] in WEEKDAYS:
         column.weekday = ("," if re.search("[,/&+]", column.title) else "-").join(days.groups())
         return (("windows", GUESSED),)
     said = re.sub(r"\bm 3\b", "cbm", said.replace("drop off", "dropoff"))
     said = re.sub(r"\bno deliver(y|ies)\b", "closed", said)
-    said = re.sub(r"\b(delivery|visit|appointment|job) (date|day)$", "service date", said)
+    said = re.sub(r"\b(delivery|visit|appointment|job) (date|days?)$", "service date", said)
+    said = re.sub(r"\b(visit|job|stop|task|appointment) length\b", "duration", said)
     for ordinal, number in ("first", "1"), ("second", "2"), ("third", "3"):
         if ordinal in words:
             said, column.number = said.replace(ordinal, ""), number
