@@ -6,13 +6,13 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 CHECKED := build/checked/lib
 KERNEL_TESTS := tests/timing tests/search tests/exact \
-	--ignore tests/search/test_crew.py --ignore tests/search/test_avns.py \
+	--ignore tests/search/test_pool.py --ignore tests/search/test_avns.py \
 	--ignore tests/search/test_cluster.py --ignore tests/search/test_processes.py
 
 LOWEST := $(VENV)-lowest
 # The kernel and the searches use no library but NumPy, which the jobs' tests cover.
 LIBRARY_TESTS := $(filter-out tests/timing/ tests/search/ %/__pycache__/,$(wildcard tests/*/)) \
-	$(wildcard tests/test_*.py) $(addprefix tests/search/test_,cluster.py crew.py processes.py)
+	$(wildcard tests/test_*.py) $(addprefix tests/search/test_,cluster.py pool.py processes.py)
 
 .PHONY: demo install test test-checked test-lowest lint bench dist clean
 

@@ -18,7 +18,7 @@ import numpy as np
 
 import cmtw
 from bench.avns import instances
-from cmtw._kernel.drafts import Evaluation
+from cmtw._kernel.proposals import Evaluation
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.search.annealing import Annealer

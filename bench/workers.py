@@ -25,12 +25,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     options = parser.parse_args()
     results = Results(options.results)
-    crews = [(1, options.seconds)]
-    crews += [(options.workers, round(share * options.seconds, 3)) for share in options.shares]
+    pools = [(1, options.seconds)]
+    pools += [(options.workers, round(share * options.seconds, 3)) for share in options.shares]
     costs: dict[str, list[float]] = {}
     for instance, seed in product(instances(options.data, options.instances), options.seeds):
         line = costs[f"{instance.name}, seed {seed}"] = []
-        for workers, seconds in crews:
+        for workers, seconds in pools:
             run = run_of(instance, "cmtw", seconds, seed, workers)
             if not results.find(run):
                 _, found = solve_checked(
@@ -41,7 +41,7 @@ def main() -> None:
             assert row["status"] == "feasible", row
             line.append(row["cost"])
     costs["mean"] = [fmean(column) for column in zip(*costs.values(), strict=True)]
-    head = ["instance", *(f"{workers} for {seconds:g} s" for workers, seconds in crews)]
+    head = ["instance", *(f"{workers} for {seconds:g} s" for workers, seconds in pools)]
     rows = (
         [name, f"{alone:.1f}", *(f"{cost:.1f} ({cost / alone - 1:+.2%})" for cost in others)]
         for name, (alone, *others) in costs.items()

@@ -20,7 +20,7 @@ cdef struct Function:       # undefined between pieces; where pieces touch, the 
     int count
 
 
-cdef struct Side:           # a state, unpacked
+cdef struct Unpacked:       # a state
     Windows intervals       # the no-wait start intervals; none once a window must be missed
     Function penalty
 

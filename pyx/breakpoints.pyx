@@ -20,7 +20,7 @@ cdef struct Pen:            # draws a function from left to right, copying from 
     int cursor              # the source's pieces before this one lie behind the pen
     Piece* out
     int count
-    int room
+    int allocated
 
 
 cdef inline double value_at(const Piece* piece, double time) noexcept nogil:
@@ -83,8 +83,8 @@ cdef inline void draw(
             return
         if last.open == last.close and value <= last.value:
             pen.count -= 1
-    expect(pen.count < pen.room)
-    if pen.count < pen.room:
+    expect(pen.count < pen.allocated)
+    if pen.count < pen.allocated:
         pen.out[pen.count] = Piece(opens, closes, value, slope)
         pen.count += 1
 
@@ -185,8 +185,8 @@ cdef void wait_backward(Pen* pen, Windows windows, double tolerance) noexcept no
 
 # A state is the number of start intervals, the intervals, and then the pieces.
 
-cdef inline Side unpack(State state) noexcept nogil:
-    cdef Side side
+cdef inline Unpacked unpack(State state) noexcept nogil:
+    cdef Unpacked side
     side.intervals.count = <int>state.data[0]
     side.intervals.at = <const Window*>(state.data + 1)
     side.penalty.at = <const Piece*>(side.intervals.at + side.intervals.count)
@@ -262,7 +262,7 @@ cdef class Breakpoints(Timing):
         return Function(spare, 1)
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
-        cdef Side side = unpack(at_tail)
+        cdef Unpacked side = unpack(at_tail)
         cdef Windows windows = self.instance.windows[head]
         cdef double delay = step(self.instance, tail, head), tolerance = self.instance.tolerance
         cdef Piece departure
@@ -281,7 +281,7 @@ cdef class Breakpoints(Timing):
 
     cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil:
         # The intervals are on mirrored time. The pieces are not: waiting has no mirror image.
-        cdef Side side = unpack(at_head)
+        cdef Unpacked side = unpack(at_head)
         cdef Windows mirrored = self.instance.mirrored[tail]
         cdef double delay = step(self.instance, tail, head), tolerance = self.instance.tolerance
         if delay >= NEVER:
@@ -307,13 +307,13 @@ cdef class Breakpoints(Timing):
         return cost
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
-        cdef Side side = unpack(at_end)
+        cdef Unpacked side = unpack(at_end)
         return self.price(side.intervals.count > 0, least(side.penalty), kind, busy)
 
     cdef double join(
         self, State at_tail, int tail, int head, State at_head, int kind, double busy
     ) noexcept nogil:
-        cdef Side ahead = unpack(at_tail), behind = unpack(at_head)
+        cdef Unpacked ahead = unpack(at_tail), behind = unpack(at_head)
         cdef double delay = step(self.instance, tail, head)
         cdef Piece departure
         if delay >= NEVER:
@@ -324,7 +324,7 @@ cdef class Breakpoints(Timing):
         return self.price(False, least_sum(leaving, delay, behind.penalty), kind, busy)
 
     cdef double floor(self, State state, int kind) noexcept nogil:
-        cdef Side side = unpack(state)
+        cdef Unpacked side = unpack(state)
         if side.intervals.count:
             return 0
         return self.price(False, least(side.penalty), kind, 0)

@@ -60,7 +60,7 @@ cdef class DelayBudget(Timing):
         cdef Instance instance = self.instance
         cdef Window shift
         cdef Windows windows
-        cdef Py_ssize_t most = 1, total = 1, deadlines, room = self.stride
+        cdef Py_ssize_t most = 1, total = 1, deadlines, allocated = self.stride
         cdef int kind, node, at
         listed = []
         for node in range(instance.customers):
@@ -84,10 +84,10 @@ cdef class DelayBudget(Timing):
         if (total + 1) * self.stride > WIDEST:
             raise OverflowError("too many windows within one shift")
         if any([is_limited for _, _, is_limited in shifts]):
-            room += LATE_STARTS + self.delays + 1 + 2 * USUAL_KINKS
+            allocated += LATE_STARTS + self.delays + 1 + 2 * USUAL_KINKS
             most, total = max(most, FEWEST_CHOICES), max(total, 4 * FEWEST_CHOICES)
-        self.growth = min((most + 1) * room, WIDEST)
-        self.width = min((total + 1) * room, WIDEST)
+        self.growth = min((most + 1) * allocated, WIDEST)
+        self.width = min((total + 1) * allocated, WIDEST)
         return 0
 
     cdef double last_return(self, int kind) noexcept:
@@ -146,7 +146,7 @@ cdef class DelayBudget(Timing):
         cdef Windows windows = self.instance.windows[head]
         cdef double tolerance = self.instance.tolerance, worst
         cdef Choice choice
-        cdef int room = min(self.width, at_tail.size + self.growth)
+        cdef int allocated = min(self.width, at_tail.size + self.growth)
         cdef int size = 0, read = 0, made, at
         while read < at_tail.size:
             choice = choice_at(at_tail, read, self.stride)
@@ -156,7 +156,7 @@ cdef class DelayBudget(Timing):
             if choice.size > self.stride:
                 worst = arrival(choice.late_starts, self.delays, &step)
             while at < windows.count and windows.at[at].open <= choice.last + tolerance:
-                if size + choice.size + (choice.size > self.stride) * RAMP > room:
+                if size + choice.size + (choice.size > self.stride) * RAMP > allocated:
                     self.has_overflowed = True
                     break
                 made = self.visit(&choice, &step, windows.at[at], head, out + size)
@@ -164,7 +164,7 @@ cdef class DelayBudget(Timing):
                 if windows.at[at].open >= worst:
                     break  # It waits in every scenario, and a later window is only later.
                 at += 1
-        expect(size <= room)
+        expect(size <= allocated)
         return size
 
     cdef inline int visit(

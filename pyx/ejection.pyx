@@ -4,39 +4,41 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cmtw._kernel.drafts cimport Draft, Mark, Pricer, begin, latest_start, start_of_service
 from cmtw._kernel.instance cimport Instance, VehicleType, leg
+from cmtw._kernel.proposals cimport (
+    Mark, MoveEvaluator, Proposal, begin, latest_start, start_of_service,
+)
 from cmtw._kernel.routes cimport ABSENT, Route, Routes
 from cmtw._kernel.support cimport Owner, random_below
 
 cdef int64_t NONE_YET = 1LL << 62
 
 
-def place(Pricer pricer not None, int customer):
-    """Insert an absent customer where the pricer finds it cheapest, on a vehicle in use.
+def place(MoveEvaluator evaluator not None, int customer):
+    """Insert an absent customer where the evaluator finds it cheapest, on a vehicle in use.
 
     Returns whether there was a place.
     """
-    cdef Routes routes = pricer.routes
-    cdef Draft draft, best
+    cdef Routes routes = evaluator.routes
+    cdef Proposal proposal, best
     cdef double cost, old, least = INFINITY
     cdef int slot, position
     require_absent(routes, customer)
-    pricer.read_prices()
-    pricer.refresh()
-    draft.middle = &customer
+    evaluator.read_prices()
+    evaluator.refresh()
+    proposal.middle = &customer
     for slot in range(routes.slots):
-        old = pricer.standing(slot)
+        old = evaluator.standing(slot)
         if routes.route[slot].size == 2 or old == INFINITY:
             continue
         for position in range(1, routes.route[slot].size):
-            begin(&draft, slot, position, position)
-            draft.count = 1
-            cost = pricer.cost(&draft, old + least)
+            begin(&proposal, slot, position, position)
+            proposal.count = 1
+            cost = evaluator.cost(&proposal, old + least)
             if cost < INFINITY:
-                best, least = draft, cost - old
+                best, least = proposal, cost - old
     if least < INFINITY:
-        pricer.adopt(&best, 1)
+        evaluator.adopt(&best, 1)
     return least < INFINITY
 
 
@@ -57,7 +59,7 @@ cdef class Ejector(Owner):
 
     cdef Routes routes
     cdef Instance instance
-    cdef Pricer pricer
+    cdef MoveEvaluator evaluator
     cdef int64_t effort
     cdef int* difficulty    # by customer: 1, and 1 more for each time that it found no room
     # The route being searched, with the newcomer in it.
@@ -73,25 +75,25 @@ cdef class Ejector(Owner):
     cdef int* ejected       # positions, rising
     cdef int depth          # how many may be ejected in this round
     cdef int64_t steps      # left
-    cdef Draft draft
+    cdef Proposal proposal
     # The best ejection so far.
-    cdef Draft best
+    cdef Proposal best
     cdef int64_t least      # its summed difficulty
     cdef double change      # of the cost, which breaks ties
 
-    def __init__(self, Pricer pricer not None, int64_t effort=200_000):
-        self.pricer = pricer
-        self.routes = pricer.routes
-        self.instance = pricer.instance
-        cdef int room = self.instance.customers + 2
+    def __init__(self, MoveEvaluator evaluator not None, int64_t effort=200_000):
+        self.evaluator = evaluator
+        self.routes = evaluator.routes
+        self.instance = evaluator.instance
+        cdef int allocated = self.instance.customers + 2
         self.effort = effort
-        self.difficulty = <int*>self.zeros(room, sizeof(int))
-        self.node = <int*>self.zeros(room, sizeof(int))
-        self.latest = <double*>self.zeros(room, sizeof(double))
+        self.difficulty = <int*>self.zeros(allocated, sizeof(int))
+        self.node = <int*>self.zeros(allocated, sizeof(int))
+        self.latest = <double*>self.zeros(allocated, sizeof(double))
         self.excess = <double*>self.zeros(self.instance.dimensions, sizeof(double))
-        self.ejected = <int*>self.zeros(room, sizeof(int))
-        self.draft.middle = <int*>self.zeros(room, sizeof(int))
-        self.best.middle = <int*>self.zeros(room, sizeof(int))
+        self.ejected = <int*>self.zeros(allocated, sizeof(int))
+        self.proposal.middle = <int*>self.zeros(allocated, sizeof(int))
+        self.best.middle = <int*>self.zeros(allocated, sizeof(int))
         cdef int customer
         for customer in range(self.instance.customers):
             self.difficulty[customer] = 1
@@ -101,8 +103,8 @@ cdef class Ejector(Owner):
         cdef const Route* route
         cdef int turn, first, position
         require_absent(self.routes, customer)
-        self.pricer.read_prices()
-        self.pricer.refresh()
+        self.evaluator.read_prices()
+        self.evaluator.refresh()
         self.difficulty[customer] += 1
         self.least, self.steps = NONE_YET, self.effort
         with nogil:
@@ -117,7 +119,7 @@ cdef class Ejector(Owner):
             return None
         route = self.routes.route[self.best.slot]
         replaced = [route.node[position] for position in range(self.best.kept, self.best.rest)]
-        self.pricer.adopt(&self.best, 1)
+        self.evaluator.adopt(&self.best, 1)
         return [other for other in replaced if self.routes.slot_of[other] < 0]
 
     cdef int search_route(self, int slot, int customer) except -1 nogil:
@@ -145,7 +147,7 @@ cdef class Ejector(Owner):
 
     cdef int search_position(self, int customer, int newcomer) except -1 nogil:
         cdef const Route* route = self.routes.route[self.slot]
-        cdef const Mark* marks = self.pricer.profile[self.slot].at
+        cdef const Mark* marks = self.evaluator.profile[self.slot].at
         cdef int64_t hardest = self.least - (self.depth - 1) * self.easiest
         cdef int position, first = newcomer, candidates = 0
         cdef double deadline
@@ -218,19 +220,19 @@ cdef class Ejector(Owner):
         """Earliest times and loads allow this ejection; keep it if the timing model does too."""
         cdef int first = min(self.ejected[0], self.newcomer), position, index = 0
         cdef int last = max(self.ejected[self.depth - 1], self.newcomer)
-        begin(&self.draft, self.slot, first, last)
+        begin(&self.proposal, self.slot, first, last)
         for position in range(first, last + 1):
             if index < self.depth and position == self.ejected[index]:
                 index += 1
             else:
-                self.draft.middle[self.draft.count] = self.node[position]
-                self.draft.count += 1
+                self.proposal.middle[self.proposal.count] = self.node[position]
+                self.proposal.count += 1
         self.steps -= 4 * (last - first + 2)
-        cdef double old = self.pricer.standing(self.slot)
+        cdef double old = self.evaluator.standing(self.slot)
         cdef double limit = old + self.change if difficulty == self.least else INFINITY
-        cdef double cost = self.pricer.cost(&self.draft, limit)
+        cdef double cost = self.evaluator.cost(&self.proposal, limit)
         if cost < INFINITY:
-            self.best, self.draft = self.draft, self.best
+            self.best, self.proposal = self.proposal, self.best
             self.least, self.change = difficulty, cost - old
         return 0
 

@@ -3,8 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cmtw._kernel.drafts cimport Evaluation, start_of_service
 from cmtw._kernel.instance cimport Instance, Window, Windows, leg
+from cmtw._kernel.proposals cimport Evaluation, start_of_service
 from cmtw._kernel.soft cimport SoftTiming
 
 

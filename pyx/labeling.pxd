@@ -47,7 +47,7 @@ cdef struct Bucket:
     Entry* entries
     double* since   # by page: its first moment
     int count
-    int room
+    int allocated
     double least    # key
 
 
@@ -62,7 +62,7 @@ cdef struct Item:   # an extension to be made, or a route found
 cdef struct Heap:
     Item* items
     Py_ssize_t count
-    Py_ssize_t room
+    Py_ssize_t allocated
 
 
 cdef class Labels(Owner):

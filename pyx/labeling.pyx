@@ -193,7 +193,7 @@ cdef class Labels(Owner):
 
     cdef int file(self, Label* label) except -1 nogil:
         cdef Bucket* bucket = self.buckets + label.node
-        if bucket.count == bucket.room:
+        if bucket.count == bucket.allocated:
             widen(self, bucket)
         cdef int at = bucket.count
         if at % PAGE == 0:

@@ -117,7 +117,7 @@ cdef class Network(Owner):
         table = as_table(routes, self.depot)
         costs = np.empty(len(table))
         scratch = np.empty(2 * self.timing.width)
-        cdef double* room = <double*>address(scratch)
+        cdef double* states = <double*>address(scratch)
         cdef double* out = <double*>address(costs)
         cdef const int* first = <int*>address(table)
         cdef const int* route
@@ -127,7 +127,7 @@ cdef class Network(Owner):
             for at in range(rows):
                 route = first + at * width
                 count = stop_count(route + 1, self.depot)
-                out[at] = self.timing_cost(route + 1, count, room)
+                out[at] = self.timing_cost(route + 1, count, states)
                 for stop in range(count + 1):
                     out[at] += self.cost[route[stop] * self.size + route[stop + 1]]
         return costs
@@ -305,10 +305,10 @@ cdef class Graph(Owner):
             network.instance.require_customer(customer)
         cdef Owner owner = Owner()
         cdef Descent descent
-        cdef int at, room = network.size + 3
-        descent.route = <int*>owner.zeros(3 * room, sizeof(int))
-        descent.trial = descent.route + room
-        descent.best = descent.trial + room
+        cdef int at, length = network.size + 3
+        descent.route = <int*>owner.zeros(3 * length, sizeof(int))
+        descent.trial = descent.route + length
+        descent.best = descent.trial + length
         descent.is_on_route = <char*>owner.zeros(network.size, 1)
         descent.scratch = <double*>owner.zeros(2 * network.timing.width, sizeof(double))
         for at, node in enumerate([network.depot, *stops, network.depot]):

@@ -27,7 +27,7 @@ cdef class Enumeration(Labels):
 
     cdef const double* marks
     cdef Slot* slots    # a hash table with linear probing, at most half full
-    cdef size_t room    # a power of two
+    cdef size_t allocated  # a power of two
     cdef Slot sought    # what `is_dominated` found out, for `file`
 
     def __init__(self, Graph graph not None, marks, **options):
@@ -42,16 +42,16 @@ cdef class Enumeration(Labels):
 
     cdef bint is_dominated(self, Label* label) except -1 nogil:
         self.describe(label)
-        cdef size_t at = self.sought.hash & (self.room - 1)
+        cdef size_t at = self.sought.hash & (self.allocated - 1)
         while self.slots[at].label:
             if self.slots[at].hash == self.sought.hash and self.beats(self.slots + at, label):
                 return True
-            at = (at + 1) & (self.room - 1)
+            at = (at + 1) & (self.allocated - 1)
         return False
 
     cdef int file(self, Label* label) except -1 nogil:
-        if 2 * <size_t>self.count > self.room:
-            self.rehash(2 * self.room)
+        if 2 * <size_t>self.count > self.allocated:
+            self.rehash(2 * self.allocated)
         self.sought.label = label
         self.place(self.sought)
         return 0
@@ -90,20 +90,20 @@ cdef class Enumeration(Labels):
         return gap < INFINITY and slot.spent + gap <= self.sought.spent
 
     cdef void place(self, Slot slot) noexcept nogil:
-        cdef size_t at = slot.hash & (self.room - 1)
+        cdef size_t at = slot.hash & (self.allocated - 1)
         while self.slots[at].label:
-            at = (at + 1) & (self.room - 1)
+            at = (at + 1) & (self.allocated - 1)
         self.slots[at] = slot
 
-    cdef int rehash(self, size_t room) except -1 nogil:
+    cdef int rehash(self, size_t allocated) except -1 nogil:
         cdef Slot* old = self.slots
         cdef Slot* slots = NULL
-        cdef size_t at, old_room = self.room
-        self.grow_array(&slots, old_room * sizeof(Slot), room * sizeof(Slot))
-        self.slots, self.room = slots, room
-        for at in range(room):
+        cdef size_t at, old_allocated = self.allocated
+        self.grow_array(&slots, old_allocated * sizeof(Slot), allocated * sizeof(Slot))
+        self.slots, self.allocated = slots, allocated
+        for at in range(allocated):
             slots[at].label = NULL
-        for at in range(old_room):
+        for at in range(old_allocated):
             if old[at].label:
                 self.place(old[at])
         free(old)

@@ -56,14 +56,14 @@ cdef void find_barred(Labels labels, Label* label) noexcept nogil:
     cdef int node, at, customers = labels.network.depot
     cdef const double* deadline = labels.network.deadline[labels.is_backward]
     cdef const double* demand = labels.network.limits[0].by_node if labels.limits else deadline
-    cdef double room = labels.network.limits[0].most - uses_of(label)[0] if labels.limits else 0
+    cdef double residual = labels.network.limits[0].most - uses_of(label)[0] if labels.limits else 0
     cdef uint64_t bits
     deadline += label.node * labels.network.size
     for at in range(labels.words):
         bits = 0
         for node in range(min(customers, 64 * at + 64) - 1, 64 * at - 1, -1):
             bits = 2 * bits + (
-                (label.moment > deadline[node]) | ((labels.limits > 0) & (demand[node] > room))
+                (label.moment > deadline[node]) | ((labels.limits > 0) & (demand[node] > residual))
             )
         labels.barred[at] = bits | memory_of(labels, label)[at]
 
@@ -213,7 +213,7 @@ cdef Label* completion(
         return NULL
     cdef double last_moment = time_slack(labels) - extension.order
     cdef Entry mine = entry_of(labels, label)
-    cdef double room = labels.network.limits[0].most - mine.load if labels.limits else 0
+    cdef double residual = labels.network.limits[0].most - mine.load if labels.limits else 0
     cdef const double* penalty = labels.graph.penalty
     cdef uint64_t visited = mine.memory if labels.words == 1 else 0
     cdef Entry* entry
@@ -225,7 +225,8 @@ cdef Label* completion(
         last = bucket.entries + min(bucket.count, (page + 1) * PAGE)
         while entry < last and key + entry.key < value[0]:
             if (
-                (entry.memory & visited == 0) & (entry.load <= room) & (entry.moment <= last_moment)
+                (entry.memory & visited == 0) & (entry.load <= residual)
+                & (entry.moment <= last_moment)
                 and spend(value[0] - key - entry.key, entry.cuts & mine.cuts, penalty) >= 0
             ):
                 joined = join(labels, label, arc, other, entry.label, value[0])

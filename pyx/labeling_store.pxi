@@ -36,13 +36,13 @@ cdef Label* keep(Labels labels, Label* trial) except NULL nogil:
 
 
 cdef int widen(Labels labels, Bucket* bucket) except -1 nogil:
-    cdef int room = max(PAGE, 2 * bucket.room)
-    cdef void* entries = allot(labels, room * sizeof(Entry))
-    cdef void* since = allot(labels, room // PAGE * sizeof(double))
+    cdef int allocated = max(PAGE, 2 * bucket.allocated)
+    cdef void* entries = allot(labels, allocated * sizeof(Entry))
+    cdef void* since = allot(labels, allocated // PAGE * sizeof(double))
     if bucket.count:
         memcpy(entries, bucket.entries, bucket.count * sizeof(Entry))
         memcpy(since, bucket.since, bucket.count // PAGE * sizeof(double))
-    bucket.entries, bucket.since, bucket.room = <Entry*>entries, <double*>since, room
+    bucket.entries, bucket.since, bucket.allocated = <Entry*>entries, <double*>since, allocated
     return 0
 
 
@@ -68,10 +68,10 @@ cdef inline bint precedes(const Item* one, const Item* other) noexcept nogil:
 
 
 cdef int push(Labels labels, Heap* heap, Item item) except -1 nogil:
-    cdef Py_ssize_t room = heap.room + heap.room // 2 + 256, at = heap.count
-    if heap.count == heap.room:
-        labels.grow_array(&heap.items, heap.room * sizeof(Item), room * sizeof(Item))
-        heap.room = room
+    cdef Py_ssize_t allocated = heap.allocated + heap.allocated // 2 + 256, at = heap.count
+    if heap.count == heap.allocated:
+        labels.grow_array(&heap.items, heap.allocated * sizeof(Item), allocated * sizeof(Item))
+        heap.allocated = allocated
     while at and precedes(&item, heap.items + (at - 1) // 2):
         heap.items[at] = heap.items[(at - 1) // 2]
         at = (at - 1) // 2

@@ -27,7 +27,7 @@ cdef struct Region:         # a capacity cut
     double price            # the regret of each further one
 
 
-cdef struct Step:           # a route so far
+cdef struct Prefix:         # a route so far
     int node
     int arc                 # the next to try
     int size                # of its state in the cheap model
@@ -58,7 +58,7 @@ cdef class Listing(Owner):
     cdef uint64_t members
     cdef double most_regret
     cdef double most_risk
-    cdef Step* steps                # by depth, as are the next four
+    cdef Prefix* prefixes           # by depth, as are the next four
     cdef double* loads
     cdef int* entries
     cdef double* states
@@ -69,10 +69,10 @@ cdef class Listing(Owner):
     cdef Listed* listed
     cdef unsigned char* orders      # for each listed route, a row of its customers
     cdef readonly int count
-    cdef int room
+    cdef int allocated
 
     cdef Arcs read_arcs(self, object ends, object others, object regrets) except *
     cdef bint extend(self, Arc arc) noexcept nogil
-    cdef double regret_to_come(self, const Step* step, int* entries) noexcept nogil
+    cdef double regret_to_come(self, const Prefix* prefix, int* entries) noexcept nogil
     cdef double risk_at(self, int depth) noexcept nogil
     cdef int record(self, double risk) except -1 nogil

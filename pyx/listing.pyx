@@ -47,14 +47,14 @@ cdef class Listing(Owner):
         for at, (customers, entries, price) in enumerate(regions):
             self.regions[<int>at] = Region(customers, entries, price)
         cdef int depths = self.instance.customers + 2, start = self.vehicle.start
-        self.steps = <Step*>self.zeros(depths, sizeof(Step))
+        self.prefixes = <Prefix*>self.zeros(depths, sizeof(Prefix))
         self.loads = <double*>self.zeros(depths * self.instance.dimensions, sizeof(double))
         self.entries = <int*>self.zeros(depths * self.region_count, sizeof(int))
         self.states = <double*>self.zeros(depths * cheap.width, sizeof(double))
         self.risk_states = <double*>self.zeros(depths * costly.width, sizeof(double))
-        self.steps[0] = Step(start, self.leaving.first[start], 0, 0, members, 0, 0, 0, 0)
-        self.steps[0].size = cheap.start(kind, self.states)
-        self.steps[0].risk_size = costly.start(kind, self.risk_states)
+        self.prefixes[0] = Prefix(start, self.leaving.first[start], 0, 0, members, 0, 0, 0, 0)
+        self.prefixes[0].size = cheap.start(kind, self.states)
+        self.prefixes[0].risk_size = costly.start(kind, self.risk_states)
 
     def __dealloc__(self):
         free(self.listed)
@@ -72,25 +72,25 @@ cdef class Listing(Owner):
 
     def advance(self, int64_t work):
         """Walk on for about so many steps. Returns whether every route is listed."""
-        cdef Step* step
+        cdef Prefix* prefix
         cdef double risk
         work += self.work
         with nogil:
             while self.depth >= 0 and self.work < work:
-                step = self.steps + self.depth
+                prefix = self.prefixes + self.depth
                 self.priced = min(self.priced, self.depth)
                 # Once much has come of a beginning, it pays to see if that is too risky itself.
-                if step.arc == self.leaving.first[step.node + 1] or (
-                    self.work > step.began + 2 * PRICING_WORK
+                if prefix.arc == self.leaving.first[prefix.node + 1] or (
+                    self.work > prefix.began + 2 * PRICING_WORK
                     and self.risk_at(self.depth) >= self.most_risk
                 ):
                     self.depth -= 1
                     continue
-                step.arc += 1
-                if not self.extend(self.leaving.at[step.arc - 1]):
+                prefix.arc += 1
+                if not self.extend(self.leaving.at[prefix.arc - 1]):
                     continue
                 self.priced = min(self.priced, self.depth)
-                if step[1].node < self.instance.customers:
+                if prefix[1].node < self.instance.customers:
                     self.depth += 1
                     continue
                 risk = self.risk_at(self.depth + 1)
@@ -99,24 +99,24 @@ cdef class Listing(Owner):
         return self.depth < 0
 
     cdef bint extend(self, Arc arc) noexcept nogil:
-        # Writes the step after the current one, and says whether it can be taken.
-        cdef const Step* step = self.steps + self.depth
-        cdef Step* after = self.steps + self.depth + 1
+        # Writes the prefix after the current one, and says whether it can be taken.
+        cdef const Prefix* prefix = self.prefixes + self.depth
+        cdef Prefix* after = self.prefixes + self.depth + 1
         cdef int head = arc.node, dimensions = self.instance.dimensions, at
         cdef uint64_t bit = only(head, self.instance.customers)
-        if not (step.unvisited & bit and self.vehicle.serves[head] or head == self.vehicle.end):
+        if not (prefix.unvisited & bit and self.vehicle.serves[head] or head == self.vehicle.end):
             return False
-        if step.regret + arc.regret > self.most_regret:
+        if prefix.regret + arc.regret > self.most_regret:
             return False
         expect(self.depth <= self.instance.customers)
         self.work += 1
-        after[0] = step[0]
+        after[0] = prefix[0]
         after.node, after.arc, after.began = head, self.leaving.first[head], self.work
         after.unvisited &= ~bit
         after.regret += arc.regret
-        after.travel += leg(&self.instance.time, step.node, head)
+        after.travel += leg(&self.instance.time, prefix.node, head)
         if self.instance.uses_distance:
-            after.distance += leg(&self.instance.distance, step.node, head)
+            after.distance += leg(&self.instance.distance, prefix.node, head)
         if after.travel > self.vehicle.max_travel or after.distance > self.vehicle.max_distance:
             return False
         cdef double* load = self.loads + (self.depth + 1) * dimensions
@@ -129,14 +129,15 @@ cdef class Listing(Owner):
             return False
         cdef double* state = self.states + self.depth * self.cheap.width
         after.size = self.cheap.forward(
-            state_of(state, step.size), step.node, head, state + self.cheap.width
+            state_of(state, prefix.size), prefix.node, head, state + self.cheap.width
         )
         return after.size
 
-    cdef double regret_to_come(self, const Step* step, int* entries) noexcept nogil:
-        # Of the whole plan, beyond the arcs so far. It also counts the step's entries.
+    cdef double regret_to_come(self, const Prefix* prefix, int* entries) noexcept nogil:
+        # Of the whole plan, beyond the arcs so far. It also counts the prefix's entries.
         cdef int customers = self.instance.customers, at, customer, extra
-        cdef uint64_t here = only(step.node, customers), before = only((step - 1).node, customers)
+        cdef uint64_t here = only(prefix.node, customers)
+        cdef uint64_t before = only((prefix - 1).node, customers)
         cdef const Region* region
         cdef double regions = 0, inward = 0, outward = 0
         for at in range(self.region_count):
@@ -144,40 +145,42 @@ cdef class Listing(Owner):
             entries[at] = entries[at - self.region_count]
             entries[at] += region.customers & here != 0 and region.customers & before == 0
             extra = entries[at] - region.entries
-            extra += region.customers & here == 0 and region.customers & step.unvisited != 0
+            extra += region.customers & here == 0 and region.customers & prefix.unvisited != 0
             regions += region.price * max(extra, 0)
         for customer in range(customers):
-            if step.unvisited >> customer & 1:
-                inward += least_regret(self.entering, customer, step.unvisited | here, customers)
-                outward += least_regret(self.leaving, customer, step.unvisited, customers)
+            if prefix.unvisited >> customer & 1:
+                inward += least_regret(self.entering, customer, prefix.unvisited | here, customers)
+                outward += least_regret(self.leaving, customer, prefix.unvisited, customers)
         return regions + max(inward, outward)
 
     cdef double risk_at(self, int depth) noexcept nogil:
         cdef int width = self.costly.width
-        cdef Step* step = self.steps + min(self.priced, depth)
+        cdef Prefix* prefix = self.prefixes + min(self.priced, depth)
         cdef double* data = self.risk_states + min(self.priced, depth) * width
-        cdef State state = state_of(data, step.risk_size)
+        cdef State state = state_of(data, prefix.risk_size)
         while state.size and self.priced < depth:
             if self.costly.floor(state, self.kind) >= self.most_risk:
                 return INFINITY
-            step[1].risk_size = self.costly.forward(state, step.node, step[1].node, data + width)
-            step, data = step + 1, data + width
-            state = state_of(data, step.risk_size)
+            prefix[1].risk_size = self.costly.forward(
+                state, prefix.node, prefix[1].node, data + width
+            )
+            prefix, data = prefix + 1, data + width
+            state = state_of(data, prefix.risk_size)
             self.priced += 1
             self.work += PRICING_WORK
         return self.costly.floor(state, self.kind) if state.size else INFINITY
 
     cdef int record(self, double risk) except -1 nogil:
         cdef Py_ssize_t row = self.instance.customers
-        cdef const Step* last = self.steps + self.depth + 1
+        cdef const Prefix* last = self.prefixes + self.depth + 1
         cdef int at
-        if self.count == self.room:
-            resize(&self.listed, (2 * self.room + 64) * sizeof(Listed))
-            resize(&self.orders, (2 * self.room + 64) * row)
-            self.room = 2 * self.room + 64
+        if self.count == self.allocated:
+            resize(&self.listed, (2 * self.allocated + 64) * sizeof(Listed))
+            resize(&self.orders, (2 * self.allocated + 64) * row)
+            self.allocated = 2 * self.allocated + 64
         self.listed[self.count] = Listed(self.members & ~last.unvisited, last.travel, risk)
         for at in range(self.depth):
-            self.orders[self.count * row + at] = self.steps[at + 1].node
+            self.orders[self.count * row + at] = self.prefixes[at + 1].node
         self.count += 1
 
     def routes(self):

@@ -3,15 +3,15 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from cmtw._kernel.drafts cimport Draft, Pricer
 from cmtw._kernel.instance cimport Instance
-from cmtw._kernel.recipes cimport Menu, Pair, Recipe, Recipes
+from cmtw._kernel.proposals cimport Proposal, MoveEvaluator
 from cmtw._kernel.routes cimport Routes
 from cmtw._kernel.support cimport Owner
+from cmtw._kernel.templates cimport Menu, Pair, MoveTemplate, MoveTemplates
 
 
 cdef struct Candidate:
-    const Recipe* recipe    # NULL when there is none
+    const MoveTemplate* template  # NULL when there is none
     Pair pair
     double change           # of the cost; a scan looks only for less
 
@@ -37,14 +37,14 @@ cdef class Move:
 @cython.final
 cdef class Scanner(Owner):
     cdef readonly Routes routes
-    cdef readonly Pricer pricer
+    cdef readonly MoveEvaluator evaluator
     cdef Instance instance
-    cdef Recipes recipes
+    cdef MoveTemplates templates
     cdef int granularity
     cdef public bint all_depot_arcs
     cdef public bint new_routes
     cdef public double relief
-    cdef Draft draft[2]
+    cdef Proposal proposal[2]
     cdef Candidate found
     cdef object allow               # None, or a callable that may refuse a move
     # The rest serves `descend`.
@@ -65,7 +65,7 @@ cdef class Scanner(Owner):
     cdef int scan_into(self, int slot) except -1 nogil
     cdef int scan_routes(self, int slot, int other) except -1 nogil
     cdef int scan_pair(self, const Menu* menu, const Pair* pair) except -1 nogil
-    cdef int consider(self, const Recipe* recipe, const Pair* pair) except -1 nogil
+    cdef int consider(self, const MoveTemplate* template, const Pair* pair) except -1 nogil
     cdef bint is_allowed(self, const Candidate* candidate) except -1 with gil
     cdef int perform(self, const Candidate* candidate, double ceiling) except -1 nogil
     cdef bint is_open(self, int slot) noexcept nogil

@@ -1,15 +1,15 @@
-"""Prices any operator's recipes over the pairs of neighbours."""
+"""Prices any operator's templates over the pairs of neighbours."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from cmtw._kernel.drafts cimport Evaluation
 from cmtw._kernel.instance cimport VehicleType
-from cmtw._kernel.recipes cimport Site, extra_driving, fits, is_renaming, locate, sketch
+from cmtw._kernel.proposals cimport Evaluation
 from cmtw._kernel.routes cimport Route
 from cmtw._kernel.support cimport clock, random_below, resize
+from cmtw._kernel.templates cimport Site, extra_driving, fits, is_renaming, locate, sketch
 
 cdef double NOISE = 1e-11       # a smaller share of a cost is a rounding error
 cdef int TRIES = 200            # for each random move
@@ -32,7 +32,7 @@ cdef class Move:
 
     @property
     def operator(self):
-        return self.scanner.recipes.operators[self.candidate.recipe.operator]
+        return self.scanner.templates.operators[self.candidate.template.operator]
 
     def __repr__(self):
         return f"<Move {self.operator.name} of {self.customer}: {self.change:+g}>"
@@ -55,17 +55,17 @@ cdef class Scanner(Owner):
         cdef int side, customers = routes.instance.customers
         self.routes = routes
         self.instance = routes.instance
-        self.pricer = Pricer(routes, evaluation, repairing)
-        self.recipes = Recipes(operators)
+        self.evaluator = MoveEvaluator(routes, evaluation, repairing)
+        self.templates = MoveTemplates(operators)
         self.neighbours = neighbours
         self.all_depot_arcs = all_depot_arcs
         self.new_routes = new_routes
         self.relief = relief
         self.around = <Surroundings*>self.zeros(customers + 1, sizeof(Surroundings))
-        stages = len(self.recipes.operators) + 1
+        stages = len(self.templates.operators) + 1
         self.tested_at = <int64_t*>self.zeros(stages * customers + 1, sizeof(int64_t))
         for side in range(2):
-            self.draft[side].middle = <int*>self.zeros(customers + 1, sizeof(int))
+            self.proposal[side].middle = <int*>self.zeros(customers + 1, sizeof(int))
             self.former[side] = <int*>self.zeros(customers + 2, sizeof(int))
 
     def __dealloc__(self):
@@ -89,7 +89,7 @@ cdef class Scanner(Owner):
         """
         cdef double deadline = clock() + seconds
         cdef int first = 1 if in_order else 0
-        cdef int stop = len(self.recipes.operators) + 1 if in_order else 1
+        cdef int stop = len(self.templates.operators) + 1 if in_order else 1
         cdef int stage = first, made = 0, more
         self.prepare()
         with nogil:
@@ -128,7 +128,7 @@ cdef class Scanner(Owner):
             first = self.known_slot(slot)
             second = -1 if other is None else self.known_slot(other)
         self.prepare()
-        self.found.recipe, self.found.change = NULL, below
+        self.found.template, self.found.change = NULL, below
         self.allow = allow
         try:
             with nogil:
@@ -142,10 +142,10 @@ cdef class Scanner(Owner):
                     for index in range(self.routes.member_count):
                         if is_past(deadline):
                             break
-                        self.scan_customer(&self.recipes.whole, self.routes.members[index], -1)
+                        self.scan_customer(&self.templates.whole, self.routes.members[index], -1)
         finally:
             self.allow = None
-        return self.describe(&self.found) if self.found.recipe else None
+        return self.describe(&self.found) if self.found.template else None
 
     def moves(self):
         """Every move that can be driven, priced."""
@@ -161,20 +161,20 @@ cdef class Scanner(Owner):
         for move in moves:
             self.require_current(move)
             self.found.change = INFINITY
-            self.consider(move.candidate.recipe, &move.candidate.pair)
+            self.consider(move.candidate.template, &move.candidate.pair)
             changes.append(self.found.change)
         return changes
 
     def apply(self, Move move):
         self.prepare()
         self.require_current(move)
-        sketch(move.candidate.recipe, &move.candidate.pair, self.routes.route, self.draft)
-        self.pricer.adopt(self.draft, move.candidate.recipe.routes)
+        sketch(move.candidate.template, &move.candidate.pair, self.routes.route, self.proposal)
+        self.evaluator.adopt(self.proposal, move.candidate.template.routes)
 
     def shake(self, int count=1, *, int tries=TRIES):
         """Make `count` random moves that can be driven, and return how many were found."""
-        cdef const Menu* menu = &self.recipes.whole
-        cdef const Recipe* recipe
+        cdef const Menu* menu = &self.templates.whole
+        cdef const MoveTemplate* template
         cdef Pair pair
         cdef Site site
         cdef int made = 0, customer, neighbour, between
@@ -194,15 +194,15 @@ cdef class Scanner(Owner):
                 between = pair.slot[0] != pair.slot[1]
                 if pair.slot[0] < 0 or pair.slot[1] < 0 or not menu.count[between]:
                     continue
-                pair.position[0] = self.pricer.position[customer]
-                pair.position[1] = self.pricer.position[neighbour]
-                recipe = menu.recipe[between]
-                recipe += random_below(&self.routes.random, menu.count[between])
+                pair.position[0] = self.evaluator.position[customer]
+                pair.position[1] = self.evaluator.position[neighbour]
+                template = menu.template[between]
+                template += random_below(&self.routes.random, menu.count[between])
                 locate(&site, &pair, self.routes.route)
-                if fits(recipe, &site):
-                    self.found.recipe, self.found.change = NULL, INFINITY
-                    self.consider(recipe, &pair)
-                    if self.found.recipe:
+                if fits(template, &site):
+                    self.found.template, self.found.change = NULL, INFINITY
+                    self.consider(template, &pair)
+                    if self.found.template:
                         made += self.perform(&self.found, INFINITY)
         return made
 
@@ -224,8 +224,8 @@ cdef class Scanner(Owner):
     cdef int prepare(self) except -1:
         if self.allow is not None:
             raise RuntimeError("the scanner is in the middle of a scan")
-        self.pricer.read_prices()
-        return self.pricer.refresh()
+        self.evaluator.read_prices()
+        return self.evaluator.refresh()
 
     cdef int notice(self, bint thorough, bint silently) except -1 nogil:
         """Date what has changed since the routes were last seen."""
@@ -262,7 +262,7 @@ cdef class Scanner(Owner):
 
     cdef int sweep(self, int stage, bint thorough, double deadline) except -1 nogil:
         """Give each customer its best move. Stage 0 is every operator, and k is the k-th alone."""
-        cdef const Menu* menu = self.recipes.menu + stage - 1 if stage else &self.recipes.whole
+        cdef const Menu* menu = self.templates.menu + stage - 1 if stage else &self.templates.whole
         cdef int64_t* tested_at = self.tested_at + <int64_t>stage * self.instance.customers
         cdef int64_t since
         cdef int index, customer, slot, made = 0
@@ -279,10 +279,10 @@ cdef class Scanner(Owner):
             if is_past(deadline):
                 break
             tested_at[customer] = self.now
-            self.found.recipe = NULL
-            self.found.change = -NOISE * self.pricer.standing(slot)
+            self.found.template = NULL
+            self.found.change = -NOISE * self.evaluator.standing(slot)
             self.scan_customer(menu, customer, since)
-            if self.found.recipe:
+            if self.found.template:
                 slot = self.perform(&self.found, 0)
                 self.notice(thorough, not slot)
                 made += slot
@@ -296,14 +296,14 @@ cdef class Scanner(Owner):
         pair.slot[0] = self.routes.slot_of[customer]
         if pair.slot[0] < 0:
             return 0
-        pair.position[0] = self.pricer.position[customer]
+        pair.position[0] = self.evaluator.position[customer]
         for rank in range(self.granularity):
             slot = pair.slot[1] = self.routes.slot_of[near[rank]]
             if slot < 0 or not menu.count[slot != pair.slot[0]] or (
                 self.around[near[rank]].changed_at <= since
             ):
                 continue
-            position = pair.position[1] = self.pricer.position[near[rank]]
+            position = pair.position[1] = self.evaluator.position[near[rank]]
             self.scan_pair(menu, &pair)
             if not self.all_depot_arcs:
                 if position == 1:
@@ -332,14 +332,14 @@ cdef class Scanner(Owner):
             customer = self.routes.members[index]
             pair.slot[0] = self.routes.slot_of[customer]
             if pair.slot[0] == slot:
-                self.scan_customer(&self.recipes.whole, customer, -1)
+                self.scan_customer(&self.templates.whole, customer, -1)
             elif pair.slot[0] >= 0:
-                pair.position[0] = self.pricer.position[customer]
+                pair.position[0] = self.evaluator.position[customer]
                 near = self.instance.neighbours + customer * self.instance.neighbour_count
                 for rank in range(self.granularity):
                     if self.routes.slot_of[near[rank]] == slot:
-                        pair.position[1] = self.pricer.position[near[rank]]
-                        self.scan_pair(&self.recipes.whole, &pair)
+                        pair.position[1] = self.evaluator.position[near[rank]]
+                        self.scan_pair(&self.templates.whole, &pair)
         return 0
 
     cdef int scan_routes(self, int slot, int other) except -1 nogil:
@@ -350,7 +350,7 @@ cdef class Scanner(Owner):
             for ours in range(1, self.routes.route[slot].size - 1):
                 for theirs in range(self.routes.route[other].size):
                     pair.position[0], pair.position[1] = ours, theirs
-                    self.scan_pair(&self.recipes.whole, &pair)
+                    self.scan_pair(&self.templates.whole, &pair)
         return 0
 
     cdef inline bint is_open(self, int slot) noexcept nogil:
@@ -359,62 +359,65 @@ cdef class Scanner(Owner):
         return slot < self.routes.slots and self.routes.route[slot].size > 2
 
     cdef int scan_pair(self, const Menu* menu, const Pair* pair) except -1 nogil:
-        """Pass on the recipes whose extra driving could be made up for."""
+        """Pass on the templates whose extra driving could be made up for."""
         cdef const Route* ours = self.routes.route[pair.slot[0]]
         cdef const Route* theirs = self.routes.route[pair.slot[1]]
         cdef const VehicleType* kind = self.instance.kind + ours.kind
         cdef const VehicleType* other = self.instance.kind + theirs.kind
         cdef int between = ours != theirs, index
-        cdef const Recipe* recipe
+        cdef const MoveTemplate* template
         cdef Site site
-        cdef double hope = savings(ours, self.relief, self.pricer.overload_price)
-        cdef bint is_bounded = not self.pricer.repairing and theirs.size > 2 and (
+        cdef double hope = savings(ours, self.relief, self.evaluator.overload_price)
+        cdef bint is_bounded = not self.evaluator.repairing and theirs.size > 2 and (
             kind.travel_cost == other.travel_cost and kind.distance_cost == other.distance_cost
         ) and kind.time == other.time
         if between:
-            hope += savings(theirs, self.relief, self.pricer.overload_price)
+            hope += savings(theirs, self.relief, self.evaluator.overload_price)
         locate(&site, pair, self.routes.route)
         for index in range(menu.count[between]):
-            recipe = menu.recipe[between] + index
-            if fits(recipe, &site) and (
+            template = menu.template[between] + index
+            if fits(template, &site) and (
                 not is_bounded
-                or (recipe.swaps_ends and kind != other)
-                or extra_driving(recipe, &site, self.instance, kind) - hope < self.found.change
+                or (template.swaps_ends and kind != other)
+                or extra_driving(template, &site, self.instance, kind) - hope < self.found.change
             ):
-                self.consider(recipe, pair)
+                self.consider(template, pair)
         return 0
 
-    cdef int consider(self, const Recipe* recipe, const Pair* pair) except -1 nogil:
+    cdef int consider(self, const MoveTemplate* template, const Pair* pair) except -1 nogil:
         """Price a move, and keep it in `found` if it is the best so far."""
-        cdef double ours = self.pricer.standing(pair.slot[0]), theirs = 0
-        cdef bint is_between = recipe.routes == 2
+        cdef double ours = self.evaluator.standing(pair.slot[0]), theirs = 0
+        cdef bint is_between = template.routes == 2
         if is_between:
-            theirs = self.pricer.standing(pair.slot[1])
-        if ours + theirs == INFINITY or not sketch(recipe, pair, self.routes.route, self.draft):
+            theirs = self.evaluator.standing(pair.slot[1])
+        if ours + theirs == INFINITY:
+            return 0
+        if not sketch(template, pair, self.routes.route, self.proposal):
             return 0
         # The route with more to gain is the likelier to show that nothing is gained.
-        cdef int side = self.pricer.repairing and theirs > ours
-        cdef Draft* one = self.draft + side
-        cdef Draft* two = self.draft + 1 - side
+        cdef int side = self.evaluator.repairing and theirs > ours
+        cdef Proposal* one = self.proposal + side
+        cdef Proposal* two = self.proposal + 1 - side
         cdef double limit = ours + theirs + self.found.change
-        cdef double first = self.pricer.measure(one, limit), second = 0
+        cdef double first = self.evaluator.measure(one, limit), second = 0
         if first < limit and is_between:
-            second = self.pricer.measure(two, limit - first)
+            second = self.evaluator.measure(two, limit - first)
         if first + second < limit:
-            first = self.pricer.outline(one, limit - second)
+            first = self.evaluator.outline(one, limit - second)
         if first + second < limit and is_between:
-            second = self.pricer.outline(two, limit - first)
+            second = self.evaluator.outline(two, limit - first)
         if first + second < limit:
-            first = self.pricer.price(one, first, limit - second)
+            first = self.evaluator.price(one, first, limit - second)
         if first + second < limit and is_between:
-            second = self.pricer.price(two, second, limit - first)
+            second = self.evaluator.price(two, second, limit - first)
         if not first + second < limit:
             return 0
         cdef Candidate candidate
-        candidate.recipe, candidate.pair = recipe, pair[0]
+        candidate.template, candidate.pair = template, pair[0]
         candidate.change = first + second - ours - theirs
-        if is_between and not recipe.reverses and is_renaming(self.draft, self.routes.route) and (
-            fabs(candidate.change) <= NOISE * (ours + theirs)
+        if is_between and not template.reverses and (
+            is_renaming(self.proposal, self.routes.route)
+            and fabs(candidate.change) <= NOISE * (ours + theirs)
         ):
             return 0
         if self.allow is None or self.is_allowed(&candidate):
@@ -424,49 +427,49 @@ cdef class Scanner(Owner):
     cdef bint is_allowed(self, const Candidate* candidate) except -1 with gil:
         cdef int64_t version = self.routes.stamps
         answer = self.allow(self.describe(candidate))
-        if self.routes.stamps != version or not self.pricer.is_current():
+        if self.routes.stamps != version or not self.evaluator.is_current():
             raise RuntimeError("the routes were changed in the middle of a scan")
         return bool(answer)
 
     cdef int perform(self, const Candidate* candidate, double ceiling) except -1 nogil:
         """Make a move, and return 1; or 0, having taken it back, if the change is not below
         `ceiling` after all. A join and a walk can round to different sides of a window's edge."""
-        cdef int side, count = candidate.recipe.routes
+        cdef int side, count = candidate.template.routes
         cdef int size[2]
         cdef const Route* route
         cdef double before = 0, after = 0
-        sketch(candidate.recipe, &candidate.pair, self.routes.route, self.draft)
+        sketch(candidate.template, &candidate.pair, self.routes.route, self.proposal)
         for side in range(count):
             route = self.routes.route[candidate.pair.slot[side]]
-            before += self.pricer.standing(candidate.pair.slot[side])
+            before += self.evaluator.standing(candidate.pair.slot[side])
             size[side] = route.size - 2
             memcpy(self.former[side], route.node + 1, size[side] * sizeof(int))
-        self.pricer.adopt(self.draft, count)
+        self.evaluator.adopt(self.proposal, count)
         for side in range(count):
-            after += self.pricer.standing(self.draft[side].slot)
+            after += self.evaluator.standing(self.proposal[side].slot)
         if after - before < ceiling:
             return 1
         for side in range(count):
-            route = self.routes.route[self.draft[side].slot]
+            route = self.routes.route[self.proposal[side].slot]
             self.routes.splice(
-                self.draft[side].slot, 1, route.size - 1, self.former[side], size[side]
+                self.proposal[side].slot, 1, route.size - 1, self.former[side], size[side]
             )
-        return self.pricer.refresh()
+        return self.evaluator.refresh()
 
     cdef Move describe(self, const Candidate* candidate):
         cdef Move move = Move.__new__(Move)
         cdef const Pair* pair = &candidate.pair
-        cdef int* nodes = self.pricer.nodes
+        cdef int* nodes = self.evaluator.nodes
         cdef int side, size, position, source
         move.scanner, move.candidate, move.transfers = self, candidate[0], []
         move.customer = self.routes.route[pair.slot[0]].node[pair.position[0]]
         move.neighbour = self.routes.route[pair.slot[1]].node[pair.position[1]]
         for side in range(2):
             move.stamp[side] = self.routes.route[pair.slot[side]].stamp
-        sketch(candidate.recipe, pair, self.routes.route, self.draft)
+        sketch(candidate.template, pair, self.routes.route, self.proposal)
         slots, tours = [], []
-        for side in range(candidate.recipe.routes):
-            size = self.pricer.spell(self.draft + side, nodes)
+        for side in range(candidate.template.routes):
+            size = self.evaluator.spell(self.proposal + side, nodes)
             slots.append(pair.slot[side])
             tours.append([nodes[position] for position in range(1, size - 1)])
             for position in range(1, size - 1):

@@ -25,13 +25,13 @@ cdef inline double step(Instance instance, int tail, int head) noexcept nogil:
 
 
 cdef inline int overlaps(
-    Windows starts, double delay, Windows windows, double tolerance, Window* out, int room
+    Windows starts, double delay, Windows windows, double tolerance, Window* out, int allocated
 ) noexcept nogil:
-    # Writes the first `room` of the intervals in which the delayed starts meet the windows, and
+    # Writes the first `allocated` intervals in which the delayed starts meet the windows, and
     # returns their number. Both lists are sorted, so neither index ever goes back.
     cdef int at_start = 0, at_window = 0, count = 0
     cdef double opens, closes
-    while at_start < starts.count and at_window < windows.count and count < room:
+    while at_start < starts.count and at_window < windows.count and count < allocated:
         opens = max(starts.at[at_start].open + delay, windows.at[at_window].open)
         closes = starts.at[at_start].close + delay
         if closes <= windows.at[at_window].close:

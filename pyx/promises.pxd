@@ -4,7 +4,7 @@
 # time of leaving with which every arrival so far is in a window.
 
 from cmtw._kernel.instance cimport Metric, Table
-from cmtw._kernel.risk cimport Moments, Room, Spread
+from cmtw._kernel.risk cimport Moments, Leeway, Spread
 from cmtw._kernel.timing cimport State, Timing
 
 
@@ -39,7 +39,7 @@ cdef class Punctual(Timing):
     cdef tuple tables               # own the two metrics
     cdef const Spread* service      # by node
     cdef const double* widths       # by customer
-    cdef double lean                # as in a Room
+    cdef double lean                # as in a Leeway
     cdef const double* delays       # the departures on offer, from the opening of a shift
     cdef int delay_count
     cdef bint needs_slack           # an uncertain arrival may not be expected on a window's edge
@@ -48,11 +48,11 @@ cdef class Punctual(Timing):
 
     cdef Spread spread(self, int tail, int head) noexcept nogil
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil
-    cdef bint find_room(self, const Trip* trip, int node, double time, Room* room) noexcept nogil
-    cdef double risk_of(self, const Trip* trip, int node, Room room) noexcept nogil
+    cdef bint find_leeway(self, const Trip* trip, int node, double time, Leeway* out) noexcept nogil
+    cdef double risk_of(self, const Trip* trip, int node, Leeway leeway) noexcept nogil
 
     # What models differ in: the risk at a customer, and that of ending a route late.
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil
 
 

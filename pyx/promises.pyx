@@ -104,38 +104,41 @@ cdef class Punctual(Timing):
             out.nodes, out.key = nodes + 1, mixed(trip.key, head)
         return 1
 
-    cdef bint find_room(self, const Trip* trip, int node, double time, Room* room) noexcept nogil:
+    cdef bint find_leeway(
+        self, const Trip* trip, int node, double time, Leeway* out
+    ) noexcept nogil:
         cdef Windows windows = self.instance.windows[node]
         cdef double tolerance = self.instance.tolerance, arrival = time + trip.elapsed
         cdef double slack = tolerance if self.needs_slack and trip.moments.up else -tolerance
         cdef Window window
         if node >= self.instance.customers:
-            room[0] = Room(0, NEVER, windows.at[0].close - arrival, self.lean)
-            return room.after >= slack
+            out[0] = Leeway(0, NEVER, windows.at[0].close - arrival, self.lean)
+            return out.after >= slack
         for at in range(windows.count):
             window = windows.at[at]
             if window.close - arrival >= slack:
-                room[0] = Room(
+                out[0] = Leeway(
                     self.widths[node], arrival - window.open, window.close - arrival, self.lean
                 )
-                return room.before >= slack and window.close - window.open >= room.width - tolerance
+                return out.before >= slack and window.close - window.open >= out.width - tolerance
         return False
 
-    cdef double risk_of(self, const Trip* trip, int node, Room room) noexcept nogil:
+    cdef double risk_of(self, const Trip* trip, int node, Leeway leeway) noexcept nogil:
         cdef Memo* memo = NULL
         cdef double key = 0, risk
         if self.needs_slack:
             if trip.moments.up == 0:
                 return 0
-            if room.width:
-                # A promise holds the expected arrival, so more room than its width is no use.
-                room.before, room.after = min(room.before, room.width), min(room.after, room.width)
+            if leeway.width:
+                # A promise holds the expected arrival, so more leeway than its width is no use.
+                leeway.before = min(leeway.before, leeway.width)
+                leeway.after = min(leeway.after, leeway.width)
         if self.memo:
-            key = mixed(mixed(trip.key, room.before), room.after)
+            key = mixed(mixed(trip.key, leeway.before), leeway.after)
             memo = self.memo + (<long long>key & (MEMOS - 1))
             if memo.key == key:
                 return memo.risk
-        risk = self.promise(trip, room).risk if room.width else self.overrun(trip, room.after)
+        risk = self.promise(trip, leeway).risk if leeway.width else self.overrun(trip, leeway.after)
         if memo:
             memo[0] = Memo(key, risk)
         return risk
@@ -143,15 +146,15 @@ cdef class Punctual(Timing):
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
         cdef Trip* trip = <Trip*>out
         cdef const Departure* offered = departures_of(<const Trip*>at_tail.data)
-        cdef Room room
+        cdef Leeway leeway
         if not self.advance(<const Trip*>at_tail.data, tail, head, trip):
             return 0
         cdef Departure* kept = departures_of(trip)
         cdef double toll = self.toll if self.toll and leg(&self.greatest, tail, head) > NEVER else 0
         for at in range(departure_count(at_tail)):
-            if self.find_room(trip, head, offered[at].time, &room):
+            if self.find_leeway(trip, head, offered[at].time, &leeway):
                 kept[0] = offered[at]
-                kept.cost += self.weight * self.risk_of(trip, head, room) + toll
+                kept.cost += self.weight * self.risk_of(trip, head, leeway) + toll
                 kept += 1
         return 0 if kept == departures_of(trip) else <double*>kept - out
 
@@ -169,8 +172,8 @@ cdef class Punctual(Timing):
         cdef const Trip* trip = <const Trip*>state.data
         return departures_of(trip).time + trip.elapsed
 
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
-        return Verdict(0, confined(room.width / 2, room))
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
+        return Verdict(0, confined(leeway.width / 2, leeway))
 
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil:
         return 0
@@ -191,7 +194,7 @@ cdef class Punctual(Timing):
         cdef Owner memory = Owner()
         cdef Trip* here = <Trip*>memory.zeros(self.width, sizeof(double))
         cdef Trip* there = <Trip*>memory.zeros(self.width, sizeof(double))
-        cdef Room room
+        cdef Leeway leeway
         cdef Verdict verdict
         self.instance.require_kind(kind)
         nodes = [self.instance.kind[kind].start, *customers, self.instance.kind[kind].end]
@@ -202,12 +205,12 @@ cdef class Punctual(Timing):
             if not self.advance(here, nodes[at - 1], nodes[at], there):
                 break
             here, there = there, here
-            if not self.find_room(here, nodes[at], departure, &room):
+            if not self.find_leeway(here, nodes[at], departure, &leeway):
                 break
-            if room.width:
-                verdict = self.promise(here, room)
+            if leeway.width:
+                verdict = self.promise(here, leeway)
             else:
-                verdict = Verdict(self.overrun(here, room.after), room.after)
+                verdict = Verdict(self.overrun(here, leeway.after), leeway.after)
             rows.append((here.elapsed, verdict.after, verdict.risk))
         return rows
 
@@ -215,9 +218,9 @@ cdef class Punctual(Timing):
 cdef class RoughIndex(Punctual):
     """The violation index, estimated in constant time a stop from the arrival's moments."""
 
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
-        cdef double after = rough_close(trip.moments, room), variance = trip.moments.variance
-        cdef double early = rough_tolerance(variance, trip.moments.down, room.width - after)
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
+        cdef double after = rough_close(trip.moments, leeway), variance = trip.moments.variance
+        cdef double early = rough_tolerance(variance, trip.moments.down, leeway.width - after)
         return Verdict(early + rough_tolerance(variance, trip.moments.up, after), after)
 
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil:
@@ -244,10 +247,10 @@ cdef class Index(Punctual):
             count += is_uncertain(self.spreads[count])
         return count
 
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
         if trip.moments.up == 0:
-            return Verdict(0, rough_close(trip.moments, room))
-        cdef Fit fit = fit_promise(self.spreads, self.gather(trip), room)
+            return Verdict(0, rough_close(trip.moments, leeway))
+        cdef Fit fit = fit_promise(self.spreads, self.gather(trip), leeway)
         return Verdict(fit.late.tolerance + fit.early.tolerance, fit.after)
 
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil:
@@ -273,13 +276,14 @@ cdef class RoughOutside(Punctual):
 
     cdef public double tameness
 
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
         cdef double deviation = sqrt(self.tameness * trip.moments.variance)
-        cdef double after = confined((room.lean if room.lean >= 0 else 0.5) * room.width, room)
+        cdef double lean = leeway.lean if leeway.lean >= 0 else 0.5
+        cdef double after = confined(lean * leeway.width, leeway)
         cdef double late = normal_excess(deviation, after)
-        if 2 * after == room.width:
+        if 2 * after == leeway.width:
             return Verdict(2 * late, after)
-        return Verdict(late + normal_excess(deviation, room.width - after), after)
+        return Verdict(late + normal_excess(deviation, leeway.width - after), after)
 
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil:
         return normal_excess(sqrt(self.tameness * trip.moments.variance), slack)
@@ -366,10 +370,10 @@ cdef class Outside(Punctual):
             self.add_leg(row, tail, <int>nodes[at])
         return self.strays + <Py_ssize_t>(count - 1) * self.days
 
-    cdef Verdict promise(self, const Trip* trip, Room room) noexcept nogil:
+    cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
         cdef const double* arrivals = self.arrivals(trip)
-        cdef double after = sampled_close(arrivals, self.days, room, self.scratch)
-        return Verdict(mean_outside(arrivals, self.days, after - room.width, after), after)
+        cdef double after = sampled_close(arrivals, self.days, leeway, self.scratch)
+        return Verdict(mean_outside(arrivals, self.days, after - leeway.width, after), after)
 
     cdef double overrun(self, const Trip* trip, double slack) noexcept nogil:
         return mean_outside(self.arrivals(trip), self.days, -INFINITY, slack)

@@ -20,18 +20,18 @@ cdef class Recreate(Owner):
     cdef long long* pooled              # by customer: the last iteration that pooled it
     cdef long long iteration
     cdef bint venturing                 # this iteration takes a step that does not pay by itself
-    cdef double* toll                   # by customer: the price of leaving a required one out
-    cdef public double toll_growth      # its factor for each iteration that the customer is out
+    cdef double* penalty                # by customer: the price of leaving a required one out
+    cdef public double penalty_growth   # its factor for each iteration that the customer is out
     cdef public int most_vehicles
     cdef int* chain                     # the customers of `try_chain`
-    cdef double* states                 # room for two
+    cdef double* states                 # scratch for two
 
     cdef void fill_pool(self) noexcept nogil
     cdef void add_to_pool(self, int customer) noexcept nogil
     cdef void sort_pool(self) noexcept nogil
     cdef int place(self, int customer, double limit) except -1 nogil
     cdef bint may_open(self, int kind) noexcept nogil
-    cdef int refill(self, double limit, bint tolled) except -1 nogil
+    cdef int refill(self, double limit, bint penalised) except -1 nogil
     cdef int venture(self, int customer) except -1 nogil
     cdef int bridge(self, int customer) except -1 nogil
     cdef int try_chain(self, int customer, int slot) except -1 nogil

@@ -1,4 +1,4 @@
-"""The second half of ruin and recreate, after Christiaens and Vanden Berghe (2020)."""
+"""The recreate step of SISR (Christiaens and Vanden Berghe, 2020): greedy insertion with blinks."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -34,8 +34,8 @@ cdef class Recreate(Owner):
         self.keys = self.doubles(orders, self.orders * customers)
         self.pool = <int*>self.zeros(customers, sizeof(int))
         self.pooled = <long long*>self.zeros(customers, sizeof(long long))
-        self.toll = <double*>self.zeros(customers, sizeof(double))
-        self.toll_growth = 1
+        self.penalty = <double*>self.zeros(customers, sizeof(double))
+        self.penalty_growth = 1
         self.most_vehicles = customers
         self.chain = <int*>self.zeros(customers, sizeof(int))
         self.states = <double*>self.zeros(2 * routes.timing.width, sizeof(double))
@@ -57,10 +57,10 @@ cdef class Recreate(Owner):
         self.fill_pool()
         return bool(self.refill(self.routes.committed.cost + allowance, False))
 
-    def within_tolls(self, double allowance):
-        """Like `within`, but a required customer may stay out for a toll, which grows meanwhile.
+    def within_penalties(self, double allowance):
+        """Like `within`, but a required customer may stay out for a penalty, which grows meanwhile.
 
-        Tolls work as Lagrange multipliers: they end up highest for those hardest to serve.
+        Penalties work as Lagrange multipliers: they end up highest for those hardest to serve.
         """
         cdef double limit = self.routes.committed.cost + allowance
         cdef int at, customer
@@ -71,28 +71,28 @@ cdef class Recreate(Owner):
         for at in range(self.pool_size):
             customer = self.pool[at]
             if self.pooled[customer] != self.iteration and self.instance.prize[customer] >= NEVER:
-                self.toll[customer] *= self.toll_growth
-                limit += self.toll[customer]
+                self.penalty[customer] *= self.penalty_growth
+                limit += self.penalty[customer]
         return bool(self.refill(limit, True))
 
-    def scale_tolls(self, double factor, double least, double most):
+    def scale_penalties(self, double factor, double least, double most):
         cdef int customer
         for customer in range(self.instance.customers):
-            self.toll[customer] = min(max(least, self.toll[customer] * factor), most)
+            self.penalty[customer] = min(max(least, self.penalty[customer] * factor), most)
 
-    cdef int refill(self, double limit, bint tolled) except -1 nogil:
+    cdef int refill(self, double limit, bint penalised) except -1 nogil:
         # Gives up as soon as the limit is out of reach if no insertion saves travel.
         cdef uint64_t* random = &self.routes.random
         cdef bint few = self.routes.member_count <= FEW
         cdef int allowed = self.routes.committed.missing, at, customer
         cdef int spare = allowed - self.routes.totals.missing
-        cdef double prize, room = INFINITY, prizes = 0
+        cdef double prize, most, headroom = INFINITY, prizes = 0
         for at in range(self.pool_size):
             prize = self.instance.prize[self.pool[at]]
             prizes += prize if prize < NEVER else 0
             spare += prize >= NEVER
         cdef bint venturing = self.venturing
-        cdef bint bridging = few or (allowed and not random_below(random, 16 if tolled else 2))
+        cdef bint bridging = few or (allowed and not random_below(random, 16 if penalised else 2))
 
         for at in range(self.pool_size):
             customer = self.pool[at]
@@ -107,24 +107,25 @@ cdef class Recreate(Owner):
             if prize < NEVER:
                 self.place(customer, prize)
                 continue
-            if not few and (tolled or not allowed):
-                room = limit - self.routes.totals.cost + prizes
-                room += self.routes.timing.relief * touched_timing(self.routes)
-            if self.place(customer, min(room, self.toll[customer]) if tolled else room):
+            if not few and (penalised or not allowed):
+                headroom = limit - self.routes.totals.cost + prizes
+                headroom += self.routes.timing.relief * touched_timing(self.routes)
+            most = min(headroom, self.penalty[customer]) if penalised else headroom
+            if self.place(customer, most):
                 continue
             if bridging and self.bridge(customer):
                 continue
-            if tolled:
-                if room <= self.toll[customer]:
+            if penalised:
+                if headroom <= self.penalty[customer]:
                     return False
-                limit -= self.toll[customer]
+                limit -= self.penalty[customer]
             else:
                 spare -= 1
                 if spare < 0 and not few:
                     return False
         if self.routes.totals.broken:
             return False
-        if not tolled and self.routes.totals.missing != allowed:
+        if not penalised and self.routes.totals.missing != allowed:
             return self.routes.totals.missing < allowed
         return self.routes.totals.cost < limit
 

@@ -11,7 +11,7 @@ cdef struct Moments:        # sums over the spreads of an arrival
     double variance         # the largest that the spreads allow
 
 
-cdef struct Room:           # for a promise
+cdef struct Leeway:         # for a promise
     double width
     double before           # from the opening of the customer's window to the expected arrival
     double after            # from there to its close
@@ -36,11 +36,11 @@ cdef Side side_at(const Spread* spreads, int count, bint late, double tolerance)
 cdef Side side_within(
     const Spread* spreads, int count, bint late, double slack, double guess
 ) noexcept nogil
-cdef Fit fit_promise(const Spread* spreads, int count, Room room) noexcept nogil
+cdef Fit fit_promise(const Spread* spreads, int count, Leeway leeway) noexcept nogil
 
 # The promise with the least mean time outside it. `scratch` has room for 2 * `count` numbers.
 cdef double sampled_close(
-    const double* arrivals, int count, Room room, double* scratch
+    const double* arrivals, int count, Leeway leeway, double* scratch
 ) noexcept nogil
 cdef double mean_outside(
     const double* arrivals, int count, double opens, double closes
@@ -59,9 +59,9 @@ cdef inline void accumulate(Moments* moments, Spread spread) noexcept nogil:
         moments.variance += spread.down * spread.up
 
 
-cdef inline double confined(double after, Room room) noexcept nogil:
+cdef inline double confined(double after, Leeway leeway) noexcept nogil:
     # The close of a promise, moved as little as puts the promise inside the customer's window.
-    return min(max(after, room.width - room.before), room.after)
+    return min(max(after, leeway.width - leeway.before), leeway.after)
 
 
 cdef inline double rough_tolerance(double variance, double most, double slack) noexcept nogil:
@@ -72,12 +72,12 @@ cdef inline double rough_tolerance(double variance, double most, double slack) n
     return variance * (1 - share) / (2 * slack * (1 - 0.307 * share))
 
 
-cdef inline double rough_close(Moments moments, Room room) noexcept nogil:
+cdef inline double rough_close(Moments moments, Leeway leeway) noexcept nogil:
     # Long routes are promised evenly. The surer an arrival is, the more its skew counts.
     cdef double span = moments.down + moments.up
     cdef double skew = (moments.up - moments.down) / 2
-    if room.lean >= 0:
-        return confined(room.lean * room.width, room)
-    if span > room.width:
-        skew *= (room.width / span) ** 3
-    return confined(room.width / 2 + skew, room)
+    if leeway.lean >= 0:
+        return confined(leeway.lean * leeway.width, leeway)
+    if span > leeway.width:
+        skew *= (leeway.width / span) ** 3
+    return confined(leeway.width / 2 + skew, leeway)

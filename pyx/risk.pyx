@@ -109,22 +109,22 @@ cdef inline double slope_rate(Side side) noexcept nogil:
     return side.bend / (side.tolerance * side.slope) if side.tolerance > 0 else 0
 
 
-cdef Fit fit_promise(const Spread* spreads, int count, Room room) noexcept nogil:
+cdef Fit fit_promise(const Spread* spreads, int count, Leeway leeway) noexcept nogil:
     # The index is convex in the promise's close, and least where both sides have one slope.
     cdef Moments moments = Moments(0, 0, 0)
     for at in range(count):
         accumulate(&moments, spreads[at])
-    cdef double after = rough_close(moments, room)
-    if room.lean >= 0 or moments.down + moments.up <= room.width:
-        return fit_at(spreads, count, moments, room.width, after)
-    cdef double low = confined(max(room.width - moments.down, 0.0), room)
-    cdef double high = confined(min(moments.up, room.width), room)
-    cdef bint may_be_low = low > 0, may_be_high = high < room.width
+    cdef double after = rough_close(moments, leeway)
+    if leeway.lean >= 0 or moments.down + moments.up <= leeway.width:
+        return fit_at(spreads, count, moments, leeway.width, after)
+    cdef double low = confined(max(leeway.width - moments.down, 0.0), leeway)
+    cdef double high = confined(min(moments.up, leeway.width), leeway)
+    cdef bint may_be_low = low > 0, may_be_high = high < leeway.width
     cdef double excess, precision = 1e-8 * (high - low)
     cdef Fit fit
     after = min(max(after, low), high)
     for _ in range(MOST_STEPS):
-        fit = fit_at(spreads, count, moments, room.width, after)
+        fit = fit_at(spreads, count, moments, leeway.width, after)
         excess = fit.late.slope - fit.early.slope
         if excess > 0:
             high, may_be_high = after, False
@@ -165,29 +165,29 @@ cdef void select(double* numbers, int count, int rank) noexcept nogil:
 
 
 cdef double sampled_close(
-    const double* arrivals, int count, Room room, double* scratch
+    const double* arrivals, int count, Leeway leeway, double* scratch
 ) noexcept nogil:
     # As many days must be early as late: the close is the median of the arrivals taken together
     # with the arrivals plus the width. Only those where the two sets overlap need ranking.
-    if room.lean >= 0:
-        return confined(room.lean * room.width, room)
+    if leeway.lean >= 0:
+        return confined(leeway.lean * leeway.width, leeway)
     cdef double first = INFINITY, last = -INFINITY, below = -INFINITY
     cdef int at, kept = 0, rank = count
     for at in range(count):
         first, last = min(first, arrivals[at]), max(last, arrivals[at])
-    first += room.width
+    first += leeway.width
     if last <= first:
-        return confined((first + last) / 2, room)
+        return confined((first + last) / 2, leeway)
     for at in range(count):
         scratch[kept] = arrivals[at]
         kept += arrivals[at] >= first
         rank -= arrivals[at] < first
-        scratch[kept] = arrivals[at] + room.width
-        kept += arrivals[at] + room.width <= last
+        scratch[kept] = arrivals[at] + leeway.width
+        kept += arrivals[at] + leeway.width <= last
     select(scratch, kept, rank)
     for at in range(rank):
         below = max(below, scratch[at])
-    return confined((below + scratch[rank]) / 2, room)
+    return confined((below + scratch[rank]) / 2, leeway)
 
 
 cdef double mean_outside(
@@ -218,7 +218,7 @@ cdef class Arrival(Owner):
         return side_within(self.spreads, self.count, late, slack, 0)
 
     def fit(self, double width, double before, double after, double lean):
-        return fit_promise(self.spreads, self.count, Room(width, before, after, lean))
+        return fit_promise(self.spreads, self.count, Leeway(width, before, after, lean))
 
 
 def fit_samples(strays, double width, double before, double after, double lean):
@@ -229,5 +229,5 @@ def fit_samples(strays, double width, double before, double after, double lean):
         raise ValueError("there are no samples")
     cdef const double* arrivals = memory.doubles(strays, count)
     cdef double* scratch = <double*>memory.zeros(2 * count, sizeof(double))
-    cdef double closes = sampled_close(arrivals, count, Room(width, before, after, lean), scratch)
+    cdef double closes = sampled_close(arrivals, count, Leeway(width, before, after, lean), scratch)
     return closes, mean_outside(arrivals, count, closes - width, closes)

@@ -28,23 +28,23 @@ cdef int grow(void* array, int old, int new, size_t item) except -1 nogil:
 
 
 cdef inline int reserve(Route* route, int size) except -1 nogil:
-    if size + PADDING <= route.room:
+    if size + PADDING <= route.allocated:
         return 0
-    cdef int room = 2 * size + PADDING
-    grow(&route.node, route.room, room, sizeof(int))
-    grow(&route.leg, route.room, room, sizeof(double))
-    grow(&route.early, route.room, room, sizeof(double))
-    grow(&route.late, route.room, room, sizeof(double))
-    grow(&route.ahead.offset, route.room, room, sizeof(int))
-    grow(&route.behind.offset, route.room, room, sizeof(int))
-    route.room = room
+    cdef int allocated = 2 * size + PADDING
+    grow(&route.node, route.allocated, allocated, sizeof(int))
+    grow(&route.leg, route.allocated, allocated, sizeof(double))
+    grow(&route.early, route.allocated, allocated, sizeof(double))
+    grow(&route.late, route.allocated, allocated, sizeof(double))
+    grow(&route.ahead.offset, route.allocated, allocated, sizeof(int))
+    grow(&route.behind.offset, route.allocated, allocated, sizeof(int))
+    route.allocated = allocated
     return 0
 
 
 cdef inline int reserve_chain(Chain* chain, int size) except -1 nogil:
-    if size > chain.room:
+    if size > chain.allocated:
         resize(&chain.data, 2 * <size_t>size * sizeof(double))
-        chain.room = 2 * size
+        chain.allocated = 2 * size
     return 0
 
 
@@ -56,7 +56,7 @@ cdef inline double* next_link(Chain* chain, int growth) except NULL nogil:
 
 
 cdef inline void add_link(Chain* chain, int size) noexcept nogil:
-    expect(chain.offset[chain.known] + size <= chain.room)
+    expect(chain.offset[chain.known] + size <= chain.allocated)
     chain.offset[chain.known + 1] = chain.offset[chain.known] + size
     chain.known += 1
 

@@ -17,13 +17,13 @@ cdef struct Chain:          # timing states from one end of a route, computed wh
     double* data
     int* offset             # state k is data[offset[k] : offset[k + 1]]
     int known               # states that are up to date
-    int room                # of `data`
+    int allocated           # of `data`
 
 
 cdef struct Route:
     int kind
     int size                # nodes, with the start and the end: 2 is an empty route
-    int room                # of each array by position
+    int allocated           # of each array by position
     int* node               # by position
     double* leg             # by position: the time to the next node
     double* early           # by position: no leaving before this, under a strict model
@@ -50,7 +50,7 @@ cdef struct Totals:
     int vehicles
 
 
-cdef struct Move:
+cdef struct Reassignment:
     int customer
     int slot                # where it was
 
@@ -71,16 +71,16 @@ cdef class Routes(Owner):
     cdef int* members                   # the customers that are not OUTSIDE
     cdef readonly int member_count
     cdef Totals totals
-    cdef double* scratch                # room for two states
+    cdef double* scratch                # scratch for two states
     # The rest serves `undo`.
     cdef int* absent_at                 # by customer: its index in `absent`
     cdef Route** backup                 # by slot
     cdef char* is_touched               # by slot
     cdef int* touched                   # slots changed since the last commit
     cdef int touched_count
-    cdef Move* journal
+    cdef Reassignment* journal
     cdef int journal_size
-    cdef int journal_room
+    cdef int journal_allocated
     cdef Totals committed
     cdef int64_t stamps
 

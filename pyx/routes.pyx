@@ -289,9 +289,9 @@ cdef class Routes(Owner):
         return 0
 
     cdef int assign(self, int customer, int slot) except -1 nogil:
-        if self.journal_size == self.journal_room:
-            resize(&self.journal, (2 * self.journal_room + 64) * sizeof(Move))
-            self.journal_room = 2 * self.journal_room + 64
+        if self.journal_size == self.journal_allocated:
+            resize(&self.journal, (2 * self.journal_allocated + 64) * sizeof(Reassignment))
+            self.journal_allocated = 2 * self.journal_allocated + 64
         self.journal[self.journal_size].customer = customer
         self.journal[self.journal_size].slot = self.slot_of[customer]
         self.journal_size += 1

@@ -26,7 +26,7 @@ cdef class Ruin(Owner):
     cdef int spot_count
     cdef Gap[MOST_STRINGS] gaps
     cdef int gap_count
-    cdef int* spare                     # room for the nodes of two routes
+    cdef int* spare                     # scratch for the nodes of two routes
 
     cdef int any_customer(self) noexcept nogil
     cdef int cut_string(self, int customer, double longest) except -1 nogil

@@ -1,4 +1,4 @@
-"""The first half of ruin and recreate, after Christiaens and Vanden Berghe (2020)."""
+"""The ruin step of SISR, the string removals of Christiaens and Vanden Berghe (2020)."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -24,7 +24,7 @@ cdef class Ruin(Owner):
         self.spots = <int*>self.zeros(routes.instance.customers, sizeof(int))
 
     def confine(self, customers):
-        """Centre strings and recuts on these customers, `focus` aside; on any, if given none."""
+        """Centre strings and segment moves on these customers, `focus` aside; on any if none."""
         self.spot_count = 0
         for customer in dict.fromkeys(customers):
             self.routes.instance.require_customer(customer)

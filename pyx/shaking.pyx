@@ -3,8 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cmtw._kernel.drafts cimport Draft, Pricer, append, begin
 from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.proposals cimport Proposal, MoveEvaluator, append, begin
 from cmtw._kernel.routes cimport Route, Routes
 from cmtw._kernel.support cimport Owner, random_below
 
@@ -27,17 +27,17 @@ cdef struct Member:         # of the ring: it gives a sequence to the next, and 
 @cython.final
 cdef class Shaker(Owner):
     cdef Routes routes
-    cdef Pricer pricer
+    cdef MoveEvaluator evaluator
     cdef Member ring[MOST_ROUTES]
-    cdef Draft draft[MOST_ROUTES]
+    cdef Proposal proposal[MOST_ROUTES]
     cdef int size           # of the ring
 
-    def __init__(self, Pricer pricer not None):
-        cdef int index
-        self.pricer = pricer
-        self.routes = pricer.routes
+    def __init__(self, MoveEvaluator evaluator not None):
+        cdef int index, customers = evaluator.instance.customers
+        self.evaluator = evaluator
+        self.routes = evaluator.routes
         for index in range(MOST_ROUTES):
-            self.draft[index].middle = <int*>self.zeros(pricer.instance.customers + 1, sizeof(int))
+            self.proposal[index].middle = <int*>self.zeros(customers + 1, sizeof(int))
 
     def closeness(self, int slot, int neighbours):
         """By slot: how many of its customers are among the nearest of those in `slot`."""
@@ -66,8 +66,8 @@ cdef class Shaker(Owner):
         cdef double cost
         if not 2 <= len(slots) == len(set(slots)) == len(lengths) <= MOST_ROUTES:
             raise ValueError("a ring is two or three different routes, with a length for each")
-        self.pricer.read_prices()
-        self.pricer.refresh()
+        self.evaluator.read_prices()
+        self.evaluator.refresh()
         self.size = len(slots)
         for index in range(self.size):
             member = self.ring + index
@@ -84,7 +84,7 @@ cdef class Shaker(Owner):
             return False
         for index in range(self.size):
             self.sketch(index, best[index], best[self.giver(index)])
-        self.pricer.adopt(self.draft, self.size)
+        self.evaluator.adopt(self.proposal, self.size)
         return True
 
     cdef const Route* route_in(self, int slot) except NULL:
@@ -95,14 +95,14 @@ cdef class Shaker(Owner):
     cdef inline int giver(self, int index) noexcept nogil:
         return (index or self.size) - 1
 
-    cdef Draft* sketch(self, int index, int own, int taken) noexcept nogil:
+    cdef Proposal* sketch(self, int index, int own, int taken) noexcept nogil:
         cdef const Member* member = self.ring + index
         cdef const Member* giver = self.ring + self.giver(index)
         own += member.first
         taken += giver.first
-        begin(self.draft + index, member.slot, own, own + member.length)
-        append(self.draft + index, self.routes.route[giver.slot], taken, taken + giver.length)
-        return self.draft + index
+        begin(self.proposal + index, member.slot, own, own + member.length)
+        append(self.proposal + index, self.routes.route[giver.slot], taken, taken + giver.length)
+        return self.proposal + index
 
     cdef void bound_costs(self) noexcept nogil:
         cdef int index, own, taken
@@ -110,7 +110,7 @@ cdef class Shaker(Owner):
             for own in range(self.ring[index].starts):
                 for taken in range(self.ring[self.giver(index)].starts):
                     self.ring[index].is_exact[own][taken] = False
-                    self.ring[index].cost[own][taken] = self.pricer.measure(
+                    self.ring[index].cost[own][taken] = self.evaluator.measure(
                         self.sketch(index, own, taken), INFINITY
                     )
 
@@ -130,7 +130,7 @@ cdef class Shaker(Owner):
 
     cdef inline double total(self, const int* start, double limit) except? -1 nogil:
         """The cost of the new routes, made exact only for as long as it is below `limit`."""
-        cdef double total = 0, room, cost
+        cdef double total = 0, headroom, cost
         cdef Member* member
         cdef int index, own, taken
         for index in range(self.size):
@@ -141,9 +141,9 @@ cdef class Shaker(Owner):
             member, own, taken = self.ring + index, start[index], start[self.giver(index)]
             if not member.is_exact[own][taken]:
                 total -= member.cost[own][taken]
-                room = limit - total
-                cost = self.pricer.cost(self.sketch(index, own, taken), room)
-                member.is_exact[own][taken] = cost < room
-                member.cost[own][taken] = min(cost, room)
+                headroom = limit - total
+                cost = self.evaluator.cost(self.sketch(index, own, taken), headroom)
+                member.is_exact[own][taken] = cost < headroom
+                member.cost[own][taken] = min(cost, headroom)
                 total += cost
         return total

@@ -41,7 +41,7 @@ cdef class SoftTiming(Timing):
 
     @property
     def least_lateness_price(self):
-        """Tells a `Pricer` that driving as early as possible bounds the timing cost."""
+        """Tells a `MoveEvaluator` that driving as early as possible bounds the timing cost."""
         return self.lateness_weight
 
     def violations(self, Routes routes not None):

@@ -1,4 +1,4 @@
-from cmtw._kernel.drafts import Evaluation
+from cmtw._kernel.proposals import Evaluation
 from cmtw._kernel.soft import SoftTiming
 
 class DepthFirst(Evaluation):

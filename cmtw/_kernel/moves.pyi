@@ -1,7 +1,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from cmtw._kernel.drafts import Evaluation, Pricer
+from cmtw._kernel.proposals import Evaluation, MoveEvaluator
 from cmtw._kernel.routes import Routes
 
 class Move:
@@ -15,7 +15,7 @@ class Move:
 
 class Scanner:
     routes: Routes
-    pricer: Pricer
+    evaluator: MoveEvaluator
     neighbours: int
     all_depot_arcs: bool
     new_routes: bool

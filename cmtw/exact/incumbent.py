@@ -64,7 +64,7 @@ class Incumbent:
         search = Annealer(self._task, self._seed, tours)
         search.construct()
         search.squeeze(budget.part(0.3))
-        search.anneal(budget, hot=search.unit.cost / 5, cold=search.unit.cost / 30)
+        search.anneal(budget, hot=search.scale.cost / 5, cold=search.scale.cost / 30)
         self.offer(search.best)
 
     def _offer_tours(self, tours: Sequence[Tour]) -> None:

@@ -13,8 +13,8 @@ from cmtw.model.features import require_support
 from cmtw.model.lengths import Length
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
-from cmtw.search.crew import cluster_executor
 from cmtw.search.no_wait import NoWaitTask, optimise_no_wait
+from cmtw.search.pool import cluster_executor
 from cmtw.search.task import Solution, Task, Tour
 
 METHODS = get_args(SolveMethod)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cmtw._kernel.recreate import Recreate
-from cmtw._kernel.recut import Recut
 from cmtw._kernel.ruin import Ruin
+from cmtw._kernel.segments import SegmentMoves
 from cmtw.search.budget import Budget
-from cmtw.search.styles import FIRM, SQUEEZING, Style
+from cmtw.search.scale import CostScale, measure_scale
+from cmtw.search.styles import FIRM, SQUEEZING, RuinSettings
 from cmtw.search.task import Referee, Solution, Task, Tour
-from cmtw.search.unit import Unit, measure_unit
 
 BATCH = 100
 """Iterations between two looks at the clock."""
@@ -19,30 +19,30 @@ LARGE = 250
 """Customers. A larger plan improves too often to be remembered every time."""
 NOTHING = Solution((), math.inf, 10**9)
 
-_SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a toll, in one iteration
+_SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a penalty, in one iteration
 _SQUEEZE_GROWTH = 0.002
-_MOST_TOLL = 1e6  # legs
+_MOST_PENALTY = 1e6  # legs
 _SQUEEZE_HEAT = 0.5  # legs
 _LAST_PATIENCE = 5
-_EQUAL_TOLL_STEP = 0.002
+_EQUAL_PENALTY_STEP = 0.002
 
 
 class Annealer:
     """Routes, the moves that change them, and the best that they have been."""
 
     def __init__(
-        self, task: Task, seed: int = 0, start: Sequence[Tour] = (), unit: Unit | None = None
+        self, task: Task, seed: int = 0, start: Sequence[Tour] = (), unit: CostScale | None = None
     ) -> None:
         self.task = task
         self.rng = np.random.default_rng(seed)
         self.routes = task.routes(seed=seed)
         self.referee = task.make_referee(self.routes)
         self.ruin = Ruin(self.routes)
-        self.recut = Recut(self.ruin)
+        self.segments = SegmentMoves(self.ruin)
         self.orders = task.insertion_orders
         self.recreate = Recreate(self.routes, self.orders)
         self.best = Solution((), self.routes.cost, self.routes.missing)
-        self._unit = unit
+        self._scale = unit
         self._latest = NOTHING
         self._fewest = 0
         self._pace = 0.0
@@ -108,7 +108,7 @@ class Annealer:
         while self._fewest and not budget.spent():
             fewest, absent = self._fewest, min(self._fewest, 2)
             self._batch(
-                budget, SQUEEZING, _SQUEEZE_HEAT * self.unit.cost, absent, until_served=True
+                budget, SQUEEZING, _SQUEEZE_HEAT * self.scale.cost, absent, until_served=True
             )
             since = budget.done if self._fewest < fewest else since
             allowed = _LAST_PATIENCE if self._fewest <= 1 else 1 / self._fewest**2
@@ -117,11 +117,13 @@ class Annealer:
         recreate.most_vehicles = cap
         return not routes.missing
 
-    def anneal(self, budget: Budget, hot: float, cold: float, style: Style = FIRM) -> Solution:
+    def anneal(
+        self, budget: Budget, hot: float, cold: float, style: RuinSettings = FIRM
+    ) -> Solution:
         """Cool from one temperature to the other while the budget lasts; the best on the way."""
         length = self.iterations_in(budget)
-        growth = min(max(style.toll_growth / (length + 1), _SLOWEST_GROWTH), _FASTEST_GROWTH)
-        self._adopt(style, growth if style.toll_growth else 0)
+        growth = min(max(style.penalty_growth / (length + 1), _SLOWEST_GROWTH), _FASTEST_GROWTH)
+        self._adopt(style, growth if style.penalty_growth else 0)
         self._latest = NOTHING
         while not budget.spent():
             fraction = budget.fraction
@@ -143,43 +145,43 @@ class Annealer:
         budget.tick(iterations)
 
     @property
-    def unit(self) -> Unit:
+    def scale(self) -> CostScale:
         """Measured on the routes as they are when it is first needed."""
-        self._unit = self._unit or measure_unit(self.routes, self.task.members)
-        return self._unit
+        self._scale = self._scale or measure_scale(self.routes, self.task.members)
+        return self._scale
 
-    def _adopt(self, style: Style, growth: float) -> None:
+    def _adopt(self, style: RuinSettings, growth: float) -> None:
         self.ruin.mean_removed, self.ruin.longest_string = style.mean_removed, style.longest_string
-        self.recut.leg_time = self.ruin.tail_reach = self.unit.time
-        self.recut.time_per_cost = self.unit.time / self.unit.cost
-        self.recreate.toll_growth = 1 + growth
+        self.segments.leg_time = self.ruin.tail_reach = self.scale.time
+        self.segments.time_per_cost = self.scale.time / self.scale.cost
+        self.recreate.penalty_growth = 1 + growth
         self.ruin.focus = style.focus
-        self.recreate.scale_tolls(0, style.first_toll * self.unit.cost, math.inf)
+        self.recreate.scale_penalties(0, style.first_penalty * self.scale.cost, math.inf)
 
     def _batch(
         self,
         budget: Budget,
-        style: Style,
+        style: RuinSettings,
         temperature: float,
         absent: float,
         until_served: bool = False,
     ) -> None:
-        """Some iterations at one temperature, with tolls that keep about `absent` customers out."""
+        """Iterations at one temperature, with penalties that keep about `absent` customers out."""
         routes = self.routes
-        recut, commit, undo = self.recut.move, routes.commit, routes.undo
-        recreate = self.recreate.within_tolls if style.absent_share else self.recreate.within
+        move_segment, commit, undo = self.segments.move, routes.commit, routes.undo
+        recreate = self.recreate.within_penalties if style.absent_share else self.recreate.within
         began, count = budget.elapsed, self._batch_size(budget)
         ruins = [self.ruin.strings] * count
         rare = self._rare_ruins()
         for ruin, at in zip(rare, self.rng.integers(2 * BATCH, size=len(rare)), strict=True):
             if at < count:
                 ruins[at] = ruin
-        recuts = int(style.recut_share * count)
+        segment_moves = int(style.segment_share * count)
         watchful, cost = routes.member_count <= LARGE or until_served, routes.cost
         for at, allowance in enumerate(self.rng.exponential(temperature, count).tolist()):
-            if at >= recuts:
+            if at >= segment_moves:
                 ruins[at]()
-            elif not recut(allowance):
+            elif not move_segment(allowance):
                 continue
             if not recreate(allowance):
                 undo()
@@ -196,7 +198,7 @@ class Annealer:
                 self.record()
 
         if style.absent_share:
-            self._steer_tolls(style, count, absent + (0 if until_served else self.best.missing))
+            self._steer_penalties(style, count, absent + (0 if until_served else self.best.missing))
         if self.rng.integers(1 + routes.member_count // (2 * LARGE)) == 0:
             self.record()
         self.referee.adapt(routes)
@@ -212,13 +214,13 @@ class Annealer:
             ruins += [self.ruin.switch_vehicle] * 2
         return ruins
 
-    def _steer_tolls(self, style: Style, iterations: int, absent: float) -> None:
-        if style.toll_growth:  # all fall by as much as the tolls of `absent` customers rise
-            change = (1 - self.recreate.toll_growth) * absent / self.routes.member_count
+    def _steer_penalties(self, style: RuinSettings, iterations: int, absent: float) -> None:
+        if style.penalty_growth:  # all fall by as much as the penalties of `absent` customers rise
+            change = (1 - self.recreate.penalty_growth) * absent / self.routes.member_count
         else:
-            change = _EQUAL_TOLL_STEP * min(max(self.routes.missing - absent, -1), 1)
-        least, most = style.least_toll * self.unit.cost, _MOST_TOLL * self.unit.cost
-        self.recreate.scale_tolls(math.exp(change * iterations), least, most)
+            change = _EQUAL_PENALTY_STEP * min(max(self.routes.missing - absent, -1), 1)
+        least, most = style.least_penalty * self.scale.cost, _MOST_PENALTY * self.scale.cost
+        self.recreate.scale_penalties(math.exp(change * iterations), least, most)
 
     def _batch_size(self, budget: Budget) -> int:
         size = min(BATCH, budget.iterations_left)

@@ -5,18 +5,18 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from cmtw.search.annealing import LARGE, Annealer
-from cmtw.search.breeding import Mending
+from cmtw.search.breeding import EducationSettings
 from cmtw.search.budget import Budget
-from cmtw.search.crew import Crew
+from cmtw.search.context import WorkerContext, prepare
 from cmtw.search.evolution import evolve
 from cmtw.search.fleet import RouteMinimiser, fewest_vehicles
 from cmtw.search.groups import GROUP_SIZE, anneal_in_groups
-from cmtw.search.styles import CROWDED, FIRM, LOOSE, MENDING, TIGHT
+from cmtw.search.pool import WorkerPool
+from cmtw.search.styles import CROWDED, EDUCATION, FIRM, LOOSE, TIGHT
 from cmtw.search.task import Solution, Task, Tour
-from cmtw.search.workshop import Workshop, prepare
 
 FEW = 24
-"""Customers. So few need no tolls and no second worker."""
+"""Customers. So few need no penalties and no second worker."""
 DEAR_VEHICLE, DEAR_IN_LARGE_PLAN = 3, 30
 """Legs. A lower fixed cost does not pay for the disorder that a fleet reduction leaves."""
 SQUEEZE_SHARE = 0.2
@@ -40,7 +40,7 @@ def optimise(
     if not precious:
         return _optimise(task, budget, seed, start, workers, executor)
     # Nobody would give up such a prize to save a little driving, not even for a moment. So first
-    # choose whom to serve, and then require them: tolls can leave a required customer out.
+    # choose whom to serve, and then require them: penalties can leave a required customer out.
     first = _optimise(task, budget.part(0.4), seed, start, workers, executor)
     chosen = precious.intersection(customer for _, tour in first.tours for customer in tour)
     customers = [
@@ -71,20 +71,20 @@ def _optimise(
     workers: int,
     executor: Executor | None,
 ) -> Solution:
-    workshop = Workshop(task, None)
+    context = WorkerContext(task, None)
     if len(task.problem.customers) <= FEW or budget.spent():
         workers, executor = 1, None
-    with Crew(workshop, workers, executor, prepare) as crew:
-        search = workshop.own = Annealer(task, seed, start)
+    with WorkerPool(context, workers, executor, prepare) as pool:
+        search = context.own = Annealer(task, seed, start)
         search.construct()
         search.tell(budget)
         if task.members and not budget.spent():
             # A handful of customers is solved long before any usual limit.
-            _improve(search, budget.part(iterations=1000 * len(task.members) ** 2), crew)
+            _improve(search, budget.part(iterations=1000 * len(task.members) ** 2), pool)
     return search.best
 
 
-def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
+def _improve(search: Annealer, budget: Budget, pool: WorkerPool) -> None:
     size = search.routes.member_count
     styles, fleets = [FIRM], [size]
     share = FLEET_SHARE if size <= LARGE else FLEET_SHARE_IN_LARGE_PLAN
@@ -96,32 +96,38 @@ def _improve(search: Annealer, budget: Budget, crew: Crew) -> None:
             search.restart(search.best.tours)
 
     if size <= LARGE:
-        evolve(search, budget, crew, styles, fleets, _mending(search))
+        evolve(search, budget, pool, styles, fleets, _education(search))
     else:
-        _anneal_once(search, budget, crew)
+        _anneal_once(search, budget, pool)
 
 
-def _mending(search: Annealer) -> Mending:
+def _education(search: Annealer) -> EducationSettings:
     routes = search.routes
     if routes.member_count <= FEW:
-        return Mending(FIRM)
+        return EducationSettings(FIRM)
     if routes.missing:
-        return Mending(CROWDED)
+        return EducationSettings(CROWDED)
     if routes.absent_count:
-        return Mending(FIRM, hot=1.2, iterations=2400, neighbours=30)  # to choose whom to serve
+        return EducationSettings(
+            FIRM, hot=1.2, iterations=2400, neighbours=30
+        )  # to choose whom to serve
     # A referee needs time to adapt its weights to each child.
-    return Mending(MENDING, iterations=2400) if search.is_refereed else Mending(MENDING)
+    return (
+        EducationSettings(EDUCATION, iterations=2400)
+        if search.is_refereed
+        else EducationSettings(EDUCATION)
+    )
 
 
-def _anneal_once(search: Annealer, budget: Budget, crew: Crew) -> None:
-    size, cold = search.routes.member_count, COLD * search.unit.cost
+def _anneal_once(search: Annealer, budget: Budget, pool: WorkerPool) -> None:
+    size, cold = search.routes.member_count, COLD * search.scale.cost
     search.anneal(budget.part(0.02), cold, cold)
     # What is melted must have the time to set again.
-    effort = search.iterations_in(budget) * crew.size / size
-    hot = max(cold, HOT * search.unit.cost * min(1, effort / AMPLE_EFFORT) ** 0.7)
+    effort = search.iterations_in(budget) * pool.size / size
+    hot = max(cold, HOT * search.scale.cost * min(1, effort / AMPLE_EFFORT) ** 0.7)
     # A referee judges whole plans, so it cannot be asked about a group.
-    if not search.is_refereed and (crew.size > 1 or size > GROUP_SIZE):
-        anneal_in_groups(search, budget, crew, hot, cold)
+    if not search.is_refereed and (pool.size > 1 or size > GROUP_SIZE):
+        anneal_in_groups(search, budget, pool, hot, cold)
     else:
         search.anneal(budget, hot, cold)
 
@@ -130,10 +136,10 @@ def reduce_fleet(search: Annealer, budget: Budget) -> list[int]:
     """Drop routes while that works, if vehicles are dear. Returns the fleets worth trying."""
     routes, size = search.routes, search.routes.member_count
     fixed = min((routes.instance.costs(kind)[0] for kind, _ in routes.tours()), default=0)
-    if fixed < (DEAR_VEHICLE if size <= LARGE else DEAR_IN_LARGE_PLAN) * search.unit.cost:
+    if fixed < (DEAR_VEHICLE if size <= LARGE else DEAR_IN_LARGE_PLAN) * search.scale.cost:
         return [size]
     fewest = fewest_vehicles(routes)
-    # Ejection is the quicker way while there is room, and tolls find the last vehicle sooner.
+    # Ejection is the quicker way while there is room, and penalties find the last vehicle sooner.
     if size <= LARGE:
         ejection, minimiser = budget.part(0.1), RouteMinimiser(routes, search.rng)
         while routes.vehicles > fewest and minimiser.drop_route(ejection.part(iterations=size)):

@@ -18,10 +18,10 @@ from cmtw.model.features import require_support
 from cmtw.search import operators
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.crew import run_workers
 from cmtw.search.fleet import minimise_routes
 from cmtw.search.operators import Operator, Scanner
 from cmtw.search.penalties import Penalty, Prices
+from cmtw.search.pool import run_workers
 from cmtw.search.serving import fullest_start
 from cmtw.search.shaking import NEIGHBOURHOODS, AdaptiveShaking
 from cmtw.search.task import Solution, Task, Tour
@@ -227,7 +227,7 @@ class _Search:
         self.routes.remove([customer for customer in customers if customer not in absent])
         for customer in customers:
             if customer in absent:
-                place(self.scanner.pricer, customer)
+                place(self.scanner.evaluator, customer)
 
     def remember(self, budget: Budget) -> bool:
         """Count a local optimum, and return whether it is the best feasible plan so far."""
@@ -272,7 +272,7 @@ class _Search:
         self.routes.remove(customers)
         optional = set(self.optional)
         for customer in customers:
-            if customer in optional or not place(self.scanner.pricer, customer):
+            if customer in optional or not place(self.scanner.evaluator, customer):
                 self.recreate.insert([customer])
         if self.routes.missing or self.routes.cost == math.inf:
             self.routes.undo()

@@ -93,7 +93,7 @@ class RouteMinimiser:
         self._repairer = Scanner(
             routes, _OPERATORS, neighbours=2 * near, new_routes=False, repairing=True
         )
-        self._ejector = Ejector(self._scanner.pricer)
+        self._ejector = Ejector(self._scanner.evaluator)
         self._iteration = self._squeezed_at = 0
 
     def drop_route(self, budget: Budget) -> bool:
@@ -128,7 +128,7 @@ class RouteMinimiser:
     def _step(self, pool: list[int], budget: Budget) -> None:
         self._iteration += 1
         customer = pool.pop()
-        if place(self._scanner.pricer, customer) and self._keep():
+        if place(self._scanner.evaluator, customer) and self._keep():
             return
         if not pool and self._squeeze(customer, budget):
             return
@@ -146,10 +146,10 @@ class RouteMinimiser:
         if self._squeezed_at and self._iteration < self._squeezed_at + self._settings.squeeze_every:
             return False
         self._squeezed_at, repairer = self._iteration, self._repairer
-        if not place(repairer.pricer, customer):
+        if not place(repairer.evaluator, customer):
             return False
         while not budget.spent():
-            slot, violation = max(repairer.pricer.costs().items(), key=lambda item: item[1])
+            slot, violation = max(repairer.evaluator.costs().items(), key=lambda item: item[1])
             move = violation and repairer.best(slot=slot, below=-_LEAST_REPAIR * violation)
             if not move:
                 break

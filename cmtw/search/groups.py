@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.crew import Crew
+from cmtw.search.context import WorkerContext
+from cmtw.search.pool import WorkerPool
+from cmtw.search.scale import CostScale
 from cmtw.search.task import Tour
-from cmtw.search.unit import Unit
-from cmtw.search.workshop import Workshop
 
 GROUP_SIZE = 1500
 """Customers."""
@@ -28,22 +28,24 @@ class Group:
     """Unused vehicles that the group may take, by kind."""
 
 
-def anneal_in_groups(search: Annealer, budget: Budget, crew: Crew, hot: float, cold: float) -> None:
+def anneal_in_groups(
+    search: Annealer, budget: Budget, pool: WorkerPool, hot: float, cold: float
+) -> None:
     size = search.routes.member_count
     rounds = ROUNDS
     if budget.seconds < math.inf:
-        turns = math.ceil(size / GROUP_SIZE / crew.size)
+        turns = math.ceil(size / GROUP_SIZE / pool.size)
         rounds = min(2 * ROUNDS, math.ceil(budget.seconds_left / turns / _SHORTEST_ROUND))
     for done in range(rounds):
         if budget.spent():
             return
-        workers = min(crew.ready(budget), max(1, search.routes.vehicles // 2))
+        workers = min(pool.ready(budget), max(1, search.routes.vehicles // 2))
         groups = _divide(search, workers * math.ceil(size / GROUP_SIZE / workers))
         shares = [groups[worker::workers] for worker in range(workers)]
         temperatures = [hot * (cold / hot) ** (step / rounds) for step in (done, done + 1)]
         seeds = search.rng.integers(2**62, size=workers).tolist()
-        jobs = [(*job, search.unit, *temperatures) for job in zip(shares, seeds, strict=True)]
-        results = crew.map(_improve, jobs, budget.part(1 / (rounds - done)))
+        jobs = [(*job, search.scale, *temperatures) for job in zip(shares, seeds, strict=True)]
+        results = pool.map(_improve, jobs, budget.part(1 / (rounds - done)))
         tours = []
         for share, result in zip(shares, results, strict=True):
             tours += [tour for group in share for tour in group.tours] if result is None else result
@@ -52,15 +54,15 @@ def anneal_in_groups(search: Annealer, budget: Budget, crew: Crew, hot: float, c
 
 
 def _improve(
-    workshop: Workshop,
+    context: WorkerContext,
     budget: Budget,
     groups: list[Group],
     seed: int,
-    unit: Unit,
+    scale: CostScale,
     hot: float,
     cold: float,
 ) -> list[Tour]:
-    search = Annealer(workshop.task, seed, unit=unit)
+    search = Annealer(context.task, seed, unit=scale)
     tours = []
     for at, group in enumerate(groups):
         members = [customer for _, tour in group.tours for customer in tour] + group.absent

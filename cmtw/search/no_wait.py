@@ -21,9 +21,9 @@ from cmtw.model.itinerary import Itinerary
 from cmtw.search.annealing import Annealer
 from cmtw.search.auto import FEW, FLEET_SHARE, optimise, reduce_fleet
 from cmtw.search.budget import Budget
+from cmtw.search.scale import CostScale, measure_scale
 from cmtw.search.styles import POLISH
 from cmtw.search.task import Referee, Solution, Task, Tour
-from cmtw.search.unit import Unit, measure_unit
 from cmtw.timing.instance import compile_problem
 
 _SURCHARGE = 0.2
@@ -66,21 +66,21 @@ class PricedWaitingTask(Task):
     """
 
     strict: Task = field(kw_only=True)
-    unit: Unit = field(kw_only=True)
+    scale: CostScale = field(kw_only=True)
 
     def make_instance(self) -> Instance:
         return self.strict.timing.instance
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
         timing = PricedWaiting(instance)
-        timing.surcharge = _SURCHARGE * (self.unit.time or 1.0)
+        timing.surcharge = _SURCHARGE * (self.scale.time or 1.0)
         return timing
 
     def find_unservable(self) -> dict[int, Unassigned]:
         return self.strict.unservable
 
     def make_referee(self, routes: Routes) -> Referee:
-        return WaitingReferee(routes, self.unit, self.strict)
+        return WaitingReferee(routes, self.scale, self.strict)
 
 
 class WaitingReferee(Referee):
@@ -89,13 +89,13 @@ class WaitingReferee(Referee):
     RISE, FALL = 1.1, 0.8
     RANGE = 1e3
 
-    def __init__(self, routes: Routes, unit: Unit, strict: Task) -> None:
+    def __init__(self, routes: Routes, scale: CostScale, strict: Task) -> None:
         # With rules that have prices of their own, a timing cost need not come from waiting.
         self.strict_price = (
             lru_cache(10_000)(strict.timing.price) if strict.problem.features else None
         )
-        self.leg_time = unit.time or 1.0
-        self.first_price = unit.cost / self.leg_time
+        self.leg_time = scale.time or 1.0
+        self.first_price = scale.cost / self.leg_time
         self.set_price(routes, self.first_price)
 
     def score(self, routes: Routes) -> float:
@@ -132,16 +132,16 @@ def optimise_no_wait(
     # Only the strict search finds stops that fit together or not at all, as in small problems.
     found = optimise(task, budget.part(0.6 if len(task.members) <= FEW else 0.05), seed, start)
     if not budget.spent():
-        unit = measure_unit(task.routes(found.tours), task.members)
-        priced = PricedWaitingTask(task.problem, strict=task, unit=unit)
+        scale = measure_scale(task.routes(found.tours), task.members)
+        priced = PricedWaitingTask(task.problem, strict=task, scale=scale)
         other = optimise(
             priced, budget.part(0.95, quiet=True), seed, found.tours, workers, executor
         )
         last = Annealer(
-            task, seed, min(found, other, key=lambda solution: solution.rank).tours, unit
+            task, seed, min(found, other, key=lambda solution: solution.rank).tours, scale
         )
         if task.members:
-            cold = _COLD * unit.cost
+            cold = _COLD * scale.cost
             last.anneal(budget.part(iterations=100 * len(task.members)), cold, cold / 5, POLISH)
         found = min(found, last.best, key=lambda solution: solution.rank)
     return found
@@ -154,9 +154,9 @@ def anneal_no_wait(task: Task, budget: Budget, seed: int, start: Sequence[Tour])
     if task.members and not budget.spent():
         if strict.squeeze(budget.part(0.3)):
             reduce_fleet(strict, budget.part(FLEET_SHARE))
-        unit = strict.unit
-        priced = PricedWaitingTask(task.problem, strict=task, unit=unit)
-        search = Annealer(priced, seed, strict.best.tours, unit)
-        search.anneal(budget, _HOT * unit.cost, _COLD * unit.cost)
+        scale = strict.scale
+        priced = PricedWaitingTask(task.problem, strict=task, scale=scale)
+        search = Annealer(priced, seed, strict.best.tours, scale)
+        search.anneal(budget, _HOT * scale.cost, _COLD * scale.cost)
         strict.restart(search.best.tours)
     return strict.best

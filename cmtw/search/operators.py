@@ -11,7 +11,7 @@ from operator import or_
 
 from cmtw._kernel.moves import Move, Scanner
 from cmtw.model import InputError
-from cmtw.search.recipes import (
+from cmtw.search.templates import (
     Operator,
     Piece,
     Spot,

@@ -18,7 +18,7 @@ def legs_of(tours: Iterable[Tour]) -> set[Leg]:
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class Individual:
     solution: Solution
     most_vehicles: int
     """The limit for its children."""
@@ -28,41 +28,43 @@ class Member:
         return legs_of(self.solution.tours)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Member, (self.solution, self.most_vehicles)  # legs are quicker made than sent
+        return Individual, (self.solution, self.most_vehicles)  # legs are quicker made than sent
 
 
 @dataclass
 class Population:
     size: int
-    spacing: float
+    broken_pairs: float
     """Plans that differ in no more legs than this compete for one place."""
     penalty: float
     """For each missing customer."""
-    members: list[Member] = field(default_factory=list)
+    individuals: list[Individual] = field(default_factory=list)
     """The fittest first."""
 
-    def fitness(self, member: Member) -> float:
+    def fitness(self, individual: Individual) -> float:
         """Lower is better."""
-        return member.solution.cost + self.penalty * member.solution.missing
+        return individual.solution.cost + self.penalty * individual.solution.missing
 
     @property
     def threshold(self) -> float:
         """The fitness that a plan must beat to be admitted."""
-        return self.fitness(self.members[-1]) if len(self.members) >= self.size else math.inf
+        return (
+            self.fitness(self.individuals[-1]) if len(self.individuals) >= self.size else math.inf
+        )
 
-    def admit(self, child: Member) -> None:
+    def admit(self, child: Individual) -> None:
         """Take in a plan that is fitter than all those near it, in their place."""
         fitness, others = self.fitness(child), []
         if fitness > self.threshold:
             return
-        for member in self.members:
-            if len(child.legs - member.legs) > self.spacing:
-                others.append(member)
-            elif self.fitness(member) <= fitness:
+        for individual in self.individuals:
+            if len(child.legs - individual.legs) > self.broken_pairs:
+                others.append(individual)
+            elif self.fitness(individual) <= fitness:
                 return
-        self.members = [*others, child]
+        self.individuals = [*others, child]
         self.cull()
 
     def cull(self) -> None:
-        """Sort the members, and drop those for which there is no room."""
-        self.members = sorted(self.members, key=self.fitness)[: self.size]
+        """Sort the individuals, and drop those for which there is no room."""
+        self.individuals = sorted(self.individuals, key=self.fitness)[: self.size]

@@ -28,14 +28,14 @@ def fullest_start(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) 
 def fullest(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Solution:
     """Search until no required customer is missing, for a short while.
 
-    Tolls would grow too slowly. Here one more customer outweighs any cost.
+    Penalties would grow too slowly. Here one more customer outweighs any cost.
     """
     search = Annealer(task, seed, start)
     search.construct()
     for _ in range(_ROUNDS):
         if not search.best.missing or budget.spent():
             break
-        part, leg = budget.part(iterations=_ITERATIONS * len(task.members) ** 2), search.unit.cost
+        part, leg = budget.part(iterations=_ITERATIONS * len(task.members) ** 2), search.scale.cost
         search.anneal(part, _HOT * leg, _COLD * leg)
     return search.best
 

@@ -35,7 +35,7 @@ class AdaptiveShaking:
     def __init__(self, scanner: Scanner, rng: random.Random, period: int, reaction: float) -> None:
         self._scanner, self._rng = scanner, rng
         self._period, self._reaction = period, reaction
-        self._shaker = Shaker(scanner.pricer)
+        self._shaker = Shaker(scanner.evaluator)
         self.weights = [1 / 3] * 3
         self._scores, self._uses = [0.0] * 3, [0] * 3
         self._method: int | None = None
@@ -74,7 +74,7 @@ class AdaptiveShaking:
 
     def _close_routes(self, count: int) -> list[int]:
         """A random route, and others drawn by the number of granular arcs that lead to them."""
-        others = list(self._scanner.pricer.costs())
+        others = list(self._scanner.evaluator.costs())
         if not others:
             return []
         chosen = [others.pop(self._rng.randrange(len(others)))]

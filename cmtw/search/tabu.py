@@ -19,10 +19,10 @@ from cmtw.model.features import require_support
 from cmtw.search import operators
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.crew import run_workers
 from cmtw.search.fleet import FleetSettings, minimise_routes
 from cmtw.search.operators import Move, Scanner
 from cmtw.search.penalties import Penalty, Prices
+from cmtw.search.pool import run_workers
 from cmtw.search.serving import completed, fullest_start
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.no_wait import penalty_model, penalty_number
@@ -128,7 +128,7 @@ def _first_solutions(
     builder.squeeze(budget.part(0.3, quiet=True), may_open=True)
     if any(customer.prize is not None for customer in task.problem.customers):
         # The five operators only move customers. Which of them are worth it is settled here.
-        leg = builder.unit.cost
+        leg = builder.scale.cost
         builder.anneal(budget.part(0.3, quiet=True), hot=leg, cold=leg / 30)
     routes = task.routes(builder.best.tours, int(rng.integers(2**63)))
     if any(vehicle.fixed_cost for vehicle in task.problem.vehicles):
@@ -151,7 +151,7 @@ class TabuList:
     def look(self) -> None:
         """Note the routes as they are now."""
         self.tours = dict(
-            zip(self.scanner.pricer.costs(), self.scanner.routes.tours(), strict=True)
+            zip(self.scanner.evaluator.costs(), self.scanner.routes.tours(), strict=True)
         )
         self.marks = {slot: _mark(*tour) for slot, tour in self.tours.items()}
         self.assignment = sum(self.marks.values())

@@ -16,7 +16,7 @@ _SHORTEST_PIECE = 6
 _SLACK = 4  # customers, by which a route that swaps its tail may grow
 
 
-def exchange_routes(
+def srex(
     routes: Routes, rng: np.random.Generator, taker: Sequence[Tour], giver: Sequence[Tour]
 ) -> list[Tour]:
     """The giver's routes around one spot, in place of the taker's that are most like them.
@@ -40,9 +40,9 @@ def exchange_routes(
     return _within_fleet(routes, given + kept)
 
 
-def kick(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> list[Tour]:
+def mutate(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> list[Tour]:
     """The same customers, with long pieces turned round or swapped where two stops are close."""
-    kicked = list(tours)
+    mutated = list(tours)
     places = {c: (at, i) for at, (_, tour) in enumerate(tours) for i, c in enumerate(tour)}
     served = list(places)
     for _ in range(_TRIES):
@@ -56,10 +56,10 @@ def kick(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> lis
         else:
             changed = _cross(rng, tours[one][1], i + 1, tours[other][1], j)
         for at, stops in zip((one, other), changed, strict=False):
-            kicked[at] = tours[at][0], stops
+            mutated[at] = tours[at][0], stops
         if changed:
             break
-    return [tour for tour in kicked if tour[1]]
+    return [tour for tour in mutated if tour[1]]
 
 
 def _rearrange(rng: np.random.Generator, stops: Stops, begin: int, end: int) -> list[Stops]:

@@ -6,7 +6,7 @@ import cmtw
 from cmtw.search.annealing import Annealer
 from cmtw.search.auto import reduce_fleet
 from cmtw.search.budget import Budget
-from cmtw.search.styles import CROWDED, FIRM, LOOSE, MENDING, TIGHT
+from cmtw.search.styles import CROWDED, EDUCATION, FIRM, LOOSE, TIGHT
 from cmtw.search.task import Task
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
@@ -25,7 +25,7 @@ def true_cost(problem, tours):
     return sum(routing.route_cost(problem, *tour) for tour in tours) + sum(prizes)
 
 
-@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED, MENDING])
+@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED, EDUCATION])
 def test_the_running_cost_stays_true_in_every_style(style):
     for seed in range(12):
         problem = random_problem(seed, 30)
@@ -39,14 +39,14 @@ def test_the_running_cost_stays_true_in_every_style(style):
             assert cost + sum(absent) == true_cost(problem, tours) < math.inf, seed
 
 
-def test_recuts_leave_routes_that_can_be_driven():
+def test_segment_moves_leave_routes_that_can_be_driven():
     made = 0
     for seed in range(20):
         problem = random_problem(seed, 20)
         search = begun(problem)
-        routes, recut, before = search.routes, search.recut, search.routes.tours()
+        routes, segments, before = search.routes, search.segments, search.routes.tours()
         for _ in range(10):
-            if recut.move(30):
+            if segments.move(30):
                 assert routes.costs() == [routing.route_cost(problem, *t) for t in routes.tours()]
                 assert routes.cost < math.inf
                 made += 1

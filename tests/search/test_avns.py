@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 import cmtw
-from cmtw._kernel.drafts import Pricer
+from cmtw._kernel.proposals import MoveEvaluator
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.shaking import Shaker
 from cmtw.jobs.planning import make_plan
@@ -15,8 +15,8 @@ from cmtw.search.penalties import Penalty, SoftTiming
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem
 from tests.oracles import routing
+from tests.oracles.moves import soft_cost, soft_timing
 from tests.oracles.problems import random_problem
-from tests.oracles.recutting import soft_cost, soft_timing
 
 RESTLESS = {"restart_after": 15, "widen_after": 5, "penalty_period": 2, "restarts": 100}
 
@@ -52,7 +52,10 @@ def test_violations_are_those_of_driving_every_departure():
 def test_a_shake_chooses_the_cheapest_sequences(lengths):
     for seed in range(4):
         problem, routes = soft_routes(seed)
-        pricer, tours = Pricer(routes), [tour for _, tour in routes.tours()][: len(lengths)]
+        evaluator, tours = (
+            MoveEvaluator(routes),
+            [tour for _, tour in routes.tours()][: len(lengths)],
+        )
         cuts = [
             [(tour[:at], tour[at : at + n], tour[at + n :]) for at in range(len(tour) - n + 1)]
             for tour, n in zip(tours, map(min, lengths, map(len, tours)), strict=True)
@@ -64,9 +67,9 @@ def test_a_shake_chooses_the_cheapest_sequences(lengths):
             )
             for ring in product(*cuts)
         )
-        slots = list(pricer.costs())[: len(lengths)]
-        assert Shaker(pricer).rotate(slots, lengths, 0)
-        assert sum(pricer.costs().get(slot, 0) for slot in slots) == pytest.approx(least)
+        slots = list(evaluator.costs())[: len(lengths)]
+        assert Shaker(evaluator).rotate(slots, lengths, 0)
+        assert sum(evaluator.costs().get(slot, 0) for slot in slots) == pytest.approx(least)
 
 
 def test_a_penalty_rises_after_a_violation_and_falls_after_none():

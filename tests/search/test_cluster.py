@@ -9,7 +9,7 @@ import pytest
 
 import cmtw
 from cmtw.search.budget import Budget
-from cmtw.search.crew import Crew, run_workers
+from cmtw.search.pool import WorkerPool, run_workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -91,15 +91,15 @@ def test_a_search_follows_a_cluster_that_grows_and_empties():
     with (
         local_cluster(0) as cluster,
         distributed.Client(cluster) as client,
-        Crew(None, executor=client.get_executor(pure=False)) as crew,
+        WorkerPool(None, executor=client.get_executor(pure=False)) as pool,
     ):
         for workers in 0, 2, 0:
             cluster.scale(workers)
-            while crew.ready(budget) != 1 + workers:
+            while pool.ready(budget) != 1 + workers:
                 assert not budget.spent()
                 time.sleep(0.02)
             jobs = [(at,) for at in range(1 + workers)]
-            assert crew.map(lambda shared, budget, at: at, jobs, budget) == [at for (at,) in jobs]
+            assert pool.map(lambda shared, budget, at: at, jobs, budget) == [at for (at,) in jobs]
 
 
 def test_a_repeatable_search_outlasts_the_last_worker():
@@ -120,7 +120,7 @@ def test_equal_jobs_each_run_on_dasks_default_executor():
     with (
         local_cluster(2) as cluster,
         distributed.Client(cluster) as client,
-        Crew(None, executor=client.get_executor()) as crew,
+        WorkerPool(None, executor=client.get_executor()) as pool,
     ):
-        drawn = crew.map(lambda shared, budget: os.urandom(8), [()] * 3, Budget(iterations=1))
+        drawn = pool.map(lambda shared, budget: os.urandom(8), [()] * 3, Budget(iterations=1))
     assert len(set(drawn)) == 3

@@ -6,40 +6,40 @@ import pytest
 import cmtw
 from cmtw.search import Budget, Ruin, Task, evolution, optimise
 from cmtw.search.annealing import Annealer
-from cmtw.search.population import Member, Population
+from cmtw.search.population import Individual, Population
 from cmtw.search.task import Solution
-from cmtw.search.variation import exchange_routes, kick
+from cmtw.search.variation import mutate, srex
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
 
 
-def member(cost, *tours, missing=0):
-    return Member(Solution([(0, tour) for tour in tours], cost, missing), 9)
+def individual(cost, *tours, missing=0):
+    return Individual(Solution([(0, tour) for tour in tours], cost, missing), 9)
 
 
 def costs(population):
-    return [member.solution.cost for member in population.members]
+    return [individual.solution.cost for individual in population.individuals]
 
 
 def test_similar_plans_compete_for_one_place():
-    population = Population(size=3, spacing=3, penalty=10)
-    population.admit(member(50, (0, 1, 2, 3, 4, 5)))
-    population.admit(member(60, (5, 4, 3, 2, 1, 0)))
-    population.admit(member(55, (0, 1, 3, 2, 4, 5)))
+    population = Population(size=3, broken_pairs=3, penalty=10)
+    population.admit(individual(50, (0, 1, 2, 3, 4, 5)))
+    population.admit(individual(60, (5, 4, 3, 2, 1, 0)))
+    population.admit(individual(55, (0, 1, 3, 2, 4, 5)))
     assert costs(population) == [50, 60]
-    population.admit(member(45, (0, 1, 3, 2, 4, 5)))
+    population.admit(individual(45, (0, 1, 3, 2, 4, 5)))
     assert costs(population) == [45, 60]
 
 
 def test_a_full_population_drops_its_least_fit_and_counts_who_is_missing():
-    population = Population(size=2, spacing=0, penalty=10)
-    population.admit(member(50, (0, 1, 2)))
+    population = Population(size=2, broken_pairs=0, penalty=10)
+    population.admit(individual(50, (0, 1, 2)))
     assert population.threshold == math.inf
-    population.admit(member(45, (1, 0), missing=1))
+    population.admit(individual(45, (1, 0), missing=1))
     assert (costs(population), population.threshold) == ([50, 45], 55)
-    population.admit(member(56, (1, 2, 0)))
+    population.admit(individual(56, (1, 2, 0)))
     assert costs(population) == [50, 45]
-    population.admit(member(54, (2, 1, 0)))
+    population.admit(individual(54, (2, 1, 0)))
     assert costs(population) == [50, 54]
 
 
@@ -61,7 +61,7 @@ def test_exchanged_routes_serve_nobody_twice_and_fit_the_fleet():
     for seed in range(60):
         search, (taker, giver) = parents(seed)
         for _ in range(5 if taker and giver else 0):
-            child = exchange_routes(search.routes, search.rng, taker, giver)
+            child = srex(search.routes, search.rng, taker, giver)
             assert len(stops(child)) == len(set(stops(child)))
             assert 0 < len(child) <= len(taker) or len(taker) == 1
             for kind, used in Counter(kind for kind, _ in child).items():
@@ -70,14 +70,14 @@ def test_exchanged_routes_serve_nobody_twice_and_fit_the_fleet():
     assert mixed > 30
 
 
-def test_a_kick_changes_the_plan_and_keeps_its_customers_and_vehicles():
+def test_a_mutation_changes_the_plan_and_keeps_its_customers_and_vehicles():
     changed = 0
     for seed in range(60):
         search, (tours, _) = parents(seed)
-        kicked = kick(search.routes, search.rng, tours) if tours else []
-        assert stops(kicked) == stops(tours)
-        assert Counter(kind for kind, _ in kicked) <= Counter(kind for kind, _ in tours)
-        changed += kicked != tours
+        mutated = mutate(search.routes, search.rng, tours) if tours else []
+        assert stops(mutated) == stops(tours)
+        assert Counter(kind for kind, _ in mutated) <= Counter(kind for kind, _ in tours)
+        changed += mutated != tours
     assert changed > 30
 
 
@@ -125,12 +125,12 @@ def test_plans_that_serve_few_customers_still_count_as_different(monkeypatch):
         [cmtw.Vehicle("van", count=2, capacity=5)],
         locations=[(0, 0)] + [(10 * math.cos(at), 10 * math.sin(at)) for at in range(40)],
     )
-    sizes, breed = [], evolution.breed
+    sizes, offspring = [], evolution.offspring
 
-    def counting(search, budget, population, mending):
-        sizes.append(len(population.members))
-        return breed(search, budget, population, mending)
+    def counting(search, budget, population, education):
+        sizes.append(len(population.individuals))
+        return offspring(search, budget, population, education)
 
-    monkeypatch.setattr(evolution, "breed", counting)
+    monkeypatch.setattr(evolution, "offspring", counting)
     optimise(Task(problem), Budget(iterations=30_000))
     assert sizes[0] > 1

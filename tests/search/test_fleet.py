@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cmtw
-from cmtw._kernel.drafts import Pricer
 from cmtw._kernel.ejection import Ejector, place
+from cmtw._kernel.proposals import MoveEvaluator
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.checking.appoint import Rules
 from cmtw.jobs.planning import make_plan
@@ -64,12 +64,12 @@ def test_the_cheapest_of_the_shortest_ejections_is_found():
         tours = constructed(task, seed).tours()[:2]
         for customer in task.routes(tours).absent_customers()[:3]:
             routes = task.routes(tours, seed)
-            pricer, old = Pricer(routes), sum(routes.costs())
+            evaluator, old = MoveEvaluator(routes), sum(routes.costs())
             for count in range(4):
                 least = min(ejections(task.problem, tours, customer, count), default=math.inf)
                 if least < math.inf:
                     break
-            ejected = [] if place(pricer, customer) else Ejector(pricer).insert(customer)
+            ejected = [] if place(evaluator, customer) else Ejector(evaluator).insert(customer)
             if least == math.inf:
                 assert ejected is None
             else:
@@ -80,7 +80,7 @@ def test_the_cheapest_of_the_shortest_ejections_is_found():
 
 def test_three_are_ejected_if_need_be_and_a_hard_customer_is_spared():
     routes = packing([3, 3, 3, 9, 1, 1]).routes([(0, (0, 1, 2, 4))])
-    ejector = Ejector(Pricer(routes))
+    ejector = Ejector(MoveEvaluator(routes))
     assert ejector.insert(3, most=2) is None
     assert sorted(ejector.insert(3)) == [0, 1, 2]
     assert ejector.insert(5) == [4]

@@ -35,8 +35,8 @@ from cmtw.search.operators import (
 )
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem
+from tests.oracles.moves import all_moves, soft_cost
 from tests.oracles.problems import random_problem
-from tests.oracles.recutting import all_moves, soft_cost
 from tests.oracles.routing import route_cost
 
 WEIGHTS = (7, 2, 5)
@@ -108,7 +108,7 @@ def true_moves(problem, routes, operator, cost):
 
 
 def plan_after(scanner, move):
-    kinds = dict(zip(scanner.pricer.costs(), scanner.routes.tours(), strict=True))
+    kinds = dict(zip(scanner.evaluator.costs(), scanner.routes.tours(), strict=True))
     kept = [route for slot, route in kinds.items() if slot not in move.slots]
     made = [
         (kinds[slot][0] if slot in kinds else slot, tuple(tour))
@@ -200,7 +200,7 @@ def test_the_best_allowed_move_may_be_worsening(scanner):
 
 
 def test_a_scan_can_be_kept_to_one_route_or_two(scanner):
-    first, second, *_ = scanner.pricer.costs()
+    first, second, *_ = scanner.evaluator.costs()
     within, between, touching = [], [], []
     scanner.best(within.append, slot=first, other=first)
     scanner.best(between.append, slot=first, other=second)

@@ -20,7 +20,7 @@ HOST = """
 import os, sys, threading, time
 import cmtw
 from cmtw.search.budget import Budget
-from cmtw.search.crew import Crew
+from cmtw.search.pool import WorkerPool
 
 def say():
     os.write(1, b"now\\n")
@@ -31,14 +31,14 @@ def search(problem, budget):
         say()
     cmtw.solve(problem, seconds=600)
 
-host, crew = os.getpid(), Crew(cmtw.generate("uniform", customers=60), 2)
+host, pool = os.getpid(), WorkerPool(cmtw.generate("uniform", customers=60), 2)
 # The workers belong to the process, and must outlast the thread that started them.
-starter = threading.Thread(target=crew.__enter__)
+starter = threading.Thread(target=pool.__enter__)
 starter.start()
 starter.join()
 if sys.argv[1] == "searching":
-    crew.map(search, [(), ()], Budget(600))
-while sys.argv[1] == "idle" and crew.ready(Budget(600)) < 2:
+    pool.map(search, [(), ()], Budget(600))
+while sys.argv[1] == "idle" and pool.ready(Budget(600)) < 2:
     time.sleep(0.01)
 say()
 time.sleep(600)

@@ -29,7 +29,7 @@ def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
     budget, leader = budget.part(iterations=100 * size**2), NOTHING
     while not budget.spent():
         trials.build(kinds)
-        unit, trial = trials.search.unit.cost, budget.part(iterations=_ITERATIONS * size)
+        unit, trial = trials.search.scale.cost, budget.part(iterations=_ITERATIONS * size)
         found = trials.search.anneal(trial, _HOT * unit, _COLD * unit, FIRM)
         leader = min(leader, found, key=lambda solution: solution.rank)
         kinds = trials.varied([kind for kind, _ in leader.tours])

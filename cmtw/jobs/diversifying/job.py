@@ -26,8 +26,8 @@ from cmtw.model.diversity import Diversity, last_named_day
 from cmtw.model.history import Date, History
 from cmtw.model.lengths import Length, on_clock
 from cmtw.search.budget import Budget, OnProgress
-from cmtw.search.crew import run_workers
 from cmtw.search.no_wait import anneal_no_wait, optimise_no_wait
+from cmtw.search.pool import run_workers
 from cmtw.timing.no_wait import penalty_number
 
 METHODS = get_args(DiversifyMethod)

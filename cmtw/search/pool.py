@@ -28,7 +28,7 @@ _IN_TRANSIT = (pickle.PickleError, ImportError, AttributeError, TypeError)
 _log = logging.getLogger(__name__)
 
 
-class Crew:
+class WorkerPool:
     """Workers that share one picklable object, which is sent to each of them once.
 
     `workers` counts the caller. With an executor and `workers=1`, every worker of the executor
@@ -58,7 +58,7 @@ class Crew:
         self._said: set[str] = set()
         self._leaving = ExitStack()
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         if not self._hired and self._executor is None:
             return self
         self._payload = self._pickled = pickle.dumps(self._shared)
@@ -234,9 +234,9 @@ def run_workers(
     executor: Executor | None = None,
 ) -> list[_Result]:
     """Independent runs of a picklable `search(budget, seed)`; the first is the caller's own."""
-    with Crew(search, workers, executor) as crew:
-        seeds = [(seed + 1_000_003 * worker,) for worker in range(crew.size)]
-        return [result for result in crew.map(_run, seeds, budget) if result is not None]
+    with WorkerPool(search, workers, executor) as pool:
+        seeds = [(seed + 1_000_003 * worker,) for worker in range(pool.size)]
+        return [result for result in pool.map(_run, seeds, budget) if result is not None]
 
 
 def cluster_executor(address: str, leaving: ExitStack) -> Executor:

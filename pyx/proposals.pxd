@@ -1,7 +1,7 @@
 # The price of a route that does not exist yet, from what is known about those that do.
 #
 # Load, driving and earliest times cost a few additions a moved customer, and give lower bounds.
-# Only a draft that survives is put to the timing model.
+# Only a proposal that survives is put to the timing model.
 
 cimport cython
 from libc.math cimport INFINITY
@@ -24,12 +24,12 @@ cdef struct Mark:           # a position of a route that is driven as early as p
 
 cdef struct Profile:
     int64_t stamp           # of the route described
-    int room
+    int allocated
     Mark* at                # by position
     double* load            # [position * dimensions + dimension], from the start
 
 
-cdef struct Draft:
+cdef struct Proposal:
     int slot                # the route whose vehicle drives it
     int kept                # so many nodes of that route come first,
     int* middle             # then these customers,
@@ -48,7 +48,7 @@ cdef class Evaluation(Owner):
 
 
 @cython.final
-cdef class Pricer(Owner):
+cdef class MoveEvaluator(Owner):
     cdef readonly Routes routes
     cdef Instance instance
     cdef Timing timing
@@ -59,9 +59,9 @@ cdef class Pricer(Owner):
     cdef Profile* profile           # by slot
     cdef int profiles
     cdef int* position              # by customer on a route
-    cdef double* load               # of the draft last measured
-    cdef double* states             # room for two
-    cdef int* nodes                 # room for one route
+    cdef double* load               # of the proposal last measured
+    cdef double* states             # scratch for two
+    cdef int* nodes                 # scratch for one route
 
     cdef int refresh(self) except -1 nogil      # call after any change to the routes
     cdef bint is_current(self) noexcept nogil
@@ -69,18 +69,18 @@ cdef class Pricer(Owner):
     cdef int read_prices(self) except -1
     cdef double standing(self, int slot) noexcept nogil     # what a route costs now
 
-    # To be called in this order: two ever higher lower bounds on a draft's cost, then the cost.
+    # To be called in this order: two ever higher lower bounds on a proposal's cost, then the cost.
     # From `limit` up, each may answer INFINITY.
-    cdef double measure(self, Draft* draft, double limit) noexcept nogil
-    cdef double outline(self, const Draft* draft, double limit) noexcept nogil
-    cdef double price(self, const Draft* draft, double bound, double limit) except? -1 nogil
-    cdef double cost(self, Draft* draft, double limit) except? -1 nogil     # all three
-    cdef double lateness(self, const Draft* draft, double allowed) noexcept nogil
-    cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil
+    cdef double measure(self, Proposal* proposal, double limit) noexcept nogil
+    cdef double outline(self, const Proposal* proposal, double limit) noexcept nogil
+    cdef double price(self, const Proposal* proposal, double bound, double limit) except? -1 nogil
+    cdef double cost(self, Proposal* proposal, double limit) except? -1 nogil  # all three
+    cdef double lateness(self, const Proposal* proposal, double allowed) noexcept nogil
+    cdef double timing_cost(self, const Proposal* proposal, double limit) except? -1 nogil
     cdef State extend(self, State state, int tail, int head) noexcept nogil
 
-    cdef int spell(self, const Draft* draft, int* out) noexcept nogil   # its nodes; their count
-    cdef int adopt(self, Draft* drafts, int count) except -1 nogil      # changes the drafts too
+    cdef int spell(self, const Proposal* proposal, int* out) noexcept nogil   # counts its nodes
+    cdef int adopt(self, Proposal* proposals, int count) except -1 nogil      # changes them too
 
 
 cdef inline double start_of_service(
@@ -103,15 +103,15 @@ cdef inline double latest_start(Windows windows, double deadline, double toleran
     return -INFINITY
 
 
-cdef inline void begin(Draft* draft, int slot, int kept, int rest) noexcept nogil:
-    draft.slot = draft.rest_slot = slot
-    draft.kept = kept
-    draft.count = 0
-    draft.rest = rest
+cdef inline void begin(Proposal* proposal, int slot, int kept, int rest) noexcept nogil:
+    proposal.slot = proposal.rest_slot = slot
+    proposal.kept = kept
+    proposal.count = 0
+    proposal.rest = rest
 
 
-cdef inline void append(Draft* draft, const Route* route, int first, int stop) noexcept nogil:
+cdef inline void append(Proposal* proposal, const Route* route, int first, int stop) noexcept nogil:
     cdef int position
     for position in range(first, stop):
-        draft.middle[draft.count] = route.node[position]
-        draft.count += 1
+        proposal.middle[proposal.count] = route.node[position]
+        proposal.count += 1

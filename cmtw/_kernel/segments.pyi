@@ -1,6 +1,6 @@
 from cmtw._kernel.ruin import Ruin
 
-class Recut:
+class SegmentMoves:
     leg_time: float
     time_per_cost: float
     def __init__(self, ruin: Ruin) -> None: ...

@@ -10,14 +10,14 @@ _FORBIDDEN = 1e24
 
 
 @dataclass(frozen=True)
-class Unit:
-    """A typical short leg. Temperatures and tolls are multiples of its cost."""
+class CostScale:
+    """A typical short leg. Temperatures and penalties are multiples of its cost."""
 
     time: float
     cost: float
 
 
-def measure_unit(routes: Routes, customers: Sequence[int]) -> Unit:
+def measure_scale(routes: Routes, customers: Sequence[int]) -> CostScale:
     """Halfway between the routes' own legs and those to a customer's nearest neighbours."""
     instance, tours = routes.instance, routes.tours()
     legs = sum(len(tour) + 1 for _, tour in tours) or 1
@@ -27,7 +27,7 @@ def measure_unit(routes: Routes, customers: Sequence[int]) -> Unit:
     variable = sum(routes.costs()) - sum(instance.costs(kind)[0] for kind, _ in tours)
     driving = variable - routes.timing_cost
     if routes.travel > 0 and driving > 1e-9 * routes.cost:
-        return Unit(time, time * driving / routes.travel)
+        return CostScale(time, time * driving / routes.travel)
     # Driving is free, so something else must set the scale.
     cost = variable if variable > 1e-9 * routes.cost else routes.cost / 10
-    return Unit(time, cost / (legs + routes.absent_count) or 1.0)
+    return CostScale(time, cost / (legs + routes.absent_count) or 1.0)

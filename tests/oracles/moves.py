@@ -10,12 +10,12 @@ def all_moves(operator, tours, spare_kinds):
     """The old and the new routes of each move, as (kind, customers) pairs."""
     routes = [(kind, ["start", *tour, "end"]) for kind, tour in tours]
     routes += [(kind, ["start", "end"]) for kind in spare_kinds]
-    for ours, theirs, recipe in product(routes, routes, operator.recipes):
+    for ours, theirs, template in product(routes, routes, operator.templates):
         old = [ours] if ours is theirs else [ours, theirs]
-        if len(old) != len(recipe):
+        if len(old) != len(template):
             continue
         for at in product(range(1, len(ours[1]) - 1), range(len(theirs[1]))):
-            new = [recut(pieces, (ours[1], theirs[1]), at) for pieces in recipe]
+            new = [recut(pieces, (ours[1], theirs[1]), at) for pieces in template]
             if None not in new and (ours is not theirs or at[0] != at[1]):
                 yield (
                     [(kind, tuple(nodes[1:-1])) for kind, nodes in old],

@@ -22,7 +22,7 @@ cdef class Evaluation(Owner):
 
 
 @cython.final
-cdef class Pricer(Owner):
+cdef class MoveEvaluator(Owner):
     def __init__(self, Routes routes not None, Evaluation evaluation=None, bint repairing=False):
         if evaluation is not None and evaluation.timing is not routes.timing:
             raise ValueError("the evaluation was made for another timing model")
@@ -72,7 +72,7 @@ cdef class Pricer(Owner):
             self.profiles = slots
         for slot in range(slots):
             if self.profile[slot].stamp != self.routes.route[slot].stamp or (
-                not self.profile[slot].room
+                not self.profile[slot].allocated
             ):
                 self.survey(slot)
         return 0
@@ -93,10 +93,10 @@ cdef class Pricer(Owner):
         cdef double tolerance = self.instance.tolerance, deadline = INFINITY
         cdef int dimensions = self.instance.dimensions, position, node, dimension
         cdef Mark mark
-        if route.size > profile.room:
+        if route.size > profile.allocated:
             resize(&profile.at, 2 * route.size * sizeof(Mark))
             resize(&profile.load, 2 * route.size * dimensions * sizeof(double))
-            profile.room = 2 * route.size
+            profile.allocated = 2 * route.size
         memset(&mark, 0, sizeof(Mark))
         memset(profile.load, 0, dimensions * sizeof(double))
         mark.leave = windows[route.node[0]].at[0].open
@@ -136,42 +136,42 @@ cdef class Pricer(Owner):
             + overtime(self.instance, route.kind, route.travel + route.service)
         )
 
-    cdef double measure(self, Draft* draft, double limit) noexcept nogil:
-        cdef const Route* front = self.routes.route[draft.slot]
-        cdef const Route* back = self.routes.route[draft.rest_slot]
-        expect(0 < draft.kept < front.size and 0 < draft.rest < back.size)
-        if is_empty(draft, back):
-            draft.untimed = 0
+    cdef double measure(self, Proposal* proposal, double limit) noexcept nogil:
+        cdef const Route* front = self.routes.route[proposal.slot]
+        cdef const Route* back = self.routes.route[proposal.rest_slot]
+        expect(0 < proposal.kept < front.size and 0 < proposal.rest < back.size)
+        if is_empty(proposal, back):
+            proposal.untimed = 0
             return 0
         cdef const VehicleType* kind = self.instance.kind + front.kind
-        cdef const Profile* early = self.profile + draft.slot
-        cdef const Profile* late = self.profile + draft.rest_slot
-        cdef const Mark* kept = early.at + draft.kept - 1
+        cdef const Profile* early = self.profile + proposal.slot
+        cdef const Profile* late = self.profile + proposal.rest_slot
+        cdef const Mark* kept = early.at + proposal.kept - 1
         cdef const Mark* end = late.at + back.size - 1
         cdef int dimensions = self.instance.dimensions, dimension, index, head
-        cdef int tail = front.node[draft.kept - 1]
+        cdef int tail = front.node[proposal.kept - 1]
         cdef bint is_overloaded = False
         cdef double load, bound, excess
 
         for dimension in range(dimensions):
             load = (
                 late.load[(back.size - 1) * dimensions + dimension]
-                - late.load[(draft.rest - 1) * dimensions + dimension]
-                + early.load[(draft.kept - 1) * dimensions + dimension]
+                - late.load[(proposal.rest - 1) * dimensions + dimension]
+                + early.load[(proposal.kept - 1) * dimensions + dimension]
             )
-            for index in range(draft.count):
-                load += self.instance.demand[draft.middle[index] * dimensions + dimension]
+            for index in range(proposal.count):
+                load += self.instance.demand[proposal.middle[index] * dimensions + dimension]
             if load > kind.capacity[dimension]:
                 if (load - kind.capacity[dimension]) * self.overload_price >= limit:
                     return INFINITY
                 is_overloaded = True
             self.load[dimension] = load
 
-        cdef double travel = kept.travel + (end.travel - late.at[draft.rest].travel)
-        cdef double distance = kept.distance + (end.distance - late.at[draft.rest].distance)
-        cdef double service = kept.service + (end.service - late.at[draft.rest - 1].service)
-        for index in range(draft.count):
-            head = draft.middle[index]
+        cdef double travel = kept.travel + (end.travel - late.at[proposal.rest].travel)
+        cdef double distance = kept.distance + (end.distance - late.at[proposal.rest].distance)
+        cdef double service = kept.service + (end.service - late.at[proposal.rest - 1].service)
+        for index in range(proposal.count):
+            head = proposal.middle[index]
             if not kind.serves[head]:
                 return INFINITY
             travel += leg(kind.time, tail, head)
@@ -179,58 +179,58 @@ cdef class Pricer(Owner):
                 distance += leg(kind.distance, tail, head)
             service += kind.service[head]
             tail = head
-        travel += leg(kind.time, tail, back.node[draft.rest])
+        travel += leg(kind.time, tail, back.node[proposal.rest])
         if self.instance.uses_distance:
-            distance += leg(kind.distance, tail, back.node[draft.rest])
+            distance += leg(kind.distance, tail, back.node[proposal.rest])
         if travel >= FORBIDDEN:
             return INFINITY
 
-        draft.busy = travel + service
+        proposal.busy = travel + service
         bound = 0 if self.repairing else kind.fixed_cost + driving_cost(kind, travel, distance)
         if is_overloaded or travel > kind.max_travel or distance > kind.max_distance:
             excess = self.routes.overload_of(front.kind, self.load, travel, distance)
             if excess > 0:
                 bound += self.overload_price * excess
-        draft.untimed = bound
+        proposal.untimed = bound
         return bound
 
-    cdef double outline(self, const Draft* draft, double limit) noexcept nogil:
-        cdef const Route* back = self.routes.route[draft.rest_slot]
-        cdef double bound = draft.untimed, excess
-        if is_empty(draft, back):
+    cdef double outline(self, const Proposal* proposal, double limit) noexcept nogil:
+        cdef const Route* back = self.routes.route[proposal.rest_slot]
+        cdef double bound = proposal.untimed, excess
+        if is_empty(proposal, back):
             return 0
         if self.repairing or self.lateness_price == INFINITY:
-            excess = overtime(self.instance, back.kind, draft.busy)
+            excess = overtime(self.instance, back.kind, proposal.busy)
             if excess > 0:
                 bound += self.lateness_price * excess
         if bound >= limit:
             return INFINITY
         if self.lateness_price == INFINITY:
-            return INFINITY if self.lateness(draft, 0) else bound
+            return INFINITY if self.lateness(proposal, 0) else bound
         if self.repairing or (self.lateness_price and limit < INFINITY):
-            excess = self.lateness(draft, (limit - bound) / self.lateness_price)
+            excess = self.lateness(proposal, (limit - bound) / self.lateness_price)
             bound += self.lateness_price * excess
         return bound
 
-    cdef double lateness(self, const Draft* draft, double allowed) noexcept nogil:
+    cdef double lateness(self, const Proposal* proposal, double allowed) noexcept nogil:
         """Driving as early as possible. INFINITY once it is more than `allowed`."""
-        cdef const Route* back = self.routes.route[draft.rest_slot]
-        cdef const Mark* marks = self.profile[draft.rest_slot].at
-        cdef const Mark* kept = self.profile[draft.slot].at + draft.kept - 1
+        cdef const Route* back = self.routes.route[proposal.rest_slot]
+        cdef const Mark* marks = self.profile[proposal.rest_slot].at
+        cdef const Mark* kept = self.profile[proposal.slot].at + proposal.kept - 1
         cdef const Windows* windows = self.instance.windows
         cdef const VehicleType* kind = self.instance.kind + back.kind
         cdef const double* service = kind.service
         cdef double tolerance = self.instance.tolerance, time = kept.leave, total = kept.lateness
-        cdef int tail = self.routes.route[draft.slot].node[draft.kept - 1], head, index
-        for index in range(draft.count):
-            head = draft.middle[index]
+        cdef int tail = self.routes.route[proposal.slot].node[proposal.kept - 1], head, index
+        for index in range(proposal.count):
+            head = proposal.middle[index]
             time += leg(kind.time, tail, head)
             time = start_of_service(windows[head], time, tolerance, &total) + service[head]
             if total > allowed:
                 return INFINITY
             tail = head
-        time += leg(kind.time, tail, back.node[draft.rest])
-        for index in range(draft.rest, back.size):
+        time += leg(kind.time, tail, back.node[proposal.rest])
+        for index in range(proposal.rest, back.size):
             if time <= marks[index].latest:
                 break
             if not allowed:
@@ -245,83 +245,85 @@ cdef class Pricer(Owner):
             time += back.leg[index]
         return INFINITY if total > allowed else total
 
-    cdef double price(self, const Draft* draft, double bound, double limit) except? -1 nogil:
-        if self.repairing or is_empty(draft, self.routes.route[draft.rest_slot]):
+    cdef double price(self, const Proposal* proposal, double bound, double limit) except? -1 nogil:
+        if self.repairing or is_empty(proposal, self.routes.route[proposal.rest_slot]):
             return bound
-        return draft.untimed + self.timing_cost(draft, limit - draft.untimed)
+        return proposal.untimed + self.timing_cost(proposal, limit - proposal.untimed)
 
-    cdef double cost(self, Draft* draft, double limit) except? -1 nogil:
-        cdef double cost = self.measure(draft, limit)
+    cdef double cost(self, Proposal* proposal, double limit) except? -1 nogil:
+        cdef double cost = self.measure(proposal, limit)
         if cost < limit:
-            cost = self.outline(draft, limit)
+            cost = self.outline(proposal, limit)
         if cost < limit:
-            cost = self.price(draft, cost, limit)
+            cost = self.price(proposal, cost, limit)
         return cost if cost < limit else INFINITY
 
-    cdef double timing_cost(self, const Draft* draft, double limit) except? -1 nogil:
-        cdef Route* front = self.routes.route[draft.slot]
-        cdef Route* back = self.routes.route[draft.rest_slot]
+    cdef double timing_cost(self, const Proposal* proposal, double limit) except? -1 nogil:
+        cdef Route* front = self.routes.route[proposal.slot]
+        cdef Route* back = self.routes.route[proposal.rest_slot]
         cdef const VehicleType* kind = self.instance.kind + front.kind
-        cdef int tail = front.node[draft.kept - 1], rest = draft.rest, index
+        cdef int tail = front.node[proposal.kept - 1], rest = proposal.rest, index
         if self.evaluation is not None:
-            index = self.spell(draft, self.nodes)
-            return self.evaluation.timing_cost(front.kind, self.nodes, index, draft.busy)
-        if draft.kept > front.ahead.known:
-            self.routes.reach_ahead(front, draft.kept - 1)
-        cdef State state = ahead(front, draft.kept - 1)
-        for index in range(draft.count):
+            index = self.spell(proposal, self.nodes)
+            return self.evaluation.timing_cost(front.kind, self.nodes, index, proposal.busy)
+        if proposal.kept > front.ahead.known:
+            self.routes.reach_ahead(front, proposal.kept - 1)
+        cdef State state = ahead(front, proposal.kept - 1)
+        for index in range(proposal.count):
             if not state.size or (index & 3 == 3 and self.timing.floor(state, front.kind) >= limit):
                 return INFINITY
-            state = self.extend(state, tail, draft.middle[index])
-            tail = draft.middle[index]
+            state = self.extend(state, tail, proposal.middle[index])
+            tail = proposal.middle[index]
         # A soft model can join only once the rest of the route is in time.
         while 0 < self.lateness_price < INFINITY and state.size and rest < back.size - 1 and (
             self.timing.earliest(state) + kind.service[tail]
             + leg(kind.time, tail, back.node[rest])
-            > self.profile[draft.rest_slot].at[rest].latest
+            > self.profile[proposal.rest_slot].at[rest].latest
         ):
             state = self.extend(state, tail, back.node[rest])
             tail = back.node[rest]
             rest += 1
         if not state.size:
             return INFINITY
-        return self.routes.complete(state, tail, back, rest, draft.busy, limit)
+        return self.routes.complete(state, tail, back, rest, proposal.busy, limit)
 
     cdef inline State extend(self, State state, int tail, int head) noexcept nogil:
         cdef double* out = self.states + (self.timing.width if state.data == self.states else 0)
         return state_of(out, self.timing.forward(state, tail, head, out))
 
-    cdef int spell(self, const Draft* draft, int* out) noexcept nogil:
-        cdef const Route* back = self.routes.route[draft.rest_slot]
-        cdef int joint = draft.kept + draft.count
-        memcpy(out, self.routes.route[draft.slot].node, draft.kept * sizeof(int))
-        memcpy(out + draft.kept, draft.middle, draft.count * sizeof(int))
-        memcpy(out + joint, back.node + draft.rest, (back.size - draft.rest) * sizeof(int))
-        return joint + back.size - draft.rest
+    cdef int spell(self, const Proposal* proposal, int* out) noexcept nogil:
+        cdef const Route* back = self.routes.route[proposal.rest_slot]
+        cdef int joint = proposal.kept + proposal.count
+        memcpy(out, self.routes.route[proposal.slot].node, proposal.kept * sizeof(int))
+        memcpy(out + proposal.kept, proposal.middle, proposal.count * sizeof(int))
+        memcpy(out + joint, back.node + proposal.rest, (back.size - proposal.rest) * sizeof(int))
+        return joint + back.size - proposal.rest
 
-    cdef int adopt(self, Draft* drafts, int count) except -1 nogil:
-        cdef Draft* draft
+    cdef int adopt(self, Proposal* proposals, int count) except -1 nogil:
+        cdef Proposal* proposal
         cdef const Route* back
         cdef int index
         for index in range(count):
-            draft = drafts + index
-            if draft.rest_slot != draft.slot:
-                back = self.routes.route[draft.rest_slot]
-                append(draft, back, draft.rest, back.size - 1)
-                draft.rest = self.routes.route[draft.slot].size - 1
+            proposal = proposals + index
+            if proposal.rest_slot != proposal.slot:
+                back = self.routes.route[proposal.rest_slot]
+                append(proposal, back, proposal.rest, back.size - 1)
+                proposal.rest = self.routes.route[proposal.slot].size - 1
         # A vehicle that the move frees must not be taken for the one that it brings into use.
         for index in range(count):
-            if drafts[index].slot < self.instance.kinds:
-                drafts[index].slot = self.routes.vacancy(drafts[index].slot)
+            if proposals[index].slot < self.instance.kinds:
+                proposals[index].slot = self.routes.vacancy(proposals[index].slot)
         for index in range(count):
-            draft = drafts + index
-            draft.rest_slot = draft.slot
-            self.routes.splice(draft.slot, draft.kept, draft.rest, draft.middle, draft.count)
+            proposal = proposals + index
+            proposal.rest_slot = proposal.slot
+            self.routes.splice(
+                proposal.slot, proposal.kept, proposal.rest, proposal.middle, proposal.count
+            )
         return self.refresh()
 
 
-cdef inline bint is_empty(const Draft* draft, const Route* back) noexcept nogil:
-    return draft.kept == 1 and not draft.count and draft.rest == back.size - 1
+cdef inline bint is_empty(const Proposal* proposal, const Route* back) noexcept nogil:
+    return proposal.kept == 1 and not proposal.count and proposal.rest == back.size - 1
 
 
 cdef inline double overtime(Instance instance, int kind, double busy) noexcept nogil:

@@ -1,4 +1,4 @@
-"""The language of operators: how routes are recut around a customer `u` and its neighbour `v`."""
+"""The language of operators: how routes change around a customer `u` and its neighbour `v`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -94,12 +94,12 @@ def backwards(piece: Piece) -> Piece:
     return replace(piece, is_reversed=not piece.is_reversed)
 
 
-Recipe = tuple[tuple[Piece, ...], ...]
+MoveTemplate = tuple[tuple[Piece, ...], ...]
 """The pieces of each new route: first the one that starts as `u`'s route did."""
 
 
 class Operator:
-    """A named way to recut routes.
+    """A named way to cut and rejoin routes.
 
     Give one list of pieces for a move within a route, or two for a move between the routes of
     `u` and `v`. A new route is driven by the vehicle whose start it keeps. A move is tried
@@ -108,32 +108,32 @@ class Operator:
 
     def __init__(self, name: str, *routes: Sequence[Piece]) -> None:
         self.name = values.text(name, "an operator's name")
-        self.recipes: tuple[Recipe, ...] = (_recipe(routes, f"operator {name!r}"),)
+        self.templates: tuple[MoveTemplate, ...] = (_template(routes, f"operator {name!r}"),)
 
     def __or__(self, other: "Operator") -> "Operator":
-        both = Operator(self.name, *self.recipes[0])
-        both.recipes = tuple(dict.fromkeys(self.recipes + other.recipes))
+        both = Operator(self.name, *self.templates[0])
+        both.templates = tuple(dict.fromkeys(self.templates + other.templates))
         return both
 
     def __repr__(self) -> str:
         return f"<Operator {self.name}>"
 
 
-def _recipe(routes: Sequence[Sequence[Piece]], who: str) -> Recipe:
+def _template(routes: Sequence[Sequence[Piece]], who: str) -> MoveTemplate:
     if len(routes) not in (1, 2):
         raise InputError(f"{who} must make one route or two, not {len(routes)}")
-    recipe = [values.items(route, f"{who}: a route") for route in routes]
-    for route in recipe:
+    template = [values.items(route, f"{who}: a route") for route in routes]
+    for route in template:
         _check_route(route, who)
-    pieces = [piece for route in recipe for piece in route]
-    if len(recipe) == 1:
+    pieces = [piece for route in template for piece in route]
+    if len(template) == 1:
         _check_cover(pieces, who)
-        return tuple(recipe)
+        return tuple(template)
     if any(len(_anchors(piece)) > 1 for piece in pieces):
         raise InputError(f"{who}: u and v are on different routes, so no span joins them")
     for spot in (u, v):
         _check_cover([piece for piece in pieces if spot.anchor in _anchors(piece)], who)
-    return tuple(sorted(recipe, key=lambda route: route[0].last.anchor))
+    return tuple(sorted(template, key=lambda route: route[0].last.anchor))
 
 
 def _anchors(piece: Piece) -> set[int]:

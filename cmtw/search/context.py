@@ -6,22 +6,22 @@ from typing import Any
 
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
+from cmtw.search.scale import CostScale
 from cmtw.search.task import Task
-from cmtw.search.unit import Unit
 
 
 @dataclass
-class Workshop:
+class WorkerContext:
     """The task and, in the calling process alone, the annealer that holds the best plan."""
 
     task: Task
     own: Annealer | None
 
-    def annealer(self, seed: int, unit: Unit | None = None) -> Annealer:
+    def annealer(self, seed: int, scale: CostScale | None = None) -> Annealer:
         """A worker's is new for each job, so that no result depends on which worker had it."""
         if self.own is not None:
             return self.own
-        search = Annealer(self.task, seed, unit=unit)
+        search = Annealer(self.task, seed, unit=scale)
         if search.is_refereed:  # it changes the weights of the task's model
             self.task = copy.copy(self.task)
         return search
@@ -30,6 +30,6 @@ class Workshop:
         return {"task": self.task, "own": None}
 
 
-def prepare(workshop: Workshop, budget: Budget) -> None:
+def prepare(context: WorkerContext, budget: Budget) -> None:
     """Compiles the problem in a worker."""
-    workshop.annealer(0)
+    context.annealer(0)

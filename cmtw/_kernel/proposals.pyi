@@ -5,7 +5,7 @@ class Evaluation:
     timing: Timing
     def __init__(self, timing: Timing) -> None: ...
 
-class Pricer:
+class MoveEvaluator:
     routes: Routes
     repairing: bool
     lateness_price: float

@@ -7,10 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 
 import cmtw
-from cmtw.search import crew as crews
 from cmtw.search import errands
+from cmtw.search import pool as pools
 from cmtw.search.budget import Budget
-from cmtw.search.crew import Crew, run_workers
+from cmtw.search.pool import WorkerPool, run_workers
 
 
 def checked(problem, **options):
@@ -69,10 +69,10 @@ class Process:
 def test_an_error_in_a_job_is_raised():
     with (
         ThreadPoolExecutor(1) as threads,
-        Crew(None, 2, threads) as crew,
+        WorkerPool(None, 2, threads) as pool,
         pytest.raises(ZeroDivisionError),
     ):
-        crew.map(lambda shared, budget, by: 1 / by, [(1,), (0,)], Budget(iterations=1))
+        pool.map(lambda shared, budget, by: 1 / by, [(1,), (0,)], Budget(iterations=1))
 
 
 LIMITS = pytest.mark.parametrize("limit", [{"seconds": 100}, {"iterations": 1}], ids=str)
@@ -133,9 +133,9 @@ def test_an_error_in_preparing_is_raised(limit):
     with (
         pytest.raises(ZeroDivisionError),
         ThreadPoolExecutor(1) as threads,
-        Crew(0, 2, threads, prepare=lambda shared, budget: 1 / shared) as crew,
+        WorkerPool(0, 2, threads, prepare=lambda shared, budget: 1 / shared) as pool,
     ):
-        crew.map(lambda shared, budget: 1, [(), ()], Budget(**limit))
+        pool.map(lambda shared, budget: 1, [(), ()], Budget(**limit))
 
 
 @pytest.mark.parametrize("is_over", [False, True])
@@ -145,16 +145,16 @@ def test_the_error_of_a_late_job_is_raised_or_at_least_logged(is_over, caplog):
     def job(shared, budget, by):
         return 1 / (by or not released.wait(100))
 
-    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
+    with ThreadPoolExecutor(1) as threads, WorkerPool(None, 2, threads) as pool:
         threads.submit(int).result()
-        assert crew.map(job, [(1,), (0,)], budget.part(seconds=0.01)) == [1, None]
+        assert pool.map(job, [(1,), (0,)], budget.part(seconds=0.01)) == [1, None]
         if is_over:
             threading.Timer(0.5, released.set).start()
         else:
             released.set()
             threads.submit(int).result()
             with pytest.raises(ZeroDivisionError):
-                crew.ready(budget)
+                pool.ready(budget)
     assert ("ZeroDivisionError" in caplog.text) == is_over
     assert not budget.stopped
 
@@ -165,11 +165,11 @@ def pid_or_death(shared, budget, dies):
 
 def test_a_worker_that_dies_is_replaced(caplog):
     budget = Budget(seconds=100)
-    with Crew(None, 2) as crew:
-        assert crew.map(pid_or_death, [(False,), (True,)], budget) == [os.getpid(), None]
-        while crew.ready(budget) < 2 and not budget.spent():
+    with WorkerPool(None, 2) as pool:
+        assert pool.map(pid_or_death, [(False,), (True,)], budget) == [os.getpid(), None]
+        while pool.ready(budget) < 2 and not budget.spent():
             time.sleep(0.01)
-        assert crew.map(pid_or_death, [(False,), (False,)], budget)[1] not in (None, os.getpid())
+        assert pool.map(pid_or_death, [(False,), (False,)], budget)[1] not in (None, os.getpid())
     assert len(caplog.messages) == 1 and "a worker was lost" in caplog.text
 
 
@@ -180,22 +180,22 @@ def test_a_worker_gets_the_seconds_that_are_left_whatever_its_clocks_say(lead, m
     monkeypatch.setattr(
         time, "time", lambda: wall() + lead * (threading.current_thread() != caller)
     )
-    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
-        granted = crew.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
+    with ThreadPoolExecutor(1) as threads, WorkerPool(None, 2, threads) as pool:
+        granted = pool.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
     assert 90 < granted[1] <= 100
 
 
 def test_time_in_a_queue_is_taken_from_a_jobs_budget():
-    with ThreadPoolExecutor(1) as threads, Crew(None, 2, threads) as crew:
+    with ThreadPoolExecutor(1) as threads, WorkerPool(None, 2, threads) as pool:
         threads.submit(int).result()
         threads.submit(time.sleep, 0.5)
-        granted = crew.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
+        granted = pool.map(lambda shared, budget: budget.seconds, [(), ()], Budget(seconds=100))
     assert 90 < granted[1] < 99.8
 
 
 @LIMITS
 def test_an_executor_that_is_busy_for_good_is_not_waited_for(limit, monkeypatch, caplog):
-    monkeypatch.setattr(crews, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(pools, "_PATIENCE_SECONDS", 0.1)
     budget = Budget(**limit)
     with ThreadPoolExecutor(1) as threads:
         found = threads.submit(run_workers, Process(), budget, executor=threads).result(50)
