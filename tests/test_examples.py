@@ -1,6 +1,9 @@
+import os
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -38,6 +41,14 @@ def test_a_week_is_planned_from_a_sheet(example, tmp_path):
     checked = cmtw.check(found["problem"], found["plan"])
     assert (checked.status, checked.violations) == ("feasible", ())
     assert {file.name for file in tmp_path.iterdir()} == {"week.html", "drivers.xlsx"}
+
+
+def test_a_rule_of_ones_own_governs_the_search(tmp_path):
+    pytest.importorskip("pyximport")
+    env = {**os.environ, "CFLAGS": "-O0", "PYTHONPATH": str(Path(cmtw.__file__).parents[1])}
+    script = ROOT / "examples" / "own_rule.py"
+    routes = subprocess.check_output([sys.executable, script], cwd=tmp_path, env=env, text=True)
+    assert sum(map(len, routes.split())) == 30 and routes.count("#") > 15 and "###" not in routes
 
 
 def test_the_python_in_the_readme_runs(tmp_path, monkeypatch):
