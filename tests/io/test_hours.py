@@ -197,6 +197,12 @@ def test_a_shift_in_hours_beside_windows_in_minutes():
     assert cmtw.read(sheet("480-540"), shift="8-18").vehicles[0].shift == (480, 1080)
 
 
+def test_a_depot_that_is_closed_on_mondays_in_a_plan_for_no_day():
+    problem = cmtw.read(sheet("9-10").replace(b"11.5,", b"11.5,7-18; Mo off"))
+    assert problem.vehicles[0].shift == (420, 1080) and "--weekdays" in problem.warnings[0]
+    assert problem.extra["_week"]["depot"][0] == [DAY + 420, DAY + 1080]
+
+
 def test_a_lone_time_is_not_a_whole_day():
     assert shown(sheet("Tu 10:00", "opening_hours")) == "Tue 10:00"
 

@@ -2,6 +2,6 @@
 
 `tokens` cuts a text into words, `phrases` joins them into days and hours, and `grammar` makes
 `written` windows of those. Some forms mean nothing until the whole sheet has been seen: `clock`
-settles bare numbers, `calendar` dates, and `zones` offsets. `timetable` puts it all on one clock,
-and `moments` reads single times.
+settles bare numbers, `calendar` dates, and `zones` offsets. `settled` applies the three,
+`timetable` puts it all on one clock, and `moments` reads single times.
 """

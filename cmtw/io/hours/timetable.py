@@ -1,36 +1,24 @@
 """Put a sheet's windows and shifts on the one clock: minutes from 00:00 of the first day."""
 
-import datetime as dt
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.hours.afternoons import with_afternoons
-from cmtw.io.hours.calendar import Calendar, DateReader
-from cmtw.io.hours.clock import Clock
-from cmtw.io.hours.overrides import ADDED, Overrides, without
+from cmtw.io.hours.overrides import Overrides, without
+from cmtw.io.hours.settled import Settled
 from cmtw.io.hours.written import (
     DAY,
     Days,
     Entry,
-    Holidays,
     Hours,
-    Season,
-    Weekdays,
     Window,
     days_of,
-    selectors,
-    written_dates,
 )
-from cmtw.io.hours.zones import Localiser, unix_time
-from cmtw.io.notes import Notes, listed
-from cmtw.io.sheets.cells import quoted
+from cmtw.io.notes import Notes
 from cmtw.model import InputError, values
 from cmtw.model.values import Span
 
@@ -39,7 +27,7 @@ _YEAR = 372
 _WEEK = range(7)
 
 
-class Timetable:
+class Timetable(Settled):
     """The shifts that vehicles work, and the windows on the days that these touch."""
 
     def __init__(
@@ -53,12 +41,8 @@ class Timetable:
         timezone: str | None = None,
     ) -> None:
         """`entries` are all the stops' hours. No `shifts` means that vehicles drive at any time."""
-        self._notes = notes
-        self._remarks: dict[str, dict[str, None]] = {}
-        self._places: dict[Hours, str] = {}
-        for hours, place in (*entries, *shifts, (Hours((Window(weekdays),)), "--weekdays")):
-            self._places.setdefault(hours, place)
-        self._settle(real, unit, timezone)
+        named = Hours((Window(weekdays),)), "--weekdays"
+        super().__init__((*entries, *shifts, named), real, notes, unit, timezone)
         self._on_one_clock = any(
             not window.days and self.clock.counts(window) and DAY < edge < math.inf
             for (window, _), span in self._spans.items()
@@ -69,81 +53,6 @@ class Timetable:
         self.shifts = self._shifts(shifts)
         if shifts:
             self._days = sorted({day for span in self.shifts.values() for day in _touched(span)})
-
-    @contextmanager
-    def _at(self, hours: Hours) -> Iterator[None]:
-        with at(self._places[hours]), at(hours.text and quoted(hours.text)):
-            yield
-
-    def _settle(self, real: bool, unit: float | None, timezone: str | None) -> None:
-        """Decide the zone, what numbers count, and the first day."""
-        written = dict.fromkeys(window for hours in self._places for window in hours.windows)
-        read = DateReader(date for window in written for date in written_dates(window))
-        is_real = real or any(time.on_clock for window in written for time in window.times)
-        counts_moments = is_real and unit is None or unit is not None and unit < 1
-        localise = Localiser(written, read, timezone, counts_moments, self._notes)
-        self._local: dict[Hours, list[Window]] = {}
-        dates: set[dt.date] = set()
-        for hours in self._places:
-            with self._at(hours):
-                self._local[hours] = [localise(window) for window in hours.windows]
-                for window in self._local[hours]:
-                    found = [read(date) for date in written_dates(window)]
-                    dates.update(() if window.closed else found)
-        if not counts_moments and any(unix_time(t) for w in written for t in w.times):
-            self._notes.warn("the windows look like Unix times; --time-unit s reads them so")
-        localise.zones.tell(localise.has_local_times)
-        self.has_unix_times = localise.has_unix_times
-        self._calendar = Calendar(dates, read)
-        everything = {window for windows in self._local.values() for window in windows}
-        self.clock = Clock(everything, real, self._notes, unit)
-        self._spans: dict[tuple[Window, bool], Span] = {}
-        for hours, windows in self._local.items():
-            with self._at(hours):
-                windows[:] = [window for window in windows if self._can_be_placed(window, hours)]
-                self._remark_on_rules(hours)
-                for key in ((window, hours.osm) for window in windows):
-                    if key not in self._spans:
-                        self._spans[key] = self.clock.span(*key)
-
-    def _can_be_placed(self, window: Window, hours: Hours) -> bool:
-        """Holidays are never known, and months and weeks only beside dates."""
-        found = selectors(window.days)
-        if any(isinstance(selector, Holidays) for selector in found):
-            self._remark("holidays are not known, so what is said of them is not applied", hours)
-        undated = [s for s in found if not isinstance(s, Weekdays | Holidays)]
-        if self._calendar.first or not undated:
-            return True
-        is_occasion = all(isinstance(s, Season) and s.first[0] == s.last[0] for s in undated)
-        if not window.closed and not (is_occasion and len(hours.windows) > 1):
-            raise InputError(
-                "these hours depend on the date; give the dates to plan, like "
-                "--weekdays 2026-03-02..2026-03-06"
-            )
-        self._remark(
-            "!what is said of certain dates is not applied, as the plan has no dates; "
-            "give them like --weekdays 2026-03-02..2026-03-06",
-            hours,
-        )
-        return True
-
-    def _remark_on_rules(self, hours: Hours) -> None:
-        opened = [window for window in hours.windows if window.times and not window.closed]
-        if any(one.days and not other.days for one, other in pairwise(opened)):
-            self._remark("!hours with no day, after a semicolon, were read for every day", hours)
-        days = re.findall(r"(?:^|;) *([A-Z][a-z](?:[-,][A-Z][a-z])*) +\d", hours.text)
-        if len(set(days)) < len(days):
-            self._remark(ADDED, hours)
-
-    def _remark(self, remark: str, hours: Hours) -> None:
-        """One that begins with an exclamation mark is a warning."""
-        self._remarks.setdefault(remark, {})[self._places[hours]] = None
-
-    def tell(self) -> None:
-        """Make each remark once, with the places that it concerns."""
-        for remark, places in self._remarks.items():
-            say = self._notes.warn if remark.startswith("!") else self._notes.note
-            say(f"{listed(list(places), 2)}: {remark.lstrip('!')}")
 
     @property
     def extra(self) -> dict[str, Any]:
@@ -190,6 +99,10 @@ class Timetable:
             spans = _merged(self._open(entries, self._days) or ())
             if self.by_day:
                 spans = [span for span in spans if span[0] // DAY in self._days]
+            elif not spans and (week := _merged(self._open(entries, _WEEK) or ())):
+                # A plan for no particular day is not for one on which the depot is closed.
+                day = week[0][0] // DAY * DAY
+                spans = [(opens - day, closes - day) for opens, closes in week if opens < day + DAY]
             if not spans:
                 raise InputError(f"{entries[0][1]}: no shift falls on the days to be planned")
         elif self.by_day:
