@@ -8,7 +8,7 @@ import numpy as np
 from cmtw.model.distributions import FAMILIES, strays
 from cmtw.model.travel import Floats
 
-Sampler = Callable[[np.random.Generator, float, float, float, int], Floats]
+Draw = Callable[[np.random.Generator, float, float, float, int], Floats]
 """Draws `runs` times, given the least, the expected and the greatest time."""
 
 
@@ -34,7 +34,7 @@ def fitted(
     return expected + span * strays(family, (expected - least) / span, chances)
 
 
-DISTRIBUTIONS: dict[str, Sampler] = {
+DISTRIBUTIONS: dict[str, Draw] = {
     "uniform": uniform,
     **{family: partial(fitted, family) for family in FAMILIES},
     "extremes": extremes,

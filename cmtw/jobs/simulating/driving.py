@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmtw.jobs.simulating.dice import Dice
 from cmtw.jobs.simulating.result import StopOutcome
+from cmtw.jobs.simulating.sampler import Sampler
 from cmtw.model import Customer, Problem, Route, Stop
 from cmtw.model.travel import Floats
 from cmtw.model.values import Span
@@ -35,7 +35,7 @@ class Driver:
     """Leaves as planned and keeps the order. If `waits`, no service starts before its time."""
 
     problem: Problem
-    dice: Dice
+    sampler: Sampler
     tally: Tally
     waits: bool
     day: int | None
@@ -47,12 +47,15 @@ class Driver:
         departure = route.departure or 0.0
         clock, place = np.full_like(tally.duration, departure), vehicle.start
         for stop, customer in zip(route.stops, customers, strict=True):
-            leg, service = self.dice.leg(place, customer.location), self.dice.service(customer)
+            leg, service = (
+                self.sampler.leg(place, customer.location),
+                self.sampler.service(customer),
+            )
             clock = self._start(clock + leg, stop, customer, route.vehicle, index) + service
             place = customer.location
             tally.travel += leg
             tally.service += service
-        leg = self.dice.leg(place, vehicle.end)
+        leg = self.sampler.leg(place, vehicle.end)
         clock += leg
         tally.travel += leg
         tally.duration += clock - departure

@@ -6,10 +6,10 @@ from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.jobs.checking import check
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.driving import is_stale
-from cmtw.jobs.simulating.dice import Dice
 from cmtw.jobs.simulating.distributions import default_distribution
 from cmtw.jobs.simulating.driving import Driver, Tally
 from cmtw.jobs.simulating.result import Simulation
+from cmtw.jobs.simulating.sampler import Sampler
 from cmtw.jobs.workdays import daily_problems
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Distribution
@@ -44,7 +44,7 @@ def simulate(
     command = plan.settings.get("command")
     planned = plan.settings.get("distribution") or default_distribution(command)
     drawn = planned if distribution is None else distribution
-    dice = Dice(problem, runs, drawn, factor, seed)
+    sampler = Sampler(problem, runs, drawn, factor, seed)
     waits = not (
         isinstance(plan, Days)
         or command in ("diversify", "promise")
@@ -55,7 +55,7 @@ def simulate(
     if not all(_is_timed(problems[day or 0], daily) for day, daily in _days(plan)):
         plan = check(problem, plan)
     for day, daily in _days(plan):
-        driver = Driver(problems[day or 0], dice, tally, waits, day)
+        driver = Driver(problems[day or 0], sampler, tally, waits, day)
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)

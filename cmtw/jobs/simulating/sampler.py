@@ -10,7 +10,7 @@ OBSERVED = "observed"
 """In each run, all legs take their times from one of the matrices in `travel.samples`."""
 
 
-class Dice:
+class Sampler:
     """Draws a time for each run, and stretches its distance from the expected one by `factor`."""
 
     def __init__(
