@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 __all__ = [
+    "Activity",
     "Customer",
     "Days",
     "Frontier",
@@ -32,6 +33,7 @@ __all__ = [
     "Unassigned",
     "Vehicle",
     "Violation",
+    "activities",
     "appoint",
     "check",
     "convert",
@@ -70,8 +72,10 @@ _HOMES = {
     "model": "Customer Days InputError Interrupted Location Plan Problem Route "
     "Stop Travel Unassigned Vehicle Violation",
     "model.history": "History PastDay",
+    "model.itinerary": "Activity",
     "reporting": "convert plot report write",
     "reporting.inspection": "Inspection inspect",
+    "reporting.timetable": "activities",
     "search.budget": "Progress",
 }
 _PACKAGES = ("exact", "io", "model", "search", "timing")
@@ -105,8 +109,10 @@ if TYPE_CHECKING:
         Violation,
     )
     from cmtw.model.history import History, PastDay
+    from cmtw.model.itinerary import Activity
     from cmtw.reporting import convert, plot, report, write
     from cmtw.reporting.inspection import Inspection, inspect
+    from cmtw.reporting.timetable import activities
     from cmtw.search.budget import Progress
 else:
 

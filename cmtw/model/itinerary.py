@@ -14,13 +14,15 @@ import numpy as np
 from cmtw.model.plan import Route, Stop
 from cmtw.model.problem import Customer, Problem, Vehicle
 from cmtw.model.travel import NOWHERE
+from cmtw.model.values import Span
 
 
 @dataclass(frozen=True)
 class Activity:
-    """`stop` is the index of the stop that it leads to or happens at; None on the way back.
+    """A stretch of a route's time, from `start` to `end`.
 
-    `location` is where it ends, and None at an open end.
+    `stop` is the index of the stop that it leads to or happens at; None on the way back.
+    `location` is where it ends, and None where that is no place, as at an open end.
     """
 
     kind: Literal["drive", "wait", "setup", "serve"]
@@ -28,6 +30,15 @@ class Activity:
     end: float
     stop: int | None
     location: int | None
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+
+def nearest_window(customer: Customer, start: float) -> Span:
+    """The window that holds this start, or in a broken plan the nearest one."""
+    return min(customer.open_times, key=lambda window: max(window[0] - start, start - window[1]))
 
 
 class Itinerary:
@@ -45,9 +56,6 @@ class Itinerary:
             customer.setup if customer.location != before else 0.0
             for customer, before in zip(self.customers, self.locations, strict=False)
         ]
-        self.stays = [
-            c.service + setup for c, setup in zip(self.customers, self.setups, strict=True)
-        ]
 
     @classmethod
     def of_tour(cls, problem: Problem, kind: int, tour: Sequence[int]) -> "Itinerary":
@@ -61,6 +69,10 @@ class Itinerary:
     @cached_property
     def legs(self) -> list[float]:
         return self.along("time")
+
+    @cached_property
+    def stays(self) -> list[float]:
+        return [c.service + setup for c, setup in zip(self.customers, self.setups, strict=True)]
 
     def along(self, quantity: Literal["time", "min", "max", "distance"]) -> list[float]:
         lookup = getattr(self.problem.legs_of(self.vehicle), quantity)
@@ -85,14 +97,18 @@ class Itinerary:
 
     def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
         """The timed route with its cost. `waiting` and `driving` weigh those two parts."""
-        vehicle, duration = self.vehicle, (route.return_ or 0.0) - (route.departure or 0.0)
+        vehicle = self.vehicle
         cost = vehicle.fixed_cost + driving * vehicle.travel_cost * (route.travel or 0.0)
         cost += waiting * vehicle.wait_cost * (route.waiting or 0.0)
         if vehicle.distance_cost:
             cost += driving * vehicle.distance_cost * float(np.sum(self.along("distance")))
-        if vehicle.regular_duration is not None:
-            cost += vehicle.overtime_cost * max(0.0, duration - vehicle.regular_duration)
-        return replace(route, cost=cost)
+        return replace(route, cost=cost + vehicle.overtime_cost * self.overtime(route))
+
+    def overtime(self, route: Route) -> float:
+        """By how much the timed route passes the vehicle's regular duration."""
+        regular = self.vehicle.regular_duration
+        duration = (route.return_ or 0.0) - (route.departure or 0.0)
+        return 0.0 if regular is None else max(0.0, duration - regular)
 
     def activities(self, route: Route) -> Iterator[Activity]:
         """By the times that the route states. Waits and setups that take no time are left out."""

@@ -41,6 +41,7 @@ def _plan(view: View) -> Iterator[Feature]:
             line = [_position(problem, place) for place in trip.places]
             totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
             times = {"departure": route.departure, "return": route.return_}
+            times["overtime"] = trip.overtime or None
             line = line * 2 if len(line) == 1 else line
             pieces = _cut(line) if problem.legs.on_globe else [line]
             yield _feature(
@@ -57,6 +58,7 @@ def _plan(view: View) -> Iterator[Feature]:
                     **shared,
                     stop=visit.number,
                     **stop,
+                    setup=round(visit.spent("setup"), 6) or None,
                     time=view.clock.time(visit.start) if view.clock.minute else None,
                 )
         for entry in part.plan.unassigned:
@@ -93,8 +95,9 @@ def _depots(problem: Problem) -> list[Feature]:
 
 def _customer(problem: Problem, customer: Customer, /, **properties: Any) -> Feature:
     ours = {"customer": customer.id, **properties}
+    taken = {key for key in ours if key != "setup" or ours[key]}
     theirs = {
-        f"{key} (given)" if key in ours else key: value
+        f"{key} (given)" if key in taken else key: value
         for key, value in customer.extra.items()
         if not key.startswith("_")
     }

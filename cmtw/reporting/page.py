@@ -1,7 +1,6 @@
 """One HTML page that needs no network. It is whole without its script, which adds the picking."""
 
 from collections.abc import Iterable
-from itertools import chain
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -47,11 +46,10 @@ class _Lanes:
         return self._elements(timeline.outline(trip), trip)
 
     def of_visit(self, trip: Trip, at: int) -> Markup:
-        visit = trip.visits[at]
-        return self._elements(chain(timeline.terms(visit), timeline.doings(visit)), trip)
+        return self._elements(timeline.lane(trip.visits[at]), trip)
 
     def of_way_back(self, trip: Trip) -> Markup:
-        return self._elements([timeline.way_back(trip)], trip)
+        return self._elements(timeline.doings(a for a in trip.activities if a.stop is None), trip)
 
     def _elements(self, bars: Iterable[Bar], trip: Trip) -> Markup:
         shown = filter(None, (self._axis.clipped(bar, trip) for bar in bars))

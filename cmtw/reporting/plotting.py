@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from cmtw.model import Days, Plan, Problem, values
@@ -30,6 +29,7 @@ _STYLES = {
     "promise": ("#f7cf5c", 0.8),
     "driving": (None, 0.08),
     "waiting": ("#b6bec9", 0.35),
+    "setup": ("#7b8798", 0.5),
     "service": (None, 0.5),
     "delay": ("#17202e", 0.06),
 }
@@ -93,9 +93,7 @@ def _lanes(part: Part, picked: int | None) -> list[_Lane]:
     by_stop = picked or sum(len(trip.visits) for trip in trips) <= _MOST_STOP_LANES
     for trip in trips:
         lanes.append((trip.name, trip, timeline.outline(trip)))
-        for visit in trip.visits if by_stop else ():
-            bars = chain(timeline.terms(visit), timeline.doings(visit))
-            lanes.append((visit.customer.id, trip, bars))
+        lanes += [(v.customer.id, trip, timeline.lane(v)) for v in trip.visits if by_stop]
     return lanes
 
 

@@ -11,10 +11,10 @@ Record = dict[str, Cell]
 
 _MOST_ROUTE_TABS = 100
 _ALWAYS = ("route", "vehicle", "stop", "customer", "arrival", "start")
-_OF_ROUTE = ("day", "route", "vehicle", "departure", "return")
+_OF_ROUTE = ("day", "route", "vehicle", "departure", "return", "overtime")
 _COLUMNS = (
-    *("day", *_ALWAYS, "end", "wait", "latest", "promise", "risk", "window", "demand"),
-    *("lat", "lon", "x", "y", "departure", "return", "note"),
+    *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "demand"),
+    *("lat", "lon", "x", "y", "departure", "return", "overtime", "note"),
 )
 
 
@@ -36,7 +36,9 @@ def drivers_workbook(view: View) -> bytes:
         rows = _table(view, [_visit(view, part, trip, visit) for visit in trip.visits], _OF_ROUTE)
         name = f"{part.title} {trip.name}".strip()
         leaves, back = view.clock.time(trip.departure), view.clock.time(trip.back, trip.day)
-        sheets.append(Sheet(f"{number} {name}", rows, f"{name}: leaves {leaves}, back {back}"))
+        title = f"{name}: leaves {leaves}, back {back}"
+        title += f", overtime {view.clock.duration(trip.overtime)}" if trip.overtime else ""
+        sheets.append(Sheet(f"{number} {name}", rows, title))
     return to_workbook(sheets)
 
 
@@ -73,6 +75,9 @@ def _visit(view: View, part: Part, trip: Trip, visit: Visit) -> tuple[Record, Cu
             return clock.time(moment, trip.day)
         return round(moment, 6)
 
+    def length(span: float) -> Cell:
+        return round(span / (clock.minute or 1), 1 if clock.minute else 6) or None
+
     return {
         **_customer(view, visit.customer),
         "day": part.title or (clock.day_name(trip.day) if dated else None),
@@ -81,14 +86,15 @@ def _visit(view: View, part: Part, trip: Trip, visit: Visit) -> tuple[Record, Cu
         "stop": visit.number,
         "arrival": time(visit.arrival),
         "start": time(visit.start),
-        "end": None if view.stand_in else time(visit.end),
-        "wait": round(visit.wait / (clock.minute or 1), 1 if clock.minute else 6) or None,
+        "end": None if view.stand_in else time(visit.activities[-1].end),
+        **{kind: length(visit.spent(kind)) for kind in ("wait", "setup")},
         "latest": time(stop.latest),
         "promise": clock.span(*stop.promise, trip.day) if stop.promise else None,
         "risk": None if stop.risk is None else round(stop.risk, 3),
         "window": clock.span(*window, trip.day) if (window := visit.window) else None,
         "departure": time(trip.departure),
         "return": time(trip.back),
+        "overtime": length(trip.overtime),
         "note": "; ".join(visit.faults),
     }, visit.customer
 

@@ -40,7 +40,7 @@ def table(simulation: Simulation, clock: Clock) -> str:
 
 
 def summary(simulation: Simulation, clock: Clock) -> str:
-    found, settings = simulation, simulation.settings
+    found, settings, paid = simulation, simulation.settings, simulation.overtime_cost
 
     def length(time: float) -> str:
         return _length(time, clock)
@@ -68,7 +68,7 @@ def summary(simulation: Simulation, clock: Clock) -> str:
             length(found.missed_time),
             f"{amount(found.missed_windows)} windows are missed",
         ),
-        ("Overtime", length(found.overtime), ""),
+        ("Overtime", length(found.overtime), f"costs {amount(paid)}" if paid else ""),
         ("On time", f"{found.on_time:.1%}", f"of {len(found.stops)} stops"),
         ("Flawless runs", f"{found.flawless_runs:.1%}", "keep every appointment"),
         ("Bad runs", f"{found.bad_runs:.1%}", "break five or more"),
@@ -100,7 +100,7 @@ FORMATS: dict[str, Callable[[Simulation, Clock], str | bytes]] = {
 def _totals(simulation: Simulation) -> dict[str, Any]:
     stored = [key for key in vars(simulation) if key not in ("settings", "stops")]
     derived = ["service_share", "travel_share", "outside", "on_time"]
-    return {key: getattr(simulation, key) for key in stored + derived}
+    return {key: v for key in stored + derived if (v := getattr(simulation, key)) is not None}
 
 
 def _stop_rows(simulation: Simulation, clock: Clock) -> list[list[Cell]]:

@@ -86,6 +86,7 @@ def _heading(view: View, trip: Trip) -> str:
         f"leaves {clock.time(trip.departure)}",
         f"back {clock.time(trip.back, trip.day)}",
         f"driving {clock.duration(trip.route.travel or 0)}",
+        *([f"overtime {clock.duration(trip.overtime)}"] if trip.overtime else []),
         *([f"load {trip.load}"] if trip.load else []),
         f"cost {amount(trip.route.cost or 0)}",
     ]
@@ -94,11 +95,16 @@ def _heading(view: View, trip: Trip) -> str:
 
 def _columns(view: View) -> dict[str, Callable[[Visit, int], str]]:
     clock = view.clock
+
+    def spent(kind: str) -> Callable[[Visit, int], str]:
+        return lambda v, day: clock.duration(time) if (time := v.spent(kind)) > 1e-6 else ""
+
     columns: dict[str, Callable[[Visit, int], str]] = {
         "Customer": lambda v, day: v.customer.id,
         "Arrival": lambda v, day: clock.time(v.arrival, day),
-        "Wait": lambda v, day: clock.duration(v.wait) if v.wait > 1e-6 else "",
+        "Wait": spent("wait"),
         "Start": lambda v, day: clock.time(v.start, day),
+        "Setup": spent("setup"),
         "Latest": lambda v, day: clock.time(v.stop.latest, day),
         "Promise": lambda v, day: clock.span(*v.stop.promise, day) if v.stop.promise else "",
         "Risk": lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}",

@@ -1,17 +1,21 @@
 """The geometry of a timeline, for the page and the plot alike."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from cmtw.jobs.clock import DAY, Clock
+from cmtw.model.itinerary import Activity
 from cmtw.reporting.view import Trip, View, Visit
 
 _MOST_TICKS = 12
 _MINUTE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
+_BARS = {"drive": "driving", "wait": "waiting", "serve": "service"}
+"""Any other activity gives its bar its own name."""
 _LEGEND = {
     "driving": "Driving",
     "waiting": "Waiting",
+    "setup": "Setup",
     "service": "Service",
     "window": "Window",
     "promise": "Promise",
@@ -21,33 +25,27 @@ _LEGEND = {
 
 
 class Bar(NamedTuple):
-    """A stretch of time: window, blocked, promise, delay, driving, waiting or service."""
+    """A stretch of time, of one of the kinds in the legend."""
 
     kind: str
     begins: float
     ends: float
 
 
-def doings(visit: Visit) -> Iterator[Bar]:
-    """What the vehicle does from the stop before this one until it leaves this one."""
-    yield Bar("driving", visit.set_off, visit.arrival)
-    if visit.wait > 1e-6:
-        yield Bar("waiting", visit.arrival, visit.start)
-    yield Bar("service", visit.start, visit.end)
+def doings(activities: Iterable[Activity]) -> Iterator[Bar]:
+    for activity in activities:
+        if activity.kind != "wait" or activity.duration > 1e-6:
+            yield Bar(_BARS.get(activity.kind, activity.kind), activity.start, activity.end)
 
 
 def outline(trip: Trip) -> Iterator[Bar]:
     """A whole route in one lane."""
     yield Bar("driving", trip.departure, trip.back)
-    yield from (bar for visit in trip.visits for bar in doings(visit) if bar.kind != "driving")
+    yield from doings(activity for activity in trip.activities if activity.kind != "drive")
 
 
-def way_back(trip: Trip) -> Bar:
-    return Bar("driving", trip.visits[-1].end, trip.back)
-
-
-def terms(visit: Visit) -> Iterator[Bar]:
-    """When the customer may be served, what was promised, and how late the start may be."""
+def lane(visit: Visit) -> Iterator[Bar]:
+    """The stop's windows, promise and latest start, and over them what the vehicle does."""
     if visit.customer.windows is not None:
         yield from (Bar("window", *window) for window in visit.customer.open_times)
     yield from (Bar("blocked", *blocked) for blocked in visit.blocked)
@@ -55,11 +53,12 @@ def terms(visit: Visit) -> Iterator[Bar]:
         yield Bar("promise", *visit.stop.promise)
     if visit.stop.latest is not None and visit.stop.latest > visit.start:
         yield Bar("delay", visit.start, visit.stop.latest)
+    yield from doings(visit.activities)
 
 
 def legend(view: View) -> dict[str, str]:
     """Words for the kinds of bar that this plan has."""
-    kinds = {bar.kind for visit in view.visits for bar in (*doings(visit), *terms(visit))}
+    kinds = {bar.kind for visit in view.visits for bar in lane(visit)}
     return {kind: words for kind, words in _LEGEND.items() if kind in kinds | {"driving"}}
 
 
@@ -67,8 +66,7 @@ class Axis:
     """One axis for all routes. On a clock it is the time of day, so that days line up."""
 
     def __init__(self, view: View) -> None:
-        self._clock = view.clock
-        trips = [trip for part in view.parts for trip in part.trips]
+        self._clock, trips = view.clock, view.trips
         begins = min((trip.departure - self.origin(trip) for trip in trips), default=0.0)
         ends = max((_last_moment(trip) - self.origin(trip) for trip in trips), default=0.0)
         self.step = _step((ends - begins or 1.0) / _MOST_TICKS, view.clock.minute)

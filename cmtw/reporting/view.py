@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from cmtw.jobs.checking.diversify import Rhythm, blocked_times, rhythm
 from cmtw.jobs.clock import Clock, amount
 from cmtw.jobs.workdays import daily_problems, warnings_of
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
+from cmtw.model.itinerary import Activity, Itinerary, nearest_window
 from cmtw.model.values import Span
 
 _COLOURS = (
@@ -34,33 +36,29 @@ _SETTINGS = {
 
 @dataclass(frozen=True)
 class Visit:
-    """A stop with its customer. The vehicle has driven to it since `set_off`."""
+    """A stop, with all that the vehicle does from leaving the one before until it leaves this."""
 
     number: int
     stop: Stop
     customer: Customer
-    set_off: float
-    arrival: float
-    start: float
+    activities: Sequence[Activity]
     blocked: Sequence[Span]
     faults: Sequence[str]
 
     @property
-    def end(self) -> float:
-        return self.start + self.customer.service
+    def start(self) -> float:
+        return self.stop.start or 0.0
 
     @property
-    def wait(self) -> float:
-        return self.start - self.arrival
+    def arrival(self) -> float:
+        return max(activity.end for activity in self.activities if activity.kind == "drive")
+
+    def spent(self, kind: str) -> float:
+        return sum(activity.duration for activity in self.activities if activity.kind == kind)
 
     @property
     def window(self) -> Span | None:
-        """The window in which service starts, or else the nearest; None if always open."""
-        if self.customer.windows is None:
-            return None
-        return min(
-            self.customer.open_times, key=lambda w: max(w[0] - self.start, self.start - w[1])
-        )
+        return None if self.customer.windows is None else nearest_window(self.customer, self.start)
 
 
 @dataclass(frozen=True)
@@ -72,17 +70,25 @@ class Trip:
     route: Route
     vehicle: Vehicle
     visits: Sequence[Visit]
-    departure: float
-    back: float
+    activities: Sequence[Activity]
+    overtime: float
     day: int
     load: str
     is_flawed: bool
 
     @property
+    def departure(self) -> float:
+        return self.route.departure or 0.0
+
+    @property
+    def back(self) -> float:
+        return self.route.return_ or self.activities[-1].end
+
+    @property
     def places(self) -> list[int]:
         """The locations in the order of driving; an open end has none."""
-        stops = (visit.customer.location for visit in self.visits)
-        return [at for at in (self.vehicle.start, *stops, self.vehicle.end) if at is not None]
+        reached = (activity.location for activity in self.activities if activity.kind == "drive")
+        return [place for place in (self.vehicle.start, *reached) if place is not None]
 
 
 @dataclass(frozen=True)
@@ -122,7 +128,8 @@ class View:
             )
             for at, plan in enumerate(self.plans)
         ]
-        self.visits = [v for part in self.parts for trip in part.trips for v in trip.visits]
+        self.trips = [trip for part in self.parts for trip in part.trips]
+        self.visits = [visit for trip in self.trips for visit in trip.visits]
 
     @property
     def title(self) -> str:
@@ -145,11 +152,13 @@ class View:
         duration, plans = self.clock.duration, self.plans
         totals = [
             ("Cost", amount(self.result.cost)),
-            ("Routes", str(sum(len(part.trips) for part in self.parts))),
+            ("Routes", str(len(self.trips))),
             ("Stops", str(len(self.visits))),
             ("Driving", duration(sum(plan.travel for plan in plans))),
             ("Waiting", duration(sum(plan.waiting for plan in plans))),
         ]
+        if overtime := sum(trip.overtime for trip in self.trips):
+            totals.append(("Overtime", duration(overtime)))
         if left_out := sum(len(plan.unassigned) for plan in plans):
             totals.append(("Unassigned", str(left_out)))
         if self.rhythm.visits:
@@ -200,21 +209,18 @@ class View:
         for at, route in enumerate(plan.routes):
             if not route.stops:
                 continue
-            vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
+            itinerary = Itinerary.of_route(problem, route)
+            vehicle, activities = itinerary.vehicle, list(itinerary.activities(route))
             seen[vehicle.id] += 1
             name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
-            set_off = departure = route.departure or 0.0
-            visits = []
-            for number, stop in enumerate(route.stops, 1):
-                id, start = stop.customer, stop.start or 0.0
-                arrival = start if stop.arrival is None else stop.arrival
-                notes = blocked.get(id, ()), faults.get(id, ())
-                customer = problem.customers[problem.customer_index(id)]
-                visits.append(Visit(number, stop, customer, set_off, arrival, start, *notes))
-                set_off = visits[-1].end
-            back, on_day = route.return_ or set_off, self.clock.day_of(departure)
-            state = self._load(vehicle, visits), at in flawed
-            yield Trip(at + 1, name, route, vehicle, visits, departure, back, on_day, *state)
+            by_stop = {stop: list(its) for stop, its in groupby(activities, lambda a: a.stop)}
+            visits = [
+                Visit(n + 1, stop, c, by_stop[n], blocked.get(c.id, ()), faults.get(c.id, ()))
+                for n, (stop, c) in enumerate(zip(route.stops, itinerary.customers, strict=True))
+            ]
+            overtime, on_day = itinerary.overtime(route), self.clock.day_of(route.departure or 0.0)
+            state = round(overtime, 6), on_day, self._load(vehicle, visits), at in flawed
+            yield Trip(at + 1, name, route, vehicle, visits, activities, *state)
 
     def _load(self, vehicle: Vehicle, visits: Sequence[Visit]) -> str:
         demands = [self.problem.demand_of(visit.customer) for visit in visits]

@@ -8,25 +8,20 @@ import numpy as np
 from cmtw.jobs.simulating.result import StopOutcome
 from cmtw.jobs.simulating.sampler import Sampler
 from cmtw.model import Customer, Problem, Route, Stop
+from cmtw.model.itinerary import Itinerary, nearest_window
 from cmtw.model.travel import Floats
-from cmtw.model.values import Span
+
+_TOTALS = (
+    "duration service travel waiting delay late_stops earliness early_stops missed_windows "
+    "missed_time overtime overtime_cost"
+)
 
 
 class Tally:
-    """Totals over the routes driven so far, with a number for each run."""
+    """Totals over the routes driven so far, by `Simulation`'s names, with a number for each run."""
 
     def __init__(self, runs: int) -> None:
-        self.duration = np.zeros(runs)
-        self.service = np.zeros(runs)
-        self.travel = np.zeros(runs)
-        self.waiting = np.zeros(runs)
-        self.delay = np.zeros(runs)
-        self.late_stops = np.zeros(runs)
-        self.earliness = np.zeros(runs)
-        self.early_stops = np.zeros(runs)
-        self.missed_windows = np.zeros(runs)
-        self.missed_time = np.zeros(runs)
-        self.overtime = np.zeros(runs)
+        self.runs, self.totals = runs, {key: np.zeros(runs) for key in _TOTALS.split()}
         self.stops: list[StopOutcome] = []
 
 
@@ -41,32 +36,39 @@ class Driver:
     day: int | None
 
     def drive(self, route: Route, index: int) -> None:
-        problem, tally = self.problem, self.tally
-        vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
-        customers = [problem.customers[problem.customer_index(id)] for id in route.customers]
-        departure = route.departure or 0.0
-        clock, place = np.full_like(tally.duration, departure), vehicle.start
-        for stop, customer in zip(route.stops, customers, strict=True):
-            leg, service = (
-                self.sampler.leg(place, customer.location),
-                self.sampler.service(customer),
-            )
-            clock = self._start(clock + leg, stop, customer, route.vehicle, index) + service
-            place = customer.location
-            tally.travel += leg
-            tally.service += service
-        leg = self.sampler.leg(place, vehicle.end)
-        clock += leg
-        tally.travel += leg
-        tally.duration += clock - departure
-        longest = math.inf if vehicle.max_duration is None else vehicle.max_duration
-        tally.overtime += self._beyond(clock - min(vehicle.shift[1], departure + longest))
+        """Legs and services take random times, and other activities as long as planned."""
+        itinerary, totals = Itinerary.of_route(self.problem, route), self.tally.totals
+        vehicle, departure = itinerary.vehicle, route.departure or 0.0
+        clock, place, begun = np.full(self.tally.runs, departure, float), vehicle.start, None
+        for activity in itinerary.activities(route):
+            time: Floats | float = 0.0 if activity.kind == "wait" else activity.duration
+            if activity.kind == "drive":
+                time = self.sampler.leg(self.problem.legs_of(vehicle), place, activity.location)
+                place = place if activity.location is None else activity.location
+                totals["travel"] += time
+            elif activity.kind in ("setup", "serve") and (at := activity.stop) is not None:
+                customer = itinerary.customers[at]
+                if at != begun:
+                    clock, begun = (
+                        self._start(clock, route.stops[at], customer, vehicle.id, index),
+                        at,
+                    )
+                time = self.sampler.service(customer) if activity.kind == "serve" else time
+                totals["service"] += time
+            clock = clock + time
+        totals["duration"] += clock - departure
+        regular, longest = (
+            math.inf if limit is None else departure + limit
+            for limit in (vehicle.regular_duration, vehicle.max_duration)
+        )
+        totals["overtime"] += self._beyond(clock - min(vehicle.shift[1], regular, longest))
+        totals["overtime_cost"] += vehicle.overtime_cost * self._beyond(clock - regular)
 
     def _start(
         self, arrival: Floats, stop: Stop, customer: Customer, vehicle: str, index: int
     ) -> Floats:
-        tally = self.tally
-        window = _planned_window(customer, stop)
+        totals = self.tally.totals
+        window = nearest_window(customer, stop.start or 0.0)
         opens, closes = stop.promise or window
         start = np.maximum(arrival, opens) if self.waits else arrival
         is_missed = self._is_closed(customer, start)
@@ -77,14 +79,16 @@ class Driver:
         if stop.promise is not None:
             delay = np.maximum(delay, self._beyond(start - closes))
             earliness = np.maximum(earliness, self._beyond(opens - start))
-        tally.waiting += start - arrival
-        tally.delay += delay
-        tally.late_stops += delay > 0
-        tally.earliness += earliness
-        tally.early_stops += earliness > 0
-        tally.missed_windows += is_missed
-        tally.missed_time += is_missed * np.maximum(window[0] - start, start - window[1]).clip(0)
-        tally.stops.append(
+        totals["waiting"] += start - arrival
+        totals["delay"] += delay
+        totals["late_stops"] += delay > 0
+        totals["earliness"] += earliness
+        totals["early_stops"] += earliness > 0
+        totals["missed_windows"] += is_missed
+        totals["missed_time"] += is_missed * np.maximum(window[0] - start, start - window[1]).clip(
+            0
+        )
+        self.tally.stops.append(
             StopOutcome(
                 customer=customer.id,
                 vehicle=vehicle,
@@ -106,9 +110,3 @@ class Driver:
 
     def _beyond(self, excess: Floats) -> Floats:
         return np.where(excess > self.problem.tolerance, excess, 0.0)
-
-
-def _planned_window(customer: Customer, stop: Stop) -> Span:
-    """The window that holds the planned start, or in a broken plan the nearest one."""
-    start = stop.start or 0.0
-    return min(customer.open_times, key=lambda window: max(window[0] - start, start - window[1]))

@@ -59,7 +59,7 @@ def simulate(
         for index, route in enumerate(daily.routes):
             if route.stops:
                 driver.drive(route, index)
-    return _summary(tally, runs=runs, distribution=drawn, factor=factor, seed=seed)
+    return _summary(problem, tally, runs=runs, distribution=drawn, factor=factor, seed=seed)
 
 
 def _days(plan: Plan | Days) -> list[tuple[int | None, Plan]]:
@@ -80,26 +80,19 @@ def _is_timed(problem: Problem, plan: Plan) -> bool:
     )
 
 
-def _summary(tally: Tally, **settings: object) -> Simulation:
-    outside = tally.earliness + tally.delay
-    broken = tally.early_stops + tally.late_stops
+def _summary(problem: Problem, tally: Tally, **settings: object) -> Simulation:
+    totals = dict(tally.totals)
+    outside = totals["earliness"] + totals["delay"]
+    broken = totals["early_stops"] + totals["late_stops"]
+    overtime_cost = float(totals.pop("overtime_cost").mean())
     return Simulation(
         settings=values.FrozenDict(command="simulate", **settings),
-        duration=float(tally.duration.mean()),
-        service=float(tally.service.mean()),
-        travel=float(tally.travel.mean()),
-        travel_deviation=float(tally.travel.std()),
-        waiting=float(tally.waiting.mean()),
-        delay=float(tally.delay.mean()),
-        late_stops=float(tally.late_stops.mean()),
-        earliness=float(tally.earliness.mean()),
-        early_stops=float(tally.early_stops.mean()),
+        **{key: float(total.mean()) for key, total in totals.items()},
+        travel_deviation=float(totals["travel"].std()),
         outside_deviation=float(outside.std()),
         max_outside=float(outside.max()),
         flawless_runs=float(np.mean(broken == 0)),
         bad_runs=float(np.mean(broken >= BAD_RUN)),
-        missed_windows=float(tally.missed_windows.mean()),
-        missed_time=float(tally.missed_time.mean()),
-        overtime=float(tally.overtime.mean()),
         stops=tuple(tally.stops),
+        overtime_cost=overtime_cost if "overtime_cost" in problem.features else None,
     )

@@ -33,6 +33,7 @@ class Simulation:
     duration: float
     """From departure to return."""
     service: float
+    """With the setups."""
     travel: float
     travel_deviation: float
     """The standard deviation of the travel, as is `outside_deviation` of `outside`."""
@@ -54,8 +55,10 @@ class Simulation:
     missed_time: float
     """Time by which those lie outside the planned window."""
     overtime: float
-    """Time by which vehicles pass the end of their shifts, or their longest duration."""
+    """Time by which vehicles pass the end of their shifts, or a regular or longest duration."""
     stops: tuple[StopOutcome, ...]
+    overtime_cost: float | None = None
+    """What is paid for time beyond regular durations; None if no vehicle has such a price."""
 
     @property
     def outside(self) -> float:
