@@ -22,6 +22,10 @@ FEATURES = (
     "limits",
     "speed factor",
     "timestamps",
+    "profiles",
+    "own speeds",
+    "types",
+    "own rates",
 )
 
 
@@ -39,17 +43,21 @@ def random_request(seed, jobs=8, features=None):
             [round(math.dist(a, b) * scale * rng.uniform(1, 1.2)) for b in points] for a in points
         ]
 
-    matrices = {"durations": matrix(1)}
-    if "cost matrix" in has:
-        matrices["costs"] = matrix(3)
-    elif has & {"per km", "limits"}:
-        matrices["distances"] = matrix(11)
+    def profile(slowness, has_costs):
+        matrices = {"durations": matrix(slowness)} | ({"costs": matrix(3)} if has_costs else {})
+        if has & {"per km", "limits", "own rates"}:
+            matrices["distances"] = matrix(11)
+        return matrices
+
+    profiles = {"car": profile(1, "cost matrix" in has)}
+    if "profiles" in has:
+        profiles["bike"] = profile(1.6, False)
     zero = 1_700_000_000 * ("timestamps" in has)
     fleet = 2 + jobs // 8
     return {
         "vehicles": [_vehicle(rng, number, has, zero) for number in range(1, fleet + 1)],
         "jobs": [_job(rng, number, size, has, zero) for number in range(jobs)],
-        "matrices": {"car": matrices},
+        "matrices": profiles,
     }
 
 
@@ -67,6 +75,8 @@ def _job(rng, number, size, has, zero):
         job["priority"] = rng.choice([0, 0, 1, 10, 100])
     if "setup" in has:
         job["setup"] = rng.choice([0, 60, 240])
+    for key in ("setup", "service") * ("types" in has):
+        job[f"{key}_per_type"] = {name: rng.choice([0, 30, 400]) for name in rng.sample("ab12", 2)}
     return job
 
 
@@ -95,6 +105,16 @@ def _vehicle(rng, number, has, zero):
         vehicle.update([rng.choice(list(limits.items()))])
     if "speed factor" in has:
         vehicle["speed_factor"] = 0.7
+    if "own speeds" in has:
+        vehicle["speed_factor"] = rng.choice([0.7, 1, 1.3, 2])
+    if "profiles" in has and number % 2 == 0:
+        vehicle["profile"] = "bike"
+    if "types" in has and rng.random() < 0.8:
+        vehicle["type"] = rng.choice("ab1")
+    if "own rates" in has and "limits" not in has:
+        costs["per_task_hour"] = rng.choice([0, 900, 7200])
+        if "cost matrix" not in has or "profile" in vehicle:
+            costs |= {"per_hour": rng.choice([1800, 5000]), "per_km": rng.choice([0, 50, 120])}
     return vehicle
 
 

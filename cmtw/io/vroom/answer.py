@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from cmtw.io import json_text
 from cmtw.io.files import at
+from cmtw.io.vroom import stored
 from cmtw.io.vroom.namesakes import told_apart
-from cmtw.io.vroom.translation import META
+from cmtw.io.vroom.request import META, meta
 from cmtw.model import (
     Customer,
     Days,
@@ -24,6 +24,7 @@ from cmtw.model import (
     Vehicle,
     values,
 )
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import NOWHERE
 
 _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
@@ -32,7 +33,7 @@ _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
 def given_start(problem: Problem) -> Plan | None:
     """The routes that a VROOM request's `steps` give, to pass as `start`; None without any."""
     values.instance(problem, "problem", Problem)
-    routes = [Route(v.id, _meta(v)["steps"]) for v in problem.vehicles if _meta(v).get("steps")]
+    routes = [Route(v.id, meta(v)["steps"]) for v in problem.vehicles if meta(v).get("steps")]
     known = {customer.id for customer in problem.customers}
     kept = [Route(r.vehicle, [stop for stop in r.stops if stop.customer in known]) for r in routes]
     return Plan(kept) if kept else None
@@ -67,10 +68,6 @@ def to_vroom(problem: Problem, plan: Plan | Days) -> str:
     )
 
 
-def _meta(owner: Problem | Customer | Vehicle) -> Mapping[str, Any]:
-    return owner.extra.get(META, {})
-
-
 def _id(name: str) -> int | str:
     return (
         int(name) if name.isascii() and name.isdecimal() and name == str(int(name[:20])) else name
@@ -81,26 +78,15 @@ def _plain(number: float) -> float:
     return int(number) if float(number).is_integer() else number
 
 
-@dataclass(frozen=True)
-class _Step:
-    """`driven` and `distance` are summed from the route's start."""
-
-    labels: dict[str, Any]
-    arrival: float
-    start: float
-    driven: float = 0.0
-    distance: float = 0.0
-    setup: float = 0.0
-    service: float = 0.0
-
-
 class _Writer:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.from_vroom = META in problem.extra
         self.has_loads = any(vehicle.capacity is not None for vehicle in problem.vehicles)
-        self.distances = _meta(problem).get("distances")
-        self.has_distances = bool(self.distances) if self.from_vroom else problem.legs.has_distances
+        has_distances = all(problem.legs_of(v).has_distances for v in problem.vehicles)
+        self.has_distances = (
+            bool(meta(problem).get("distances")) if self.from_vroom else has_distances
+        )
 
     def _whole(self, number: float) -> float:
         """VROOM drops fractions. A problem from elsewhere keeps them."""
@@ -108,7 +94,7 @@ class _Writer:
 
     def _where(self, given: Mapping[str, Any], location: int | None) -> dict[str, Any]:
         if self.from_vroom:
-            keys = ["location"] + ["location_index"] * _meta(self.problem).get("indexed", True)
+            keys = ["location"] + ["location_index"] * meta(self.problem).get("indexed", True)
             return {key: given[key] for key in keys if key in given}
         where: dict[str, Any] = {} if location is None else {"location_index": location}
         if self.problem.legs.on_globe and location is not None:
@@ -118,102 +104,91 @@ class _Writer:
 
     def job(self, customer: Customer) -> dict[str, Any]:
         job = {"id": _id(customer.id), "type": "job"} | _described(customer)
-        return job | self._where(_meta(customer), customer.location)
+        return job | self._where(meta(customer), customer.location)
 
     def _end(self, kind: str, vehicle: Vehicle, nearest: Customer) -> dict[str, Any]:
         """An open end is reported at the job next to it."""
-        where = self._where(_meta(vehicle).get(kind, {}), getattr(vehicle, kind))
-        return {"type": kind} | (where or self._where(_meta(nearest), nearest.location))
+        where = self._where(meta(vehicle).get(kind, {}), getattr(vehicle, kind))
+        return {"type": kind} | (where or self._where(meta(nearest), nearest.location))
 
     def route(self, route: Route) -> dict[str, Any]:
-        problem = self.problem
-        vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
-        customers = [problem.customers[problem.customer_index(name)] for name in route.customers]
-        places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
-        rows = [NOWHERE if place is None else place for place in places]
-        times = problem.legs.time(rows[:-1], rows[1:]).tolist()
-        priced = lengths = problem.legs.distance(rows[:-1], rows[1:]).tolist()
-        if math.inf in times:
+        """Everything happens as soon as it can after the departure."""
+        itinerary = Itinerary.of_route(self.problem, route)
+        vehicle, jobs = itinerary.vehicle, itinerary.customers
+        if math.inf in itinerary.legs:
             raise InputError("the plan uses a forbidden leg, which a VROOM answer cannot show")
-        if isinstance(self.distances, list):
-            lengths = [0 if NOWHERE in (a, b) else self.distances[a][b] for a, b in pairwise(rows)]
-        timed = self._timed(route, vehicle, customers, times, lengths)
-        steps = [self._written(step) for step in timed]
-
-        data: dict[str, Any] = {"vehicle": _meta(vehicle).get("id", _id(vehicle.id))}
-        cost = vehicle.travel_cost * sum(times) + vehicle.distance_cost * sum(priced)
-        data["cost"] = self._cost(route, vehicle, vehicle.fixed_cost + cost, timed)
-        data |= _described(vehicle) | (self._loads(steps, customers) if self.has_loads else {})
-        for key in ("setup", "service", "waiting_time"):
-            data[key] = sum(step[key] for step in steps)
+        stored.take_setups_out(itinerary)
+        leaves = vehicle.shift[0] if route.departure is None else route.departure
+        driven, distances = accumulate(itinerary.legs), accumulate(self._along(itinerary))
+        steps = [self._step(self._end("start", vehicle, jobs[0]), leaves, 0, 0)]
+        timed = itinerary.drive(leaves)
+        for activity in itinerary.activities(timed):
+            if activity.kind == "drive":
+                labels = self._end("end", vehicle, jobs[-1])
+                if (at := activity.stop) is not None:
+                    labels = {"type": "job"} | self.job(jobs[at]) | {"job": _id(jobs[at].id)}
+                    labels["setup"] = _plain(itinerary.setups[at])
+                    labels["service"] = _plain(jobs[at].service)
+                steps.append(self._step(labels, activity.end, next(driven), next(distances)))
+            elif activity.kind == "wait":
+                steps[-1]["waiting_time"] = self._whole(activity.end) - steps[-1]["arrival"]
+        totals = {key: sum(s[key] for s in steps) for key in ("setup", "service", "waiting_time")}
+        data: dict[str, Any] = {"vehicle": meta(vehicle).get("id", _id(vehicle.id))}
+        if self.from_vroom:
+            data["cost"] = self._cost(itinerary, totals["setup"] + totals["service"])
+        else:
+            cost = itinerary.priced(timed, waiting=0).cost if route.cost is None else route.cost
+            data["cost"] = _plain(cost or 0)
+        data |= _described(vehicle) | (self._loads(steps, jobs) if self.has_loads else {}) | totals
         data["duration"] = steps[-1]["duration"]
-        data["priority"] = sum(_meta(customer).get("priority", 0) for customer in customers)
+        data["priority"] = sum(meta(job).get("priority", 0) for job in jobs)
         if self.has_distances:
             data["distance"] = steps[-1]["distance"]
         return data | {"steps": steps, "violations": []}
 
-    def _timed(
-        self,
-        route: Route,
-        vehicle: Vehicle,
-        customers: list[Customer],
-        times: list[float],
-        lengths: list[float],
-    ) -> list[_Step]:
-        """The route driven by VROOM's rules: no setup where the vehicle already is."""
-        clock = vehicle.shift[0] if route.departure is None else route.departure
-        steps = [_Step(self._end("start", vehicle, customers[0]), clock, clock)]
-        place = _meta(vehicle).get("start", {}).get("location_index")
-        driven = distance = 0.0
-        for customer, stop, time, length in zip(
-            customers, route.stops, times, lengths, strict=False
-        ):
-            meta = _meta(customer)
-            planned = meta.get("setup", 0.0)
-            setup = planned if meta.get("location_index") != place else 0.0
-            if meta.get("setup_on_leg"):
-                drive, service, head_start = time - setup, customer.service, planned
-            else:
-                drive, service, head_start = time, customer.service - planned, 0.0
-            arrival, driven, distance = clock + drive, driven + drive, distance + length
-            start = max(arrival, self._opening(customer, stop, arrival) - head_start)
-            labels = {"type": "job"} | self.job(customer) | {"job": _id(customer.id)}
-            steps.append(_Step(labels, arrival, start, driven, distance, setup, service))
-            clock, place = start + setup + service, meta.get("location_index")
-        labels, clock = self._end("end", vehicle, customers[-1]), clock + times[-1]
-        return [*steps, _Step(labels, clock, clock, driven + times[-1], distance + lengths[-1])]
-
-    def _opening(self, customer: Customer, stop: Stop, arrival: float) -> float:
-        """When the window that the plan uses opens."""
-        moment = (arrival if stop.start is None else stop.start) - self.problem.tolerance
-        return next((opens for opens, closes in customer.open_times if closes >= moment), 0.0)
-
-    def _written(self, step: _Step) -> dict[str, Any]:
-        data = step.labels | {"setup": _plain(step.setup), "service": _plain(step.service)}
-        data["arrival"] = self._whole(step.arrival)
-        data["waiting_time"] = self._whole(step.start) - data["arrival"]
-        data["duration"] = self._whole(step.driven)
+    def _step(
+        self, labels: dict[str, Any], arrival: float, driven: float, distance: float
+    ) -> dict[str, Any]:
+        """`driven` and `distance` are summed from the route's start."""
+        data = labels | {key: labels.get(key, 0) for key in ("setup", "service")}
+        data |= {
+            "arrival": self._whole(arrival),
+            "waiting_time": 0,
+            "duration": self._whole(driven),
+        }
         if self.has_distances:
-            data["distance"] = self._whole(step.distance)
+            data["distance"] = self._whole(distance)
         return data | {"violations": []}
 
-    def _cost(self, route: Route, vehicle: Vehicle, cost: float, steps: list[_Step]) -> float:
+    def _along(self, itinerary: Itinerary, key: str = "distances") -> list[float]:
+        """Each leg's entry in one of the request's matrices."""
+        known, own = meta(self.problem), meta(itinerary.vehicle)
+        if isinstance(matrix := known.get(key), list):  # Version 0.1 kept it by location.
+            rows = itinerary.path
+        elif matrix := known.get("unblended", {}).get(own.get("profile"), {}).get(key):
+            places = [own.get("start", {}), *map(meta, itinerary.customers), own.get("end", {})]
+            rows = [place.get("location_index", NOWHERE) for place in places]
+        else:
+            return itinerary.along("distance")
+        return [0 if NOWHERE in (a, b) else matrix[a][b] for a, b in pairwise(rows)]
+
+    def _cost(self, itinerary: Itinerary, working: float) -> float:
         """VROOM prices the whole seconds that it reports, and rounds tasks apart from travel."""
-        if not self.from_vroom:
-            return _plain(cost if route.cost is None else route.cost)
-        meta, driven = _meta(vehicle), steps[-1].driven
-        tasks = meta.get("task_rate", 0) * sum(step.setup + step.service for step in steps)
-        travel = cost - meta.get("time_rate", 0) * (driven - self._whole(driven))
-        if _meta(self.problem).get("prices_tasks"):
-            travel -= tasks
-        return self._whole(travel + 0.5) + self._whole(tasks)
+        vehicle, driven = itinerary.vehicle, sum(itinerary.legs)
+        tasks = meta(vehicle).get("task_rate", 0) * working
+        if rates := meta(vehicle).get("rates"):
+            travel = vehicle.travel_cost * self._whole(driven)
+            travel += sum(rate * sum(self._along(itinerary, key)) for key, rate in rates.items())
+        else:
+            travel = stored.travel_cost(itinerary, tasks, driven - self._whole(driven))
+        return self._whole(vehicle.fixed_cost + travel + 0.5) + self._whole(tasks)
 
     def _loads(self, steps: list[dict[str, Any]], customers: list[Customer]) -> dict[str, Any]:
         """Add the load after each step, and return the route's totals."""
         demands = np.array([self.problem.demand_of(customer) for customer in customers])
         nothing = np.zeros(self.problem.dimensions)
         done = np.cumsum([nothing, *demands, nothing], axis=0)
-        collects = any(_meta(customer).get("pickup") for customer in customers)
+        collects = any(meta(customer).get("pickup") for customer in customers)
         for step, load in zip(steps, done if collects else done[-1] - done, strict=True):
             step["load"] = [_plain(amount) for amount in load.tolist()]
         return {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cmtw.io.vroom.translation import META
+from cmtw.io.vroom.request import meta
 from cmtw.model import InputError, Plan, Problem, Route, Vehicle
 
 Describe = Callable[[Route], dict[str, Any]]
@@ -17,7 +17,7 @@ def namesakes(problem: Problem) -> dict[str, list[Vehicle]]:
     """The vehicles of each id that a request repeats."""
     groups: dict[str, list[Vehicle]] = {}
     for vehicle in problem.vehicles:
-        given = vehicle.extra.get(META, {}).get("id", vehicle.id)
+        given = meta(vehicle).get("id", vehicle.id)
         groups.setdefault(str(given), []).append(vehicle)
     return {name: group for name, group in groups.items() if len(group) > 1}
 
@@ -63,7 +63,7 @@ def _misfit(
     from cmtw.jobs.checking import check
 
     served = [problem.customers[problem.customer_index(name)] for name in set(route.customers)]
-    alone = Problem(served, [vehicle], problem.travel, objective=problem.objective)
+    alone = replace(problem, customers=served, vehicles=[vehicle])
     broken = len(check(alone, Plan([route])).violations)
     try:
         ours = describe(route)

@@ -1,17 +1,19 @@
-"""A VROOM request, checked. What cmtw does not model is refused by name."""
+"""A VROOM request's jobs and vehicles, checked. What cmtw does not model is refused by name."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.vroom.keys import Keys
-from cmtw.model import InputError, Location, values
-from cmtw.model.values import Span
+from cmtw.model import Customer, InputError, Problem, Vehicle, values
 
 Note = Callable[[str], object]
+
+META = "_vroom"
 
 _REQUEST = "jobs shipments vehicles matrices matrix options"
 _JOB = (
@@ -25,57 +27,26 @@ _VEHICLE = (
 _STEP = "type id service_at service_after service_before"
 _MATRICES = "durations distances costs"
 _COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
-
-
-@dataclass(frozen=True)
-class Place:
-    """A row of the matrices, and `[lon, lat]`. Either may be missing."""
-
-    index: int | None
-    point: tuple[float, float] | None
-
-
-@dataclass(frozen=True)
-class Job:
-    id: int
-    place: Place
-    setup: float
-    service: float
-    windows: list[Span] | None
-    delivery: tuple[float, ...]
-    pickup: tuple[float, ...]
-    skills: list[str]
-    priority: int
-    carried: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Driver:
-    """A vehicle of the request. `limits` are by the names that `cmtw.Vehicle` gives them."""
-
-    id: int
-    start: Place | None
-    end: Place | None
-    profile: str
-    type: str
-    speed_factor: float
-    shift: Span
-    capacity: tuple[float, ...]
-    skills: list[str]
-    costs: dict[str, float]
-    limits: dict[str, Any]
-    steps: list[int]
-    carried: dict[str, Any]
+_LIMITS: dict[str, tuple[str, Callable[[Any, str], float]]] = {
+    "max_tasks": ("max_stops", values.whole),
+    "max_travel_time": ("max_travel", values.number),
+    "max_distance": ("max_distance", values.number),
+}
 
 
 @dataclass(frozen=True)
 class Request:
-    """`matrices` holds the durations, distances and costs of the vehicles' one profile."""
+    """`matrices` holds the durations, distances and costs of each profile in use."""
 
-    jobs: list[Job]
-    drivers: list[Driver]
-    matrices: dict[str, Any]
+    customers: list[Customer]
+    vehicles: list[Vehicle]
+    matrices: dict[str, dict[str, Any]]
     carried: dict[str, Any]
+
+
+def meta(owner: Problem | Customer | Vehicle) -> Any:
+    """What only an answer needs to know."""
+    return owner.extra.get(META, {})
 
 
 def is_request(data: Any) -> bool:
@@ -89,20 +60,23 @@ def checked(data: Mapping[str, Any], note: Note) -> Request:
         raise InputError("shipments: cmtw does not model shipments (a pickup with its delivery)")
     listed = values.items(given.get("vehicles", ()), "vehicles")
     limits.at_most(limits.VEHICLES, len(listed), "vehicles")
-    drivers = [_driver(item, index, keys) for index, item in enumerate(listed)]
-    if not drivers:
+    seen: Counter[int] = Counter()
+    vehicles = [_vehicle(item, index, seen, keys) for index, item in enumerate(listed)]
+    if not vehicles:
         raise InputError("vehicles: the request needs at least one")
     listed = values.items(given.get("jobs", ()), "jobs")
     limits.at_most(limits.CUSTOMERS, len(listed), "jobs")
-    types = sorted({driver.type for driver in drivers})
+    types = sorted({str(vehicle.type) for vehicle in vehicles})
     jobs = [_job(item, index, types, keys) for index, item in enumerate(listed)]
-    _check_ids(jobs, drivers)
-    _check_amounts(jobs, drivers)
-    matrices, of_matrices = _matrices(given, drivers, keys)
+    if not any(job.service_per_type or job.setup_per_type for job in jobs):
+        vehicles = [replace(vehicle, type=None) for vehicle in vehicles]
+    _check_ids(jobs, vehicles)
+    _check_amounts(jobs, vehicles)
+    matrices, of_matrices = _matrices(given, vehicles, keys)
     if given.get("options"):
         keys.unused.add("options")
     keys.tell()
-    return Request(jobs, drivers, matrices, own | of_matrices)
+    return Request(jobs, vehicles, matrices, own | of_matrices)
 
 
 def _place_of(item: Any, what: str, index: int) -> str:
@@ -110,8 +84,9 @@ def _place_of(item: Any, what: str, index: int) -> str:
     return f"{what} {item['id']}" if named else f"{what}s[{index}]"
 
 
-def _carried(given: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    return own | ({"description": given["description"]} if "description" in given else {})
+def _extra(given: dict[str, Any], own: dict[str, Any], **for_answers: Any) -> dict[str, Any]:
+    described = {"description": given["description"]} if "description" in given else {}
+    return own | described | {META: {k: v for k, v in for_answers.items() if v is not None}}
 
 
 def _nested(data: Any, place: str, known: str, keys: Keys) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -121,7 +96,7 @@ def _nested(data: Any, place: str, known: str, keys: Keys) -> tuple[dict[str, An
     return given, {f"{place}.{key}": value for key, value in own.items()}
 
 
-def _job(item: Any, index: int, types: list[str], keys: Keys) -> Job:
+def _job(item: Any, index: int, types: list[str], keys: Keys) -> Customer:
     with at(_place_of(item, "job", index)):
         given, own = keys.split(item, _JOB)
         place = _place(given, "location")
@@ -135,29 +110,39 @@ def _job(item: Any, index: int, types: list[str], keys: Keys) -> Job:
             if not windows:
                 raise InputError("time_windows is empty; leave it out to mean always open")
         old_style = "delivery" not in given and "pickup" not in given
+        delivery = _amounts(given, "amount" if old_style else "delivery")
+        pickup = _amounts(given, "pickup")
+        if any(pickup) and any(delivery):
+            raise InputError("cmtw does not model pickups mixed with deliveries")
         priority = values.whole(given.get("priority", 0), "priority")
-        return Job(
-            values.whole(given.get("id"), "id"),
-            place,
-            _for_all_types(given, "setup", types),
-            _for_all_types(given, "service", types),
+        values.number(priority, "priority", most=100)
+        return Customer(
+            str(values.whole(given.get("id"), "id")),
             windows,
-            _amounts(given, "amount" if old_style else "delivery"),
-            _amounts(given, "pickup"),
-            _skills(given),
-            int(values.number(priority, "priority", most=100)),
-            _carried(given, own),
+            demand=(pickup if any(pickup) else delivery) or 0.0,
+            location=place.get("location_index"),
+            skills=_skills(given),
+            extra=_extra(given, own, **place, priority=priority, pickup=any(pickup) or None),
+            **_times(given, "setup", types),
+            **_times(given, "service", types),
         )
 
 
-def _for_all_types(given: dict[str, Any], key: str, types: list[str]) -> float:
+def _times(given: dict[str, Any], key: str, types: list[str]) -> dict[str, Any]:
+    """The setup or the service, and by type only where the types in use differ."""
     per_type = given.get(f"{key}_per_type", {})
     if not isinstance(per_type, Mapping):
         raise InputError(f"{key}_per_type must be an object, not {values.shown(per_type)}")
-    times = {values.number(per_type.get(name, given.get(key, 0)), key) for name in types}
-    if len(times) > 1:
-        raise InputError(f"{key}_per_type: cmtw does not model times that differ by vehicle")
-    return times.pop()
+    usual = values.number(given.get(key, 0), key)
+    named = {_type(name): time for name, time in per_type.items()}
+    own = {t: values.number(named[t], f"{key}_per_type: {t}") for t in types if t in named}
+    times = {own.get(name, usual) for name in types}
+    return {key: times.pop()} if len(times) == 1 else {key: usual, f"{key}_per_type": own}
+
+
+def _type(name: Any) -> str:
+    """Never blank, since a vehicle without a type would take its id for one."""
+    return str(name) if str(name).strip() else repr(name)
 
 
 def _amounts(given: dict[str, Any], key: str) -> tuple[float, ...]:
@@ -170,24 +155,21 @@ def _skills(given: dict[str, Any]) -> list[str]:
     return [str(values.whole(skill, f"skills[{n}]")) for n, skill in enumerate(listed)]
 
 
-def _place(given: dict[str, Any], key: str) -> Place | None:
-    index = point = None
-    if f"{key}_index" in given:
-        index = values.whole(given[f"{key}_index"], f"{key}_index")
+def _place(given: dict[str, Any], key: str) -> dict[str, Any] | None:
+    """As an answer's steps give it: `[lon, lat]`, a row of the matrices, or both."""
+    place: dict[str, Any] = {}
     if key in given:
         pair = values.items(given[key], key)
         if len(pair) < 2:
             raise InputError(f"{key} must be [lon, lat], not {values.shown(given[key])}")
-        lon, lat = (values.number(part, key, least=-math.inf) for part in pair[:2])
-        point = lon, lat
-    return None if index is None and point is None else Place(index, point)
+        place["location"] = [values.number(part, key, least=-math.inf) for part in pair[:2]]
+    if f"{key}_index" in given:
+        place["location_index"] = values.whole(given[f"{key}_index"], f"{key}_index")
+    return place or None
 
 
-def on_globe(point: tuple[float, float]) -> Location:
-    return Location(lon=point[0], lat=point[1])
-
-
-def _driver(item: Any, index: int, keys: Keys) -> Driver:
+def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys) -> Vehicle:
+    """VROOM lets vehicles share an id, but a problem needs a name for each: "7", "7 (2)"."""
     with at(_place_of(item, "vehicle", index)):
         given, own = keys.split(item, _VEHICLE)
         if given.get("breaks"):
@@ -196,81 +178,83 @@ def _driver(item: Any, index: int, keys: Keys) -> Driver:
         if start is None and end is None:
             raise InputError("start_index or end_index is needed")
         costs, of_costs = _nested(given.get("costs", {}), "costs", " ".join(_COSTS), keys)
+        costs = {key: values.number(cost, f"costs.{key}") for key, cost in (_COSTS | costs).items()}
         steps, of_steps = _steps(given, keys)
-        bounds = {
-            ours: check(given[theirs], theirs)
-            for theirs, ours, check in (
-                ("max_tasks", "max_stops", values.whole),
-                ("max_travel_time", "max_travel", values.number),
-                ("max_distance", "max_distance", values.number),
-            )
-            if theirs in given
+        id = values.whole(given.get("id"), "id")
+        seen[id] += 1
+        factor = values.number(given.get("speed_factor", 1), "speed_factor", least=0.01, most=5)
+        for_answers = {"start": start, "end": end, "id": id, "steps": steps or None}
+        for_answers["task_rate"] = costs["per_task_hour"] / 3600
+        bounds: dict[str, Any] = {
+            ours: check(given[key], key) for key, (ours, check) in _LIMITS.items() if key in given
         }
-        return Driver(
-            values.whole(given.get("id"), "id"),
-            start,
-            end,
-            values.text(given.get("profile", "car"), "profile"),
-            str(given.get("type", "")),
-            values.number(given.get("speed_factor", 1), "speed_factor", least=0.01, most=5),
-            values.span(given.get("time_window", (0, None)), "time_window"),
-            _amounts(given, "capacity"),
-            _skills(given),
-            {key: values.number(cost, f"costs.{key}") for key, cost in (_COSTS | costs).items()},
-            bounds,
-            steps,
-            _carried(given, own | of_costs | of_steps),
+        return Vehicle(
+            f"{id} ({seen[id]})" if seen[id] > 1 else str(id),
+            capacity=_amounts(given, "capacity") or None,
+            shift=values.span(given.get("time_window", (0, None)), "time_window"),
+            skills=_skills(given),
+            fixed_cost=costs["fixed"],
+            travel_cost=costs["per_hour"] / 3600,
+            wait_cost=costs["per_hour"] / 3600,
+            distance_cost=costs["per_km"] / 1000,
+            extra=_extra(given, own | of_costs | of_steps, **for_answers),
+            profile=values.text(given.get("profile", "car"), "profile"),
+            speed_factor=100 / math.floor(100 / factor + 0.5),  # VROOM rounds the inverse.
+            type=_type(given.get("type", "")),
+            **bounds,
         )
 
 
-def _steps(given: dict[str, Any], keys: Keys) -> tuple[list[int], dict[str, Any]]:
+def _steps(given: dict[str, Any], keys: Keys) -> tuple[list[str], dict[str, Any]]:
     jobs, carried = [], {}
     for index, item in enumerate(values.items(given.get("steps", ()), "steps")):
         place = f"steps[{index}]"
         step, own = _nested(item, place, _STEP, keys)
         carried.update(own)
         if values.choice(step.get("type"), f"{place}: type", ("start", "job", "end")) == "job":
-            jobs.append(values.whole(step.get("id"), f"{place}: id"))
+            jobs.append(str(values.whole(step.get("id"), f"{place}: id")))
         if any(key.startswith("service_") for key in step):
             keys.note("the steps' service_* keys are not used, as in VROOM's solving mode")
     return jobs, carried
 
 
-def _check_ids(jobs: list[Job], drivers: list[Driver]) -> None:
-    seen: dict[int, int] = {}
+def _check_ids(jobs: list[Customer], vehicles: list[Vehicle]) -> None:
+    seen: dict[str, int] = {}
     for index, job in enumerate(jobs):
         if seen.setdefault(job.id, index) != index:
             raise InputError(f"jobs[{index}]: duplicate id {job.id}, also at jobs[{seen[job.id]}]")
     free = {job.id for job in jobs}
-    for driver in drivers:
-        for id in driver.steps:
+    for vehicle in vehicles:
+        for id in meta(vehicle).get("steps", ()):
             if id not in free:
-                raise InputError(f"vehicle {driver.id}: steps: job {id} is unknown or given twice")
+                raise InputError(f"vehicle {vehicle.id}: steps: job {id} is unknown or given twice")
             free.remove(id)
 
 
-def _check_amounts(jobs: list[Job], drivers: list[Driver]) -> None:
-    pickup = next((job for job in jobs if any(job.pickup)), None)
-    delivery = next((job for job in jobs if any(job.delivery)), None)
-    if pickup and delivery:
+def _check_amounts(jobs: list[Customer], vehicles: list[Vehicle]) -> None:
+    loads: list[tuple[str, Any]] = [(f"vehicle {v.id}: capacity", v.capacity) for v in vehicles]
+    first: dict[str, str] = {}
+    for job in (job for job in jobs if isinstance(job.demand, tuple)):
+        key = "pickup" if meta(job).get("pickup") else "delivery"
+        loads.append((f"job {job.id}: {key}", job.demand))
+        if any(loads[-1][1]):
+            first.setdefault(key, job.id)
+    if len(first) > 1:
         raise InputError(
-            f"job {pickup.id} has a pickup and job {delivery.id} a delivery: "
+            f"job {first['pickup']} has a pickup and job {first['delivery']} a delivery: "
             "cmtw does not model pickups mixed with deliveries"
         )
-    size = len(drivers[0].capacity)
-    loads = [(f"vehicle {driver.id}: capacity", driver.capacity) for driver in drivers]
-    loads += [(f"job {job.id}: delivery", job.delivery) for job in jobs if job.delivery]
-    loads += [(f"job {job.id}: pickup", job.pickup) for job in jobs if job.pickup]
+    size = len(loads[0][1] or ())
     for place, load in loads:
-        if len(load) != size:
+        if len(load or ()) != size:
             raise InputError(
-                f"{place} has {len(load)} numbers, but the capacity of vehicle {drivers[0].id} "
-                f"has {size}"
+                f"{place} has {len(load or ())} numbers, but the capacity of vehicle "
+                f"{vehicles[0].id} has {size}"
             )
 
 
 def _matrices(
-    given: dict[str, Any], drivers: list[Driver], keys: Keys
+    given: dict[str, Any], vehicles: list[Vehicle], keys: Keys
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The matrices in use, and the request's own entries beside them."""
     profiles = given.get(
@@ -280,32 +264,17 @@ def _matrices(
         raise InputError(f"matrices must be an object {{...}}, not {values.shown(profiles)}")
     used: dict[str, dict[str, Any]] = {}
     carried = {}
-    in_use = {driver.profile for driver in drivers}
+    in_use = {vehicle.profile for vehicle in vehicles}
     for name, entry in profiles.items():
         if name in in_use:
             used[name], own = _nested(entry, f"matrices.{name}", _MATRICES, keys)
             carried.update(own)
+            if "durations" not in used[name]:
+                raise InputError(f"matrices.{name}: the key 'durations' is missing")
         elif not isinstance(entry, Mapping) or set(_MATRICES.split()).isdisjoint(entry):
             keys.unused.add(str(name))
             carried[f"matrices.{name}"] = entry
-    first = drivers[0]
-    for driver in drivers:
-        with at(f"vehicle {driver.id}"):
-            if profiles and driver.profile not in profiles:
-                raise InputError(f"profile: matrices has no {driver.profile!r}")
-            if driver.speed_factor != first.speed_factor:
-                raise _two_speeds("speed_factor", first)
-            if driver.profile != first.profile and (
-                not profiles or used[driver.profile] != used[first.profile]
-            ):
-                raise _two_speeds("profile", first)
-    if profiles and "durations" not in used[first.profile]:
-        raise InputError(f"matrices.{first.profile}: the key 'durations' is missing")
-    return used.get(first.profile, {}), carried
-
-
-def _two_speeds(key: str, first: Driver) -> InputError:
-    return InputError(
-        f"{key} differs from that of vehicle {first.id}: "
-        "cmtw does not model travel times that differ by vehicle"
-    )
+    for vehicle in vehicles:
+        if profiles and vehicle.profile not in profiles:
+            raise InputError(f"vehicle {vehicle.id}: profile: matrices has no {vehicle.profile!r}")
+    return used, carried

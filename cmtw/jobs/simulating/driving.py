@@ -49,10 +49,8 @@ class Driver:
             elif activity.kind in ("setup", "serve") and (at := activity.stop) is not None:
                 customer = itinerary.customers[at]
                 if at != begun:
-                    clock, begun = (
-                        self._start(clock, route.stops[at], customer, vehicle.id, index),
-                        at,
-                    )
+                    clock = self._start(clock, route.stops[at], customer, vehicle.id, index)
+                begun = at
                 time = self.sampler.service(customer) if activity.kind == "serve" else time
                 totals["service"] += time
             clock = clock + time
