@@ -15,7 +15,7 @@ from statistics import fmean
 import cmtw
 from bench.diversify import Row, solomon, verified
 from cmtw.jobs.diversifying.calendar import Calendar
-from cmtw.jobs.diversifying.together import Manner, roll
+from cmtw.jobs.diversifying.together import DeparturePolicy, roll
 from cmtw.model.diversity import Diversity
 from cmtw.search.budget import Budget
 from cmtw.search.tabu import tabu_search
@@ -26,7 +26,9 @@ RULES = {"memory": 2, "spread_share": 0.5}
 def measure(problem: cmtw.Problem, penalty: int | None, iterations: int, seed: int) -> Row:
     blank, search = Calendar(problem, Diversity(**RULES), 3), partial(tabu_search, penalty=penalty)
     began = time.process_time()
-    planned = roll(blank, search, Manner(), [()] * 3, Budget(iterations=3 * iterations), seed)
+    planned = roll(
+        blank, search, DeparturePolicy(), [()] * 3, Budget(iterations=3 * iterations), seed
+    )
     seconds = time.process_time() - began
     days = cmtw.Days([planned.plan(day) for day in planned.days], RULES)
     return verified(problem, days) | {"seconds": seconds}

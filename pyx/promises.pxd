@@ -31,9 +31,9 @@ cdef struct Memo:
     double risk
 
 
-cdef class Punctual(Timing):
+cdef class PromiseTiming(Timing):
     cdef public double weight       # the timing cost of a unit of risk
-    cdef public double toll         # for a leg that the instance has but `greatest` forbids
+    cdef public double penalty      # for a leg that the instance has but `greatest` forbids
     cdef Metric least
     cdef Metric greatest
     cdef tuple tables               # own the two metrics

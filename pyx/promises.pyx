@@ -34,7 +34,7 @@ cdef inline double mixed(double key, double number) noexcept nogil:
     return <double><long long>(random_bits(&bits) >> 12)
 
 
-cdef class Punctual(Timing):
+cdef class PromiseTiming(Timing):
     """Accepts the routes whose every stop can be given a promise, and charges nothing.
 
     `service` has a row (down, up) for each node. `delays` start with 0 and rise.
@@ -150,11 +150,12 @@ cdef class Punctual(Timing):
         if not self.advance(<const Trip*>at_tail.data, tail, head, trip):
             return 0
         cdef Departure* kept = departures_of(trip)
-        cdef double toll = self.toll if self.toll and leg(&self.greatest, tail, head) > NEVER else 0
+        cdef bint is_forbidden = self.penalty and leg(&self.greatest, tail, head) > NEVER
+        cdef double penalty = self.penalty if is_forbidden else 0
         for at in range(departure_count(at_tail)):
             if self.find_leeway(trip, head, offered[at].time, &leeway):
                 kept[0] = offered[at]
-                kept.cost += self.weight * self.risk_of(trip, head, leeway) + toll
+                kept.cost += self.weight * self.risk_of(trip, head, leeway) + penalty
                 kept += 1
         return 0 if kept == departures_of(trip) else <double*>kept - out
 
@@ -215,7 +216,7 @@ cdef class Punctual(Timing):
         return rows
 
 
-cdef class RoughIndex(Punctual):
+cdef class RoughIndex(PromiseTiming):
     """The violation index, estimated in constant time a stop from the arrival's moments."""
 
     cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
@@ -227,7 +228,7 @@ cdef class RoughIndex(Punctual):
         return rough_tolerance(trip.moments.variance, trip.moments.up, slack)
 
 
-cdef class Index(Punctual):
+cdef class Index(PromiseTiming):
     """The violation index of every stop's promise, and of the return."""
 
     cdef Spread* spreads
@@ -270,7 +271,7 @@ cdef inline double normal_excess(double deviation, double slack) noexcept nogil:
     return deviation * (0.39894228 * exp(-score * score / 2) - score * erfc(score * M_SQRT1_2) / 2)
 
 
-cdef class RoughOutside(Punctual):
+cdef class RoughOutside(PromiseTiming):
     """The mean time outside promises if arrivals were normal, with `tameness` times the largest
     variance that their bounds allow."""
 
@@ -289,7 +290,7 @@ cdef class RoughOutside(Punctual):
         return normal_excess(sqrt(self.tameness * trip.moments.variance), slack)
 
 
-cdef class Outside(Punctual):
+cdef class Outside(PromiseTiming):
     """The mean time outside promises, and after the shift, over sampled days.
 
     `shapes` and `streams` are those of `Scenarios`. If legs were observed, `observed` has their
@@ -312,7 +313,7 @@ cdef class Outside(Punctual):
         self.keeps_nodes = True
 
     def __init__(self, *args, shapes, streams, observed, places):
-        Punctual.__init__(self, *args)
+        PromiseTiming.__init__(self, *args)
         cdef Py_ssize_t customers = self.instance.customers, days = len(shapes[0])
         self.days, self.steps = days, len(shapes) - 1
         if days < 1 or self.steps < 1 or streams.min() < 0 or streams.max() >= days:

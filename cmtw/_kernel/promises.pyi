@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from cmtw._kernel.instance import Instance, Table
 from cmtw._kernel.timing import Timing
 
-class Punctual(Timing):
+class PromiseTiming(Timing):
     weight: float
-    toll: float
+    penalty: float
     def __init__(
         self,
         instance: Instance,
@@ -25,13 +25,13 @@ class Punctual(Timing):
         self, kind: int, customers: Sequence[int], departure: float
     ) -> list[tuple[float, float, float]]: ...
 
-class RoughIndex(Punctual): ...
-class Index(Punctual): ...
+class RoughIndex(PromiseTiming): ...
+class Index(PromiseTiming): ...
 
-class RoughOutside(Punctual):
+class RoughOutside(PromiseTiming):
     tameness: float
 
-class Outside(Punctual):
+class Outside(PromiseTiming):
     def __init__(
         self,
         *args: Any,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cmtw._kernel.instance import Table
-from cmtw._kernel.promises import Index, Outside, Punctual, RoughIndex, RoughOutside
+from cmtw._kernel.promises import Index, Outside, PromiseTiming, RoughIndex, RoughOutside
 from cmtw.model import Problem, Stop
 from cmtw.model.promising import Terms
 from cmtw.model.scenarios import STEPS
@@ -18,7 +18,7 @@ from cmtw.timing.instance import compile_problem, node_locations, table_of
 class Promiser:
     """Makes the timing models for a problem and its terms. They share one instance.
 
-    A `stand_in` for the problem may allow more legs, for which the models charge their `toll`.
+    A `stand_in` for the problem may allow more legs, for which the models charge their `penalty`.
     """
 
     def __init__(self, problem: Problem, terms: Terms, stand_in: Problem | None = None) -> None:
@@ -27,11 +27,11 @@ class Promiser:
         self.widths = [terms.width_of(customer) for customer in problem.customers]
         self.delays = terms.delays(problem)
 
-    def punctual(self) -> Punctual:
+    def feasible(self) -> PromiseTiming:
         """Knows which routes can be promised, and charges nothing."""
-        return Punctual(*self._arguments(*self._bounds))
+        return PromiseTiming(*self._arguments(*self._bounds))
 
-    def rough(self) -> Punctual:
+    def rough(self) -> PromiseTiming:
         """Accepts the same routes, and estimates their risk in a few operations a stop."""
         if self.terms.is_robust:
             return RoughIndex(*self._arguments(*self._bounds))
@@ -46,7 +46,7 @@ class Promiser:
         return model
 
     @cached_property
-    def exact(self) -> Punctual:
+    def exact(self) -> PromiseTiming:
         """Charges the risk itself."""
         arguments = self._arguments(*self._bounds)
         if self.terms.is_robust:

@@ -35,7 +35,7 @@ def list_routes(
     ]
     graph = _bits(network.members), network.tails, network.heads, regrets.arcs, regions
     listings = [
-        Listing(promiser.punctual(), promiser.exact, kind, *graph, regrets.most, cutoff(most_risk))
+        Listing(promiser.feasible(), promiser.exact, kind, *graph, regrets.most, cutoff(most_risk))
         for kind in range(len(network.starts))
     ]
     for listing in listings:

@@ -27,13 +27,13 @@ def prove_shortest(
     if max((len(tour) for _, tour in start), default=0) <= SHORT_ROUTE:
         # Vehicles that may wait can only do better, and the shared engine proves short routes fast.
         best = prove(Task(promiser.problem, "travel"), budget.part(0.5), start=start)
-        model = promiser.punctual()
+        model = promiser.feasible()
         is_proven = best.bound == best.cost and not best.missing
         if is_proven and all(model.price(*tour) == 0 for tour in best.tours):
             return best.tours, True
     if budget.spent():
         return start, False
-    best = ShortestTree(network, promiser.punctual(), start).solve(budget)
+    best = ShortestTree(network, promiser.feasible(), start).solve(budget)
     return best.tours, best.bound == best.cost
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from pyscipopt import quicksum
 
-from cmtw._kernel.promises import Punctual
+from cmtw._kernel.promises import PromiseTiming
 from cmtw.exact.promise.capacity import CapacityCut
 from cmtw.exact.promise.network import Network
 from cmtw.exact.promise.subgradients import Subgradients
@@ -31,7 +31,7 @@ class SafestTree(Tree):
     def __init__(
         self,
         network: Network,
-        model: Punctual,
+        model: PromiseTiming,
         tours: Sequence[Tour],
         limit: float,
         known: Iterable[CapacityCut],

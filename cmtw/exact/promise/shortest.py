@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cmtw._kernel.promises import Punctual
+from cmtw._kernel.promises import PromiseTiming
 from cmtw.exact.promise.network import Network
 from cmtw.exact.promise.tree import Tree
 from cmtw.search.task import Tour
@@ -11,7 +11,7 @@ from cmtw.search.task import Tour
 class ShortestTree(Tree):
     """Minimises travel and forgone prizes, once as many required customers as can be are served."""
 
-    def __init__(self, network: Network, model: Punctual, tours: Sequence[Tour]) -> None:
+    def __init__(self, network: Network, model: PromiseTiming, tours: Sequence[Tour]) -> None:
         customers = network.problem.customers
         longest_plan = sum(
             network.times[arcs].max(initial=0) for arcs in network.into[: network.size]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, Model, Variable, quicksum
 
-from cmtw._kernel.promises import Punctual
+from cmtw._kernel.promises import PromiseTiming
 from cmtw.exact.promise.capacity import CapacityCut, CapacitySeparator
 from cmtw.exact.promise.network import Network, cutoff
 from cmtw.model.travel import Floats
@@ -40,7 +40,7 @@ class Tree:
     """Minimises over plans. A subclass sets the objective, and values the plans that are met."""
 
     def __init__(
-        self, network: Network, model: Punctual, tours: Sequence[Tour], value: float
+        self, network: Network, model: PromiseTiming, tours: Sequence[Tour], value: float
     ) -> None:
         self.network, self.model, self.tours, self.value = network, model, tours, value
         self.scip = scip = Model()

@@ -17,7 +17,14 @@ from cmtw.jobs.diversifying.dating import first_date, surroundings, unit_of
 from cmtw.jobs.diversifying.departures import DEPARTURES
 from cmtw.jobs.diversifying.leaning import TIME_SHARE, lean_away
 from cmtw.jobs.diversifying.room import reserve_room
-from cmtw.jobs.diversifying.together import Manner, Search, Starts, adopt, plan_together, roll
+from cmtw.jobs.diversifying.together import (
+    DeparturePolicy,
+    Search,
+    Starts,
+    adopt,
+    plan_together,
+    roll,
+)
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.workdays import Workdays, warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
@@ -116,7 +123,7 @@ def diversify(
         on_note(f"days without a shift are passed over, so the last of the {count} is {dates[-1]}")
     # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
     entropy = None if iterations is None else [seed, first.toordinal() if first else 0]
-    manner = Manner(departures, draws=np.random.default_rng(entropy))
+    policy = DeparturePolicy(departures, draws=np.random.default_rng(entropy))
     settings = {
         "method": method,
         "penalty": penalty,
@@ -131,17 +138,17 @@ def diversify(
         is_joint = bool(together and count > 1 and rules.memory and has_spread)
         leans = lean and has_spread and blank.may_have_older()
         search = _search(method, penalty, is_joint)
-        rolling = partial(roll, blank, search, manner, starts)
+        rolling = partial(roll, blank, search, policy, starts)
         planner = partial(plan_together, blank, search, starts) if is_joint else rolling
         reserve = _SECONDS_PER_VISIT * sum(map(len, blank.due))
         time = budget.part(seconds=max(budget.seconds_left - reserve, budget.seconds_left / 2))
         searching = time.part(1 - TIME_SHARE) if leans else time
         best = min(run_workers(planner, searching, seed, workers, executor), key=Calendar.rank)
         best.report(budget)
-        best = _depart(best, manner) if is_joint else best
+        best = _depart(best, policy) if is_joint else best
         if leans:
             ceiling = adopt(blank, starts).rank() if any(starts) else (0, math.inf)
-            best = lean_away(best, manner, lean_cost, ceiling, time, seed)
+            best = lean_away(best, policy, lean_cost, ceiling, time, seed)
         best.report(budget)
         return _days(best, dates, settings)
 
@@ -172,7 +179,7 @@ def _starts(problem: Problem, start: Plan | Days | None, count: int) -> Starts:
     return [plans[day].routes if day < len(plans) else () for day in range(count)]
 
 
-def _depart(planned: Calendar, manner: Manner) -> Calendar:
+def _depart(planned: Calendar, policy: DeparturePolicy) -> Calendar:
     """Give the routes the departures that were asked for, among those that the other days leave.
 
     This also judges each unserved customer against its whole day, and not against a region.
@@ -180,7 +187,7 @@ def _depart(planned: Calendar, manner: Manner) -> Calendar:
     calendar = planned.copy()
     for day in calendar.days:
         routes = calendar.reopen(day)
-        task = calendar.task(day, manner.rule, manner.draws)
+        task = calendar.task(day, policy.rule, policy.draws)
         calendar.enter(day, task, tours_in(task, routes))
     return calendar
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
-from cmtw.jobs.diversifying.together import Manner, region_around
+from cmtw.jobs.diversifying.together import DeparturePolicy, region_around
 from cmtw.search.budget import Budget
 from cmtw.search.no_wait import anneal_no_wait
 
@@ -19,7 +19,7 @@ _PATIENCE = 3
 
 def lean_away(
     planned: Calendar,
-    manner: Manner,
+    policy: DeparturePolicy,
     price: float,
     ceiling: tuple[int, float],
     budget: Budget,
@@ -36,25 +36,25 @@ def lean_away(
     days = [day for day in planned.days if planned.has_older(day)]
     for turn, day in enumerate(days):
         most = planned.rank([day])[1] * (1 + price + 1e-12)
-        calendar = _lean_day(calendar, day, manner, most, budget.part(1 / (len(days) - turn)), rng)
+        calendar = _lean_day(calendar, day, policy, most, budget.part(1 / (len(days) - turn)), rng)
     return calendar
 
 
 def _lean_day(
     planned: Calendar,
     day: int,
-    manner: Manner,
+    policy: DeparturePolicy,
     most: float,
     budget: Budget,
     rng: np.random.Generator,
 ) -> Calendar:
-    best = _turned(planned, day, manner, most)
+    best = _turned(planned, day, policy, most)
     echo, fruitless = best.echo(day), 0
     ids = best.in_rhythm(day)
     # The whole allowance is worth as much as a quarter of the echoes that were there to begin with.
     rate = max(most - best.rank([day])[1], 1e-9 * most, 1e-12) / max(echo, 1e-9) * 4
     while ids and not budget.spent() and fruitless < _PATIENCE * (5 + len(ids)):
-        trial = _replanned(best, day, ids, manner, budget.part(0.5, quiet=True), rng)
+        trial = _replanned(best, day, ids, policy, budget.part(0.5, quiet=True), rng)
         fruitless += 1
         if trial is not None:
             cost, new = trial.rank([day])[1], trial.echo(day)
@@ -65,11 +65,11 @@ def _lean_day(
     return best
 
 
-def _turned(planned: Calendar, day: int, manner: Manner, most: float) -> Calendar:
+def _turned(planned: Calendar, day: int, policy: DeparturePolicy, most: float) -> Calendar:
     """Each route at its best departure, and driven backwards if that echoes less."""
     calendar = planned.copy()
     routes = calendar.reopen(day)
-    task = calendar.task(day, manner.rule, manner.draws, leans=True)
+    task = calendar.task(day, policy.rule, policy.draws, leans=True)
     tours, spare = tours_in(task, routes), most - planned.rank([day])[1]
     for at, (kind, tour) in enumerate(tours):
         if (echo := task.least_echo(kind, tour)) and task.least_echo(kind, tour[::-1]) < echo:
@@ -84,7 +84,7 @@ def _replanned(
     calendar: Calendar,
     day: int,
     ids: Sequence[str],
-    manner: Manner,
+    policy: DeparturePolicy,
     budget: Budget,
     rng: np.random.Generator,
 ) -> Calendar | None:
@@ -94,13 +94,13 @@ def _replanned(
     share, away = rng.choice([0.0, 0.1, 0.3, 1.0]), float(rng.choice([0.25, 0.5, 1.0]))
     spared = {id for id in ids if id != centre and rng.random() > share}
     shunning = {c.id: away for c in trial.open[day] if c.id not in spared}
-    task = trial.task(day, manner.rule, manner.draws, leans=True, shunning=shunning)
+    task = trial.task(day, policy.rule, policy.draws, leans=True, shunning=shunning)
     part = budget.part(iterations=int(rng.choice([3, 10])) * len(task.members))
     tours = anneal_no_wait(task, part, int(rng.integers(2**62)), tours_in(task, routes)).tours
     served = {task.problem.customers[index].id for _, tour in tours for index in tour}
     if served != {id for route in routes for id in route.customers}:
         return None
     # The departures, and the reasons for those left out, go by the windows as they really are.
-    free = trial.task(day, manner.rule, manner.draws, leans=True)
+    free = trial.task(day, policy.rule, policy.draws, leans=True)
     trial.enter(day, free, tours)
     return trial

@@ -25,7 +25,7 @@ _PATIENCE = 15
 
 
 @dataclass(frozen=True)
-class Manner:
+class DeparturePolicy:
     """How days that are planned one after another treat those still to come.
 
     The first keeps room for `foresight` more visits in every window, the next for one fewer.
@@ -37,15 +37,20 @@ class Manner:
 
 
 def roll(
-    blank: Calendar, search: Search, manner: Manner, starts: Starts, budget: Budget, seed: int
+    blank: Calendar,
+    search: Search,
+    policy: DeparturePolicy,
+    starts: Starts,
+    budget: Budget,
+    seed: int,
 ) -> Calendar:
     """Plan each day against those before it. A day with no start begins from an earlier day."""
     calendar, period = blank.copy(), blank.rules.memory + 1
     for day in calendar.days:
         calendar.report(budget)
         left = len(calendar.days) - day
-        ahead = max(0, min(manner.foresight - day % period, left - 1))
-        task = calendar.task(day, manner.rule, manner.draws, ahead)
+        ahead = max(0, min(policy.foresight - day % period, left - 1))
+        task = calendar.task(day, policy.rule, policy.draws, ahead)
         start = tours_in(task, starts[day] or calendar.routes[max(0, day - period)])
         found = search(task, budget.part(1 / left, quiet=True), seed + day, start)
         calendar.enter(day, task, found.tours)
@@ -65,7 +70,7 @@ def adopt(blank: Calendar, starts: Starts) -> Calendar:
 def plan_together(
     blank: Calendar, search: Search, starts: Starts, budget: Budget, seed: int
 ) -> Calendar:
-    """The winner of a race between manners, improved region by region."""
+    """The winner of a race between policies, improved region by region."""
     rng = np.random.default_rng(seed)
     best = _race(blank, search, starts, budget, rng)
     if any(starts):
@@ -87,34 +92,34 @@ def plan_together(
 def _race(
     blank: Calendar, search: Search, starts: Starts, budget: Budget, rng: np.random.Generator
 ) -> Calendar:
-    """A short pass in each manner, as far as the budget goes, and a longer one in the best few.
+    """A short pass in each policy, as far as the budget goes, and a longer one in the best few.
 
-    Which manner pays differs from problem to problem, by several per cent.
+    Which policy pays differs from problem to problem, by several per cent.
     """
     most = min(blank.rules.memory, len(blank.days) - 1)
-    manners = [Manner()] + [
-        Manner(rule, foresight)
+    policies = [DeparturePolicy()] + [
+        DeparturePolicy(rule, foresight)
         for foresight in dict.fromkeys([(most + 1) // 2, most, 0])
         for rule in ("earliest", "latest")
     ]
-    passes: list[tuple[Calendar, Manner]] = []
+    passes: list[tuple[Calendar, DeparturePolicy]] = []
 
-    def run(manner: Manner, starts: Starts, part: Budget) -> None:
-        passes.append((roll(blank, search, manner, starts, part, int(rng.integers(2**62))), manner))
+    def run(policy: DeparturePolicy, starts: Starts, part: Budget) -> None:
+        passes.append((roll(blank, search, policy, starts, part, int(rng.integers(2**62))), policy))
         passes.sort(key=lambda done: done[0].rank())
         passes[0][0].report(budget)
 
     length = _OPENING_ITERATIONS * sum(map(len, blank.due))
-    run(manners[0], starts, budget.part(_OPENING_SHARE, iterations=length))
-    for manner in manners[1:]:
+    run(policies[0], starts, budget.part(_OPENING_SHARE, iterations=length))
+    for policy in policies[1:]:
         if budget.fraction < _OPENING_SHARE:
             begun = [passes[0][0].routes[0], *[()] * (len(blank.days) - 1)]
-            run(manner, begun, budget.part(0.2, iterations=length, quiet=True))
+            run(policy, begun, budget.part(0.2, iterations=length, quiet=True))
     finalists, final = passes[: 1 + len(passes) // 3], budget.part(_FINAL_SHARE, quiet=True)
-    for turn, (calendar, manner) in enumerate(finalists):
+    for turn, (calendar, policy) in enumerate(finalists):
         if not final.spent():
             part = final.part(1 / (len(finalists) - turn), iterations=length * len(blank.ids) // 5)
-            run(manner, calendar.routes, part)
+            run(policy, calendar.routes, part)
     return passes[0][0]
 
 

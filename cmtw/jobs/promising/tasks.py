@@ -1,7 +1,7 @@
 """What the shared search is asked to do: find the shortest plan, then the safest near it.
 
 Where many legs are forbidden, taking a stop off a route breaks it more often than not. A *lenient*
-task lets the search drive them for a toll, which rises while it does and falls while it does not.
+task lets the search drive them at a penalty that rises while it does, and falls otherwise.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from cmtw._kernel.promises import Punctual
+from cmtw._kernel.promises import PromiseTiming
 from cmtw._kernel.routes import Routes
 from cmtw.jobs.promising.inputs import narrowness
 from cmtw.model import Problem, Unassigned
@@ -30,8 +30,8 @@ RELIEF = 0.1
 """An insertion can lower a route's risk a little: two short legs vary less than one long one."""
 WEIGHT_STEP = 1.03
 WEIGHT_RANGE = 5
-TOLL_RISE, TOLL_FALL = 1.1, 0.8
-TOLL_RANGE = 100
+PENALTY_RISE, PENALTY_FALL = 1.1, 0.8
+PENALTY_RANGE = 100
 MOST_BRIDGED = 400
 """Locations. In larger problems forbidden legs are never driven."""
 MOST_JUDGED = 150
@@ -59,15 +59,15 @@ class ShortestTask(Task):
     def promiser(self) -> Promiser:
         return Promiser(self.problem, self.terms)
 
-    def make_timing(self) -> Punctual:
+    def make_timing(self) -> PromiseTiming:
         if not self.is_lenient:
             return self._model(self.promiser)
         timing = self._model(Promiser(self.problem, self.terms, self.bridged))
-        timing.toll, timing.relief = self.usual_toll, RELIEF
+        timing.penalty, timing.relief = self.usual_penalty, RELIEF
         return timing
 
     def make_referee(self, routes: Routes) -> Referee:
-        return _Tolling(self) if self.is_lenient else Referee()
+        return _Penalising(self) if self.is_lenient else Referee()
 
     def find_unservable(self) -> dict[int, Unassigned]:
         shortcuts = self.promiser.instance.has_shortcuts
@@ -98,11 +98,11 @@ class ShortestTask(Task):
                 found[at] = plain.get(at) or replace(entry, message=message)
         return found
 
-    def _model(self, promiser: Promiser) -> Punctual:
-        return promiser.punctual()
+    def _model(self, promiser: Promiser) -> PromiseTiming:
+        return promiser.feasible()
 
     @cached_property
-    def usual_toll(self) -> float:
+    def usual_penalty(self) -> float:
         """As much as a short leg takes."""
         times = self.problem.travel.time
         legs = times[np.isfinite(times) & (times > 0)]
@@ -144,37 +144,39 @@ class SafestTask(ShortestTask):
             if at not in self.served
         }
 
-    def _model(self, promiser: Promiser) -> Punctual:
+    def _model(self, promiser: Promiser) -> PromiseTiming:
         timing = promiser.rough()
         timing.weight, timing.relief = self.weight, RELIEF
         return timing
 
 
-class _Tolling(Referee):
-    """Admits routes that drive no forbidden leg, and keeps the toll near where they would."""
+class _Penalising(Referee):
+    """Admits routes that drive no forbidden leg, and keeps the penalty near where they would."""
 
     def __init__(self, task: ShortestTask) -> None:
-        self.timing = cast(Punctual, task.timing)
-        self.usual_toll = task.usual_toll if task.is_lenient else 0.0
-        self.price_of = lru_cache(100_000)(task.promiser.punctual().price)
+        self.timing = cast(PromiseTiming, task.timing)
+        self.usual_penalty = task.usual_penalty if task.is_lenient else 0.0
+        self.price_of = lru_cache(100_000)(task.promiser.feasible().price)
 
     def is_sound(self, routes: Routes) -> bool:
         return all(self.price_of(*tour) == 0 for tour in routes.tours())
 
     def score(self, routes: Routes) -> float:
-        # The sum of the tolls may drift by rounding, so it alone does not clear the routes.
+        # The sum of the penalties may drift by rounding, so it alone does not clear the routes.
         may_be_sound = routes.timing_cost < 1e-6
         return routes.cost if may_be_sound and self.is_sound(routes) else math.inf
 
     def adapt(self, routes: Routes) -> None:
-        usual = self.usual_toll
+        usual = self.usual_penalty
         if usual:
-            toll = self.timing.toll * (TOLL_FALL if self.is_sound(routes) else TOLL_RISE)
-            self.timing.toll = min(max(toll, usual / TOLL_RANGE), usual * TOLL_RANGE)
+            penalty = self.timing.penalty * (
+                PENALTY_FALL if self.is_sound(routes) else PENALTY_RISE
+            )
+            self.timing.penalty = min(max(penalty, usual / PENALTY_RANGE), usual * PENALTY_RANGE)
         routes.reprice()
 
 
-class _Weighing(_Tolling):
+class _Weighing(_Penalising):
     """Admits plans within the limit on travel, and weighs risk so that the search stays near it."""
 
     def __init__(self, task: SafestTask) -> None:
