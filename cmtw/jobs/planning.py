@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from cmtw.jobs.arguments import require_plan
-from cmtw.jobs.checking.proofs import sealed
 from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Problem, Unassigned
+from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
 from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Task, Tour

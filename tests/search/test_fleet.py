@@ -8,8 +8,8 @@ import cmtw
 from cmtw._kernel.ejection import Ejector, place
 from cmtw._kernel.proposals import MoveEvaluator
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.checking.appoint import Rules
 from cmtw.jobs.planning import make_plan
+from cmtw.model.appointing import Rules
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.fleet import FleetSettings, RouteMinimiser, fewest_vehicles, minimise_routes

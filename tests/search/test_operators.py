@@ -13,7 +13,7 @@ from cmtw._kernel.evaluations import Approximate, DepthFirst
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.checking.appoint import Rules
+from cmtw.model.appointing import Rules
 from cmtw.search.annealing import Annealer
 from cmtw.search.operators import (
     OPERATORS,

@@ -8,7 +8,7 @@ import pytest
 
 from cmtw import Customer, Problem, Travel, Vehicle
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.checking.appoint import Rules
+from cmtw.model.appointing import Rules
 from tests.oracles import appointments as oracle
 
 

@@ -7,7 +7,7 @@ from cmtw.cli.app import Status, command
 from cmtw.cli.reading import ProblemFile, Reading
 from cmtw.cli.searching import Searching, plan
 from cmtw.cli.writing import Writing
-from cmtw.jobs.checking.appoint import Rules
+from cmtw.model.appointing import Rules
 
 
 @command

@@ -9,10 +9,10 @@ from cmtw.cli.app import Status, command
 from cmtw.cli.reading import PlanFile, ProblemFile, Reading
 from cmtw.cli.writing import Writing
 from cmtw.io.files import at, name_of
-from cmtw.jobs.checking.proofs import is_sealed, unproven
 from cmtw.jobs.clock import amount
 from cmtw.model import Days, Plan
 from cmtw.model.choices import Objective
+from cmtw.model.proofs import is_sealed, unproven
 from cmtw.reporting.view import plans_of
 
 

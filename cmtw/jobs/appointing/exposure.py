@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
+from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.travel import NOWHERE, Floats
 from cmtw.model.values import Span
 

@@ -12,9 +12,9 @@ from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.jobs.arguments import require_problem, seed_and_workers
-from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.choices import AppointMethod
 from cmtw.model.lengths import Length, on_clock
 from cmtw.search.auto import optimise

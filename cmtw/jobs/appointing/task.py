@@ -9,8 +9,8 @@ import numpy as np
 
 from cmtw._kernel.delays import DelayBudget
 from cmtw.jobs.appointing import exposure
-from cmtw.jobs.checking.appoint import Rules, service_delay
 from cmtw.model import InputError, Route, Stop, Unassigned
+from cmtw.model.appointing import Rules, service_delay
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 from cmtw.timing.unservable import unservable_alone

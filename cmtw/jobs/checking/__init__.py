@@ -9,10 +9,11 @@ from importlib import import_module
 from typing import overload
 
 from cmtw.jobs.arguments import require_plan_or_days, require_problem
-from cmtw.jobs.checking.proofs import unproven, with_valid_proof
+from cmtw.jobs.checking.proofs import with_valid_proof
 from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Objective
+from cmtw.model.proofs import unproven
 
 __all__ = ["check"]
 

@@ -1,52 +1,22 @@
 """The rules of `appoint`: every start in one window, whichever legs and services run long."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cmtw.jobs.checking import driving
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
-from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation, values
+from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation
+from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.values import Span
 
 Starts = tuple[float, ...]
 """The latest start after at most 0, 1, 2, ... delays."""
 
 _PROMISE_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True)
-class Rules:
-    """The budget of delays (Γ), the appointments' width (W) and the weight of delay (αd)."""
-
-    delays: int = 6
-    width: float = 0.0
-    delay_weight: float = 0.2
-
-    def __post_init__(self) -> None:
-        values.settle(
-            self,
-            delays=values.whole(self.delays, "delays"),
-            width=values.number(self.width, "width"),
-            delay_weight=values.number(self.delay_weight, "delay_weight", most=1),
-        )
-
-    @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Rules":
-        return cls(**{key.name: settings[key.name] for key in fields(cls) if key.name in settings})
-
-    def width_at(self, customer: Customer) -> float:
-        return self.width if customer.width is None else customer.width
-
-    def protection(self) -> str:
-        return f"{self.delays} delay{'' if self.delays == 1 else 's'}"
-
-
-def service_delay(customer: Customer) -> float:
-    return 0.0 if customer.service_max is None else customer.service_max - customer.service
 
 
 def check(problem: Problem, plan: Plan) -> Plan:

@@ -1,39 +1,10 @@
-"""A proof holds for one problem under one set of rules, so a plan carries a digest of both."""
+"""How much of a plan's proof still holds."""
 
-import hashlib
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from cmtw.model import Plan, Problem
-
-_KEY = "proven_for"
-_RULES = (
-    *("command", "objective", "no_wait", "delays", "width", "delay_weight"),
-    *("model", "policy", "distribution", "scenarios", "departure_step", "seed", "detour"),
-)
-_LABELS = ("name", "extra")
-"""Fields of a problem that no cost or rule depends on."""
-
-
-def sealed(problem: Problem, plan: Plan) -> Plan:
-    """The plan with a record of what its bound, if it has one, was proven for."""
-    if plan.bound is None:
-        return plan
-    return replace(plan, settings={**plan.settings, _KEY: _digest(problem, plan)})
-
-
-def is_sealed(plan: Plan) -> bool:
-    return _KEY in plan.settings
-
-
-def unproven(plan: Plan) -> Plan:
-    status = "feasible" if plan.status == "optimal" else plan.status
-    settings = {key: value for key, value in plan.settings.items() if key != _KEY}
-    return replace(plan, status=status, bound=None, settings=settings)
+from cmtw.model.proofs import is_sealed, sealed, unproven
 
 
 def with_valid_proof(problem: Problem, stated: Plan, checked: Plan) -> Plan:
@@ -42,7 +13,7 @@ def with_valid_proof(problem: Problem, stated: Plan, checked: Plan) -> Plan:
     if bound is None or checked.violations or (value < bound and not _is_close(value, bound)):
         return unproven(checked)
     if is_sealed(stated):
-        holds = stated.settings[_KEY] == _digest(problem, stated)
+        holds = stated.settings == sealed(problem, stated).settings
     else:
         holds = _is_plausible(problem, stated, checked)
     if not holds:
@@ -72,47 +43,3 @@ def _value(plan: Plan) -> float:
 
 def _is_close(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=1e-7, abs_tol=1e-6)
-
-
-def _digest(problem: Problem, plan: Plan) -> str:
-    """A bound covers the plans that serve as many required customers; in `promise`, the same."""
-    served = {id for route in plan.routes for id in route.customers}
-    left = [customer for customer in problem.customers if customer.id not in served]
-    scope: object = sum(customer.prize is None for customer in left)
-    if plan.settings.get("command") == "promise":
-        scope = [customer.id for customer in left], plan.shortest_travel
-    rules = [plan.settings.get(key) for key in _RULES]
-    digest = hashlib.sha256()
-    for part in _parts([problem, rules, scope, plan.bound]):
-        digest.update(part)
-    return digest.hexdigest()[:32]
-
-
-def _default(field: Field[Any]) -> Any:
-    return field.default if field.default_factory is MISSING else field.default_factory()
-
-
-def _parts(value: Any) -> Iterator[bytes]:
-    """Bytes that are the same after a trip through JSON, and when the model gains a field."""
-    if is_dataclass(value):
-        given = ((field, getattr(value, field.name)) for field in fields(value))
-        value = {
-            field.name: own
-            for field, own in given
-            if field.name not in _LABELS and (isinstance(own, np.ndarray) or own != _default(field))
-        }
-    if isinstance(value, Mapping):
-        value = sorted(value.items(), key=lambda item: str(item[0]))
-    if isinstance(value, np.ndarray):
-        yield repr(value.shape).encode()
-        yield (value + 0.0).astype("<f8").tobytes()
-    elif isinstance(value, list | tuple):
-        yield b"["
-        for item in value:
-            yield from _parts(item)
-        yield b"]"
-    else:
-        is_whole = isinstance(value, float) and value.is_integer()
-        yield f"{int(value) if is_whole else value!s}\0{isinstance(value, str):d}".encode(
-            errors="surrogatepass"
-        )

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cmtw.jobs.checking import check
-from cmtw.jobs.checking.proofs import sealed
 from cmtw.jobs.clock import Clock
 from cmtw.jobs.planning import make_plan, tours_of
 from cmtw.jobs.promising.planner import Planner, Shortest
@@ -14,6 +12,7 @@ from cmtw.jobs.promising.tasks import ShortestTask
 from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
 from cmtw.model.itinerary import Itinerary
+from cmtw.model.proofs import sealed
 from cmtw.search.task import Solution, Task, Tour
 
 
@@ -96,6 +95,15 @@ def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Pla
         if route.departure is not None
     }
     plan = with_promises(planner, tours, settings, departures)
-    for violation in check(planner.problem, plan).violations:
-        raise InputError(f"start cannot be kept as it is: {violation.message}")
+    problem, waiting_allowed = planner.problem, Task(planner.problem)
+    for tour in tours:
+        loaded, opens = waiting_allowed.routes([tour]), problem.vehicles[tour[0]].shift[0]
+        if departures.get(tour, opens) < opens - 2 * problem.tolerance:
+            fault = "leaves before its shift starts"
+        elif loaded.tours() != [tour] or loaded.cost == math.inf:
+            fault = "is overloaded or breaks another rule, which `check` will name"
+        else:
+            continue
+        number = start.routes.index(routes[tours.index(tour)]) + 1
+        raise InputError(f"start cannot be kept as it is: route {number} {fault}")
     return plan

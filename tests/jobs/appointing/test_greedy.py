@@ -4,7 +4,7 @@ import cmtw
 from cmtw import Customer, Problem, Travel, Vehicle
 from cmtw.jobs.appointing.greedy import dispatching, nearest_neighbour
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.checking.appoint import Rules
+from cmtw.model.appointing import Rules
 from tests.oracles import appointments as oracle
 from tests.oracles.verified import checked
 
