@@ -1,7 +1,7 @@
 """The reading options, and what they change in a problem of any format."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from cmtw.io.notes import Notes
 from cmtw.io.sheets.cells import MINUTES_IN
-from cmtw.model import InputError, Problem, Vehicle, values
+from cmtw.model import InputError, Problem, Travel, Vehicle, values
 from cmtw.model.travel import ROUNDINGS
 
 OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone")
@@ -109,18 +109,36 @@ def adjusted(problem: Problem, options: Options) -> Problem:
     if options.first is not None and options.first < len(problem.customers):
         problem = _first(problem, options.first)
     if options.vehicles is not None:
-        problem = replace(problem, vehicles=_fleet(problem, options.vehicles, options))
+        problem = problem.with_vehicles(_fleet(problem, options.vehicles, options))
     if fleet := _given(fixed_cost=options.vehicle_cost, capacity=options.capacity):
         problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
     if options.capacity is not None and not any(c.demand for c in problem.customers):
         options.note("--capacity has no effect, as no customer has a demand")
-    speed = options.speed if problem.travel.time is None else None
-    if speed != options.speed and problem.extra.get("_vroom", {}).get("indexed", True):
+
+    def takes_speed(travel: Travel) -> bool:
+        """A profile's own speed is what sets it apart."""
+        return travel.time is None and (travel is problem.travel or travel.speed is None)
+
+    travels = [problem.legs.travel, *problem.profiles.values()] if options.speed else []
+    is_given = travels and not any(map(takes_speed, travels))
+    if is_given and problem.extra.get("_vroom", {}).get("indexed", True):
         options.note("--speed has no effect, as the travel times are given")
-    bounds = _given(min=options.travel_min, max=options.travel_max)
-    if travel := _given(round=options.round, speed=speed) | bounds:
-        problem = replace(problem, travel=replace(problem.travel, **travel))
-    return problem
+    given = _given(round=options.round, min=options.travel_min, max=options.travel_max)
+
+    def changed(travel: Travel) -> Travel:
+        own = given | _given(speed=options.speed if takes_speed(travel) else None)
+        return replace(travel, **own) if own else travel
+
+    return replace(problem, **_travels(problem, changed)) if given or options.speed else problem
+
+
+def _travels(problem: Problem, change: Callable[[Travel], Travel]) -> dict[str, Any]:
+    """`travel` and `profiles`, all changed. Where only the profiles are given, it stays so."""
+    is_absent = problem.profiles and problem.legs.travel is not problem.travel
+    return {
+        "travel": problem.travel if is_absent else change(problem.travel),
+        "profiles": {name: change(travel) for name, travel in problem.profiles.items()},
+    }
 
 
 def _given(**fields: Any) -> dict[str, Any]:
@@ -150,14 +168,14 @@ def _first(problem: Problem, count: int) -> Problem:
     used = [customer.location for customer in customers]
     used += [place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)]
     size = 1 + max(place or 0 for place in used)
-    matrices: dict[str, Any] = {
-        key: matrix[..., :size, :size]
-        for key in ("time", "min", "max", "distance", "samples")
-        if isinstance(matrix := getattr(problem.travel, key), np.ndarray)
-    }
-    return replace(
-        problem,
-        customers=customers,
-        locations=problem.locations and problem.locations[:size],
-        travel=replace(problem.travel, **matrices),
-    )
+
+    def cut(travel: Travel) -> Travel:
+        matrices: dict[str, Any] = {
+            key: matrix[..., :size, :size]
+            for key in ("time", "min", "max", "distance", "samples")
+            if isinstance(matrix := getattr(travel, key), np.ndarray)
+        }
+        return replace(travel, **matrices)
+
+    locations = problem.locations and problem.locations[:size]
+    return replace(problem, customers=customers, locations=locations, **_travels(problem, cut))

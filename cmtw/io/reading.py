@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from cmtw.io import benchmarks, cordeau, files, json_text, limits, native, solutions, vrplib_files
-from cmtw.io.notes import Notes
+from cmtw.io.notes import Notes, listed
 from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
@@ -64,10 +64,22 @@ def read_with(source: Any, options: Options) -> Problem:
         limits.at_most(limits.ALL_WINDOWS, windows, "windows in all")
         for warning in problem.warnings:
             options.notes.warn(warning)
+        _warn_of_unknown_types(problem, options.notes)
         problem = adjusted(problem, options)
     if options.notes.warnings != list(problem.warnings):
         problem = replace(problem, extra={**problem.extra, "_warnings": options.notes.warnings})
     return problem
+
+
+def _warn_of_unknown_types(problem: Problem, notes: Notes) -> None:
+    types = {vehicle.type or vehicle.id for vehicle in problem.vehicles}
+    for key in ("service_per_type", "setup_per_type"):
+        named = {type for customer in problem.customers for type in getattr(customer, key)}
+        if unknown := sorted(named - types):
+            notes.warn(
+                f"{key}: no vehicle has the type {listed(list(map(repr, unknown)))}, so those "
+                f"times are not used; the types are {listed(sorted(map(repr, types)))}"
+            )
 
 
 def _problem(source: Any, name: str, options: Options) -> Problem:

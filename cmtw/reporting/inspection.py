@@ -1,7 +1,7 @@
 """`inspect`: what was understood of a file, so that a misread shows before anything is planned."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from cmtw.io.notes import ColumnRole, Doubt, Notes
 from cmtw.io.options import Options
 from cmtw.io.reading import read_with
 from cmtw.jobs.clock import Clock, amount
-from cmtw.model import Customer, Problem, Vehicle
+from cmtw.model import Customer, Problem, Travel, Vehicle
 from cmtw.reporting.text import aligned, printable
 
 _MOST_WINDOWS = 14
@@ -90,10 +90,17 @@ def _units(problem: Problem, clock: Clock) -> list[str]:
     else:
         first = f" on {clock.day_name(0)}" if clock.several_days else ""
         times = f"times count {'minutes' if clock.minute == 1 else 'seconds'} from 00:00{first}"
-    if problem.travel.time is not None:
-        return [times, "travel times are given by a matrix"]
     kind = "great-circle distances, in km" if problem.legs.on_globe else "straight distances"
-    return [times, f"travel times come from {kind}"]
+
+    def source(travel: Travel) -> str:
+        return "are given by a matrix" if travel.time is not None else f"come from {kind}"
+
+    profiles = [
+        f"those of the profile {name!r} {source(own)}"
+        + f", at speed {own.speed or 0:g}" * bool(own.speed)
+        for name, own in problem.profiles.items()
+    ]
+    return [times, f"travel times {source(problem.legs.travel)}", *profiles]
 
 
 def _table(records: list[dict[str, str]]) -> list[str]:
@@ -105,6 +112,7 @@ def _table(records: list[dict[str, str]]) -> list[str]:
 
 def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]:
     ends = [at for at in (vehicle.start, vehicle.end) if at != 0]
+    regular = vehicle.regular_duration
     return {
         "Vehicle": vehicle.id,
         "Count": "as needed" if vehicle.count is None else str(vehicle.count),
@@ -115,6 +123,11 @@ def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]
         "Longest": _length(vehicle.max_duration, clock),
         "Fixed cost": amount(vehicle.fixed_cost) if vehicle.fixed_cost else "",
         "Skills": ", ".join(vehicle.skills),
+        "Type": vehicle.type or "",
+        "Profile": vehicle.profile or "",
+        "Speed factor": "" if vehicle.speed_factor == 1 else amount(vehicle.speed_factor),
+        "Overtime after": "" if regular is None else _length(regular, clock) or "0",
+        "Overtime cost": amount(vehicle.overtime_cost) if vehicle.overtime_cost else "",
     }
 
 
@@ -125,9 +138,12 @@ def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:
     return {
         "Stop": customer.id,
         "Place": _place(problem, customer.location),
-        "Service": _length(customer.service, clock),
+        "Setup": _by_type(customer.setup, customer.setup_per_type, clock),
+        "Service": _by_type(customer.service, customer.service_per_type, clock),
         "Demand": _loads(demand) if any(demand) else "",
         "Skills": ", ".join(customer.skills),
+        "Vehicles": "" if customer.vehicles is None else ", ".join(customer.vehicles) or "none",
+        "Rank": str(customer.rank or ""),
         "Prize": "" if customer.prize is None else amount(customer.prize),
         "Windows": "; ".join(windows[:_MOST_WINDOWS]) + more,
     }
@@ -158,6 +174,11 @@ def _length(time: float | None, clock: Clock) -> str:
     if not time:
         return ""
     return amount(time) if clock.minute is None else f"{amount(time / clock.minute)} min"
+
+
+def _by_type(usual: float, per_type: Mapping[str, float], clock: Clock) -> str:
+    own = [f"{type}: {_length(time, clock) or 0}" for type, time in per_type.items()]
+    return "; ".join(filter(None, [_length(usual, clock), *own]))
 
 
 def _loads(loads: Sequence[float]) -> str:

@@ -1,18 +1,17 @@
 """A problem's stops as a sheet that `cmtw.read` takes back. The fleet and matrices stay behind."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from cmtw.io.sheets.columns import is_carried
+from cmtw.io.sheets.names import DURATIONS
 from cmtw.jobs.clock import DAY, Clock
 from cmtw.model import Customer, InputError, Problem
 from cmtw.model.values import Span
 from cmtw.reporting.cells import Cell, Sheet, cell_of, to_csv, to_workbook
 from cmtw.reporting.view import carried_columns, depots
-
-_DURATIONS = ("service", "service_min", "service_max", "width", "spread")
 
 
 def stops_csv(problem: Problem) -> str:
@@ -77,13 +76,21 @@ def _place(problem: Problem, location: int) -> dict[str, Cell]:
 
 
 def _facts(problem: Problem, customer: Customer, minute: float) -> dict[str, Cell]:
-    durations = {key: getattr(customer, key) for key in _DURATIONS}
     demand = problem.demand_of(customer)
     names = [f"demand {at + 1}" for at in range(len(demand))] if len(demand) > 1 else ["demand"]
     return {
-        **{key: time and time / minute for key, time in durations.items()},
+        **{key: _length(getattr(customer, key), minute) for key in DURATIONS},
+        "setup": customer.setup / minute or None,
         **{name: load or None for name, load in zip(names, demand, strict=True)},
         "skills": "; ".join(customer.skills) or None,
         "prize": customer.prize,
         "importance": None if customer.importance == 1 else customer.importance,
+        "vehicles": None if customer.vehicles is None else "; ".join(customer.vehicles) or "[]",
+        "rank": customer.rank or None,
     }
+
+
+def _length(time: float | Mapping[str, float] | None, minute: float) -> Cell:
+    if isinstance(time, Mapping):
+        return "; ".join(f"{type}: {own / minute:.15g}" for type, own in time.items()) or None
+    return time and time / minute

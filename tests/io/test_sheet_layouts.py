@@ -174,7 +174,7 @@ def test_a_depot_in_a_tab_of_its_own():
         ("Time", "930", "a time"),
         ("Best time", "morning", "a time"),
         ("Takes", "10 min", "a duration"),
-        ("Setup minutes", "10", "a duration"),
+        ("Parking minutes", "10", "a duration"),
         ("Heft", "3 kg", "a load"),
         ("Frozen boxes", "3", "a load"),
     ],

@@ -17,6 +17,7 @@ COORDINATES = ("x", "y", "lat", "lon")
 
 _TOTALS = ("total", "totals", "sum", "summe", "grand total", "gesamt")
 _SAMPLE = 60
+_WORDY = ("skills", "vehicles")
 
 
 class Body:
@@ -103,7 +104,7 @@ class Body:
 
     def _decimal_marks(self, separator: str | None) -> dict[int, set[str]]:
         """For each column, the marks that its own numbers prove, or else the sheet's."""
-        numeric = [c for c in self.columns.values() if c.key != "skills"] + self.header.loads
+        numeric = [c for c in self.columns.values() if c.key not in _WORDY] + self.header.loads
         own = {
             column.index: cells.decimal_marks(
                 self.cells(column), small=column.key in ("lat", "lon")

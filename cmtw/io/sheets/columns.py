@@ -12,7 +12,18 @@ from cmtw.io.sheets import contents
 from cmtw.io.sheets.cells import as_text, parts
 from cmtw.io.sheets.grids import UNSAVED_FORMULA, Grid
 from cmtw.io.sheets.hours import HourColumns
-from cmtw.io.sheets.names import CLOSURES, GIVEN, GUESSED, HOURS, KEYS, Column, column_of, words_of
+from cmtw.io.sheets.names import (
+    CLOSURES,
+    GIVEN,
+    GUESSED,
+    HOURS,
+    KEYS,
+    RULES,
+    Column,
+    column_of,
+    words_of,
+)
+from cmtw.io.sheets.rules import unfit
 from cmtw.model import InputError
 from cmtw.model.errors import suggestion
 
@@ -59,7 +70,7 @@ def likeliest_header(grid: Grid, assignments: Assignments = ()) -> Titles:
     above: list[Any] = []
     for number, cells in islice(grid.rows(), _ROWS_ABOVE_HEADER):
         columns = [column_of(*item) for item in enumerate(cells[: limits.COLUMNS + 1])]
-        named = {column.key for column in columns} - {None}
+        named = {column.key for column in columns} - {None, *RULES}
         keys = named | {c.guesses[0][0] for c in columns if c.guesses and not c.key}
         keys |= {key for key, title in assignments if _titled(columns, title)}
         is_complete = "id" in named and ({"x", "y"} <= named or {"lat", "lon"} <= named)
@@ -200,6 +211,8 @@ def _choose_among_synonyms(header: Header, sample: Sample) -> None:
             continue
         chosen = header.single.setdefault(column.key + column.number, column)
         if chosen is not column and chosen.rank == column.rank < GUESSED:
+            if column.key in RULES and column.rank != GIVEN:
+                raise unfit(column, header.row, f"column {chosen.index + 1} gives {column.key} too")
             raise InputError(
                 f"{column.place(header.row)}: column {chosen.index + 1} ({chosen.title}) "
                 f"gives {column.key} too; rename one of them, or choose with --column"

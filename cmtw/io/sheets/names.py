@@ -8,7 +8,9 @@ from typing import Any
 from cmtw.io.hours.written import WEEKDAYS
 from cmtw.io.sheets.cells import MINUTES_IN, as_text
 
-DURATIONS = ("service", "service_min", "service_max", "width", "spread")
+PER_TYPE = ("service_per_type", "setup_per_type")
+DURATIONS = ("service", "service_min", "service_max", "width", "spread", "setup", *PER_TYPE)
+RULES = ("setup", *PER_TYPE, "vehicles", "rank")
 HOURS = ("windows", "open", "close")
 CLOSURES = ("closed", "closed_from", "closed_to")
 
@@ -37,6 +39,11 @@ _SYNONYMS = {
     "importance": "importance",
     "width": "width promisewidth",
     "spread": "spread",
+    "setup": "setup setuptime setupduration",
+    "service_per_type": "servicepertype",
+    "setup_per_type": "setuppertype",
+    "vehicles": "vehicles allowedvehicles",
+    "rank": "rank",
     "day": "day days weekday weekdays dayofweek date deliveryday deliverydate visitdate tag "
     "wochentag datum",
 }

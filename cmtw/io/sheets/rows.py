@@ -9,12 +9,12 @@ from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import Notes, listed
-from cmtw.io.sheets import cells, places
+from cmtw.io.sheets import cells, places, rules
 from cmtw.io.sheets.body import Body
 from cmtw.io.sheets.grids import Row
 from cmtw.io.sheets.hours import HoursReader
 from cmtw.io.sheets.identity import Depot, is_code
-from cmtw.io.sheets.names import DURATIONS, Column
+from cmtw.io.sheets.names import DURATIONS, PER_TYPE, RULES, Column
 from cmtw.io.sheets.places import DEPOT
 from cmtw.model import InputError, values
 
@@ -63,11 +63,14 @@ class StopReader:
         stop = Stop(DEPOT, [row[0]])
         cell_of = partial(self._body.cell, row)
         for key, column in self._body.columns.items():
-            if (cell := cell_of(column)) is not None:
+            if key in RULES:
+                try:
+                    self._add_cell(stop, key, cell_of(column), column)
+                except InputError as error:
+                    raise rules.unfit(column, row[0], error) from None
+            elif (cell := cell_of(column)) is not None:
                 with at(column.place(row[0])):
-                    stop.given |= self._value(key, cell, column)
-                if key in DURATIONS and column.unit is None and _is_plain(cell):
-                    stop.plain.add(key)
+                    self._add_cell(stop, key, cell, column)
         loads = [(column, cell_of(column)) for column in self._body.header.loads]
         if any(cell is not None for _, cell in loads):
             demand = [load for column, cell in loads for load in self._loads(row, column, cell)]
@@ -78,15 +81,24 @@ class StopReader:
                 stop.extra[column.title] = text
         return stop
 
+    def _add_cell(self, stop: Stop, key: str, cell: Any, column: Column) -> None:
+        parts = rules.times_by_type(key, cell) if key in PER_TYPE else {key: cell}
+        for name, part in parts.items() if cell is not None else ():
+            stop.given |= self._value(name, part, column)
+            if key in DURATIONS and column.unit is None and _is_plain(part):
+                stop.plain.add(name)
+
     def _value(self, key: str, cell: Any, column: Column) -> dict[str, Any]:
-        if key == "skills":
+        if key in ("skills", "vehicles"):
             return {key: sorted(map(cells.as_text, cells.parts(cell, ";,|")))}
         if key in ("latlon", "lonlat"):
             return places.point_in(cell, key)
         if key in ("lat", "lon"):
             return {key: places.coordinate(cell, key)}
         marks = self._body.marks[column.index]
-        if key in DURATIONS:
+        if key == "rank":
+            return {key: rules.rank(cell, marks)}
+        if column.key in DURATIONS:
             return {key: values.number(cells.duration(cell, marks, column.unit), key)}
         amount = cells.number(cell, marks)
         return {key: amount if key in ("x", "y") else values.number(amount, key)}
@@ -104,7 +116,7 @@ class StopReader:
             return DEPOT
         if name:
             return name
-        if last and stop.entries and not stop.given:
+        if last and stop.entries and all(map(rules.is_rule, stop.given)):
             return last.id
         if self._id is None:
             return str(position + 1)
@@ -126,6 +138,9 @@ class StopReader:
         namesakes = self._namesakes.setdefault(new.id, [stop])
         differing = [k for k, value in new.given.items() if stop.given.get(k, value) != value]
         prefix = f"duplicate id {stop.id!r}, also on row {stop.row}"
+        if differing and all(map(rules.is_rule, differing)):
+            key = differing[0].partition(":")[0]
+            raise rules.unfit(self._body.columns[key], new.row, f"{prefix} with another {key}")
         if differing and self._id and not is_code(self._id) and stop.id != DEPOT:
             for other in namesakes[-20:]:
                 if all(other.given.get(key, value) == value for key, value in new.given.items()):
@@ -133,7 +148,7 @@ class StopReader:
             new.id = self._unused(new.id, len(namesakes) + 1)
             namesakes.append(new)
             return self._stops.setdefault(new.id, new)
-        for key in differing:
+        for key in (key for key in differing if not rules.is_rule(key)):
             columns, loads = self._body.columns, self._body.header.loads
             column = loads[0] if key == "demand" else columns.get(key) or columns.get("latlon")
             place = (column or columns["lonlat"]).place(new.row)

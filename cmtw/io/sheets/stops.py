@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from statistics import median
 from typing import Any
@@ -14,11 +15,11 @@ from cmtw.io.hours.timetable import Timetable
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import ColumnRole, Notes
 from cmtw.io.options import Options
-from cmtw.io.sheets import cells, doubts, hours, identity
+from cmtw.io.sheets import cells, doubts, hours, identity, rules
 from cmtw.io.sheets.body import COORDINATES, Body
 from cmtw.io.sheets.columns import Titles, likeliest_header
 from cmtw.io.sheets.grids import Grid
-from cmtw.io.sheets.names import DURATIONS, GIVEN, HOURS, Column
+from cmtw.io.sheets.names import DURATIONS, GIVEN, HOURS, RULES, Column
 from cmtw.io.sheets.places import DEPOT
 from cmtw.io.sheets.rows import Stop, StopReader
 from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle
@@ -51,7 +52,15 @@ def read_sheet(grids: Sequence[Grid], name: str, options: Options) -> Problem:
     for note in grid.notes:
         options.note(note)
     with at(f"sheet {grid.name!r}" if len(grids) > 1 and grid.name else ""):
-        return _Sheet(Body(grid, titles, options), options).problem(name, depot_tab)
+        while True:
+            said = dict(options.notes.said)
+            try:
+                body = Body(grid, deepcopy(titles), options)
+                return _Sheet(body, options).problem(name, depot_tab)
+            except rules.Unfit as unfit:
+                column = titles.columns[unfit.column.index]
+                column.key, column.is_ignored, options.notes.said = None, True, said
+                options.notes.warn(f"{unfit}; the column is only carried along")
 
 
 def _titles(grid: Grid, grids: Sequence[Grid], options: Options) -> Titles:
@@ -130,7 +139,8 @@ class _Sheet:
 
     def _of_tab(self, titles: Titles, grid: Grid) -> Stop | None:
         with at(f"its depot, in the sheet {grid.name!r}"):
-            body = Body(grid, titles, Options(Notes()))
+            columns = [replace(c, key=None if c.key in RULES else c.key) for c in titles.columns]
+            body = Body(grid, titles._replace(columns=columns), Options(Notes()))
             if not body.rows or not body.columns:
                 return None
             stop = StopReader(body, None, [], self.notes).of_row(body.rows[0])
@@ -194,9 +204,15 @@ class _Sheet:
         given = {k: v for k, v in stop.given.items() if k not in (*COORDINATES, "location")}
         for key in stop.plain:
             given[key] = given[key] / 60 if unit == SECOND else given[key] * unit
+        if "vehicles" in given:
+            try:
+                named = [rules.vehicles(name, timetable.shifts) for name in given["vehicles"]]
+            except InputError as error:
+                raise rules.unfit(self.columns["vehicles"], stop.row, error) from None
+            given["vehicles"] = list(dict.fromkeys(id for ids in named for id in ids))
         spans = timetable.spans(stop.entries, stop.id)
         with at(f"row {stop.row}"):
-            return Customer(stop.id, spans, extra=stop.extra, **given)
+            return Customer(stop.id, spans, extra=stop.extra, **rules.gathered(given))
 
     def _locations(self, stops: list[Stop]) -> list[Location] | None:
         keys = ("x", "y") if "x" in self.columns else ("lat", "lon")
@@ -243,6 +259,11 @@ class _Sheet:
         if len(self.header.loads) > 1 and any(column.rank for column in self.header.loads):
             titles = ", ".join(repr(column.title) for column in self.header.loads)
             self.notes.note(f"the numbers of --capacity are those of {titles}, in this order")
+        if (rank := self.columns.get("rank")) and rank.rank != GIVEN and self.body.sample(rank):
+            self.notes.note(
+                f"stops are served in the order of the column {rank.title!r} on each route; "
+                "--column ignore=rank only carries it"
+            )
         unused = [column for column in carried if not column.key]
         if unused:
             titles = ", ".join(repr(column.title) for column in unused)
