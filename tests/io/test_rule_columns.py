@@ -58,6 +58,13 @@ def test_a_column_with_another_meaning_is_carried(refusal, key, cell):
     assert f"row 3, column 4 ({key}): " in refusal(sheet, column={key: key})
 
 
+def test_stops_at_one_place_share_a_setup():
+    sheet = b"id,x,y,setup\ndepot,0,0,\nA,1,0,5\nB,1,0,5\nC,0,0,5\nD,1,1,5\n"
+    problem = cmtw.read(sheet)
+    activities = cmtw.activities(problem, cmtw.Route(problem.vehicles[0].id, list("CABD")))
+    assert [activity.stop for activity in activities if activity.kind == "setup"] == [1, 3]
+
+
 def test_a_rank_of_windows_is_carried():
     problem = cmtw.read(b"id,x,y,windows,rank\ndepot,0,0,,\nA,1,0,8:00-9:00,1\n,,,10:00-11:00,2\n")
     (customer,) = problem.customers

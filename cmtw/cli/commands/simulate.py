@@ -83,6 +83,7 @@ def _format_of(path: str) -> str:
 
 
 def _is_certain(problem: Problem) -> bool:
-    travel = problem.travel
-    bounds = [bound for c in problem.customers for bound in (c.service_min, c.service_max)]
-    return all(bound is None for bound in [travel.min, travel.max, travel.samples, *bounds])
+    travels = [problem.legs_of(vehicle).travel for vehicle in problem.vehicles]
+    bounds = [bound for travel in travels for bound in (travel.min, travel.max, travel.samples)]
+    bounds += [bound for c in problem.customers for bound in (c.service_min, c.service_max)]
+    return all(bound is None for bound in bounds)

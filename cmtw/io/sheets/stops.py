@@ -101,6 +101,9 @@ class _Sheet:
         if locations:
             names = [f"{stop.id!r} (row {stop.row})" for stop in (depot, *kept)]
             doubts.warn_of_far(names, locations, self.notes)
+        if any(customer.setup or customer.setup_per_type for customer in customers):
+            places = self._shared_places([depot, *kept])[1:]
+            customers = [replace(c, location=at) for c, at in zip(customers, places, strict=True)]
         travel = self._travel([depot, *stops], len(kept) + 1, unit)
         vehicles = [Vehicle(id, None, shift=shift) for id, shift in timetable.shifts.items()]
         extra = timetable.extra | self._weeks(depot, kept, timetable)
@@ -213,6 +216,13 @@ class _Sheet:
         spans = timetable.spans(stop.entries, stop.id)
         with at(f"row {stop.row}"):
             return Customer(stop.id, spans, extra=stop.extra, **rules.gathered(given))
+
+    def _shared_places(self, stops: list[Stop]) -> list[int]:
+        """Each stop's location: that of the first stop at its place, where one setup will do."""
+        keys = ("location",) if "location" in self.columns else COORDINATES
+        first: dict[object, int] = {}
+        places = (tuple(stop.given[key] for key in keys if key in stop.given) for stop in stops)
+        return [first.setdefault(place or at, at) for at, place in enumerate(places)]
 
     def _locations(self, stops: list[Stop]) -> list[Location] | None:
         keys = ("x", "y") if "x" in self.columns else ("lat", "lon")
