@@ -7,6 +7,11 @@
 # of delays, so a route leaves as early as it can; but how early that is shows only at its end. So
 # a choice stands for a range of departures. Its first numbers are those of the earliest, and the
 # tail tells of the latest and of the cost in between. Where nothing differs, there is no tail.
+#
+# Leaving later can also save overtime. So a vehicle that pays for it has ranges too, and the end of
+# its route picks the departure at which delays and overtime together cost least. Without a
+# `max_duration`, its "deadlines" are the departures themselves, and bind nothing. If any vehicle
+# pays overtime, every state ends in a Trailer.
 
 from cmtw._kernel.instance cimport Table, Window
 from cmtw._kernel.timing cimport State, Timing
@@ -39,6 +44,19 @@ cdef struct Step:           # from the start of one service to the arrival at th
     double time
     double one_delay        # the longer of the service's delay and the leg's
     double both_delays
+    double slack            # how far past its deadline a choice may run
+
+
+cdef struct Trailer:        # all doubles
+    double kind
+    double busy             # driving and service so far
+
+
+cdef struct Ending:         # of a whole route
+    Choice choice
+    double departure
+    double cost             # of the delays
+    double duration         # expected
 
 
 cdef struct Tally:          # the weights of all customers' windows, in the order of one end
@@ -57,6 +75,9 @@ cdef class DelayBudget(Timing):
     cdef const double* weight           # by node: the cost of a unit of delay
     cdef const double* grace            # by node: the appointment's width, which costs nothing
     cdef double* deadline               # by kind: the shift's end, or the last possible return
+    cdef const double* regular          # by kind: the duration without overtime
+    cdef const double* rate             # by kind: the cost of a unit of overtime
+    cdef int trailer                    # its size, or 0
     cdef double total_weight
     cdef Tally opened
     cdef Tally closed
@@ -69,6 +90,7 @@ cdef class DelayBudget(Timing):
     ) noexcept nogil
     cdef double excess(self, const Choice* first, const Choice* second) noexcept nogil
     cdef int admit(self, double* choices, int size, int more) noexcept nogil
+    cdef Ending ending(self, State at_end, int kind) noexcept nogil
     cdef object driven(self, list nodes, list openings, double departure)
-    cdef list cheapest_openings(self, list nodes, list states)
+    cdef list openings_of(self, Choice wanted, list nodes, list states)
     cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out)

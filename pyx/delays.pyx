@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcmp, memmove
 
 from cmtw._kernel.instance cimport Instance, VehicleType, Table, Window, Windows, leg
+from cmtw._kernel.rule cimport without
 from cmtw._kernel.support cimport NEVER, Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -23,11 +24,13 @@ cdef class DelayBudget(Timing):
 
     `greatest_times` is a `Table`, or a factor of the expected times.
     `service_delays`, `weights` and `widths` have a number for each customer.
+    `overtime` has each kind's regular duration and rate. They steer the choice of departure and
+    windows; the overtime itself is charged by the rule around this model.
     """
 
     def __init__(
         self, Instance instance not None, greatest_times, int delays,
-        service_delays, weights, widths,
+        service_delays, weights, widths, overtime=None,
     ):
         if delays < 0:
             raise ValueError("the number of delays must not be negative")
@@ -45,6 +48,10 @@ cdef class DelayBudget(Timing):
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
         self.total_weight = np.sum(weights)
+        regular, rates = np.transpose([(0, 0)] * instance.kinds if overtime is None else overtime)
+        self.regular = self.doubles(regular, instance.kinds)
+        self.rate = self.doubles(rates, instance.kinds)
+        self.trailer = sizeof(Trailer) // sizeof(double) if rates.any() else 0
         self.deadline = <double*>self.zeros(instance.kinds, sizeof(double))
         for kind in range(instance.kinds):
             self.deadline[kind] = self.last_return(kind)
@@ -73,7 +80,8 @@ cdef class DelayBudget(Timing):
         shifts = set()
         for kind in range(instance.kinds):
             shift = instance.windows[instance.kind[kind].start].at[0]
-            shifts.add((shift.open, shift.close, instance.kind[kind].max_duration < NEVER))
+            is_limited = instance.kind[kind].max_duration < NEVER or self.rate[kind] > 0
+            shifts.add((shift.open, shift.close, is_limited))
         for begins, ends, is_limited in shifts:
             meets = (opens <= ends + instance.tolerance) & (closes >= begins - instance.tolerance)
             counts = np.bincount(owners[meets].astype(int), minlength=1)
@@ -86,8 +94,8 @@ cdef class DelayBudget(Timing):
         if any([is_limited for _, _, is_limited in shifts]):
             allocated += LATE_STARTS + self.delays + 1 + 2 * USUAL_KINKS
             most, total = max(most, FEWEST_CHOICES), max(total, 4 * FEWEST_CHOICES)
-        self.growth = min((most + 1) * allocated, WIDEST)
-        self.width = min((total + 1) * allocated, WIDEST)
+        self.growth = min((most + 1) * allocated, WIDEST) + self.trailer
+        self.width = min((total + 1) * allocated, WIDEST) + self.trailer
         return 0
 
     cdef double last_return(self, int kind) noexcept:
@@ -101,7 +109,7 @@ cdef class DelayBudget(Timing):
         cdef Windows windows
         cdef Step home
         cdef int node, at
-        if vehicle.max_duration >= NEVER:
+        if vehicle.max_duration >= NEVER or self.rate[kind]:
             return shift.close
         for node in range(self.instance.customers):
             windows, home = self.instance.windows[node], step_between(self, node, vehicle.end)
@@ -123,31 +131,36 @@ cdef class DelayBudget(Timing):
     cdef int start(self, int kind, double* out) noexcept nogil:
         cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef Window shift = self.instance.windows[vehicle.start].at[0]
-        cdef double last = self.deadline[kind]
+        cdef double last = self.deadline[kind], reach = reach_of(self, kind)
         cdef double* tail = out + self.stride
         cdef int at
+        if self.rate[kind]:
+            last += reach
         out[COST] = 0
-        out[DEADLINE] = min(last, shift.open + vehicle.max_duration)
+        out[DEADLINE] = min(last, shift.open + reach)
         for at in range(STARTS, self.stride):
             out[at] = shift.open
         # Leaving later only saves waiting, and there is none once the last window has opened.
         if self.opened.count:
-            last = min(last, self.opened.moment[self.opened.count - 1] + vehicle.max_duration)
-        if vehicle.max_duration >= NEVER or last <= out[DEADLINE]:
-            return self.stride
+            last = min(last, self.opened.moment[self.opened.count - 1] + reach)
+        if reach >= NEVER or last <= out[DEADLINE]:
+            return trailed(self, out, self.stride, Trailer(kind, 0))
         tail[MARK] = -(LATE_STARTS + self.delays + 1)
         tail[LAST_DEADLINE] = last
         for at in range(self.delays + 1):
             tail[LATE_STARTS + at] = shift.open + (last - out[DEADLINE])
-        return self.stride - <int>tail[MARK]
+        return trailed(self, out, self.stride - <int>tail[MARK], Trailer(kind, 0))
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
-        cdef Step step = step_between(self, tail, head)
+        cdef Step step = step_from(self, at_tail, tail, head)
+        cdef Trailer trailer = trailer_of(self, at_tail)
         cdef Windows windows = self.instance.windows[head]
-        cdef double tolerance = self.instance.tolerance, worst
+        cdef double tolerance = self.instance.tolerance, worst, latest
+        cdef double ends = self.deadline[<int>trailer.kind] if self.trailer else INFINITY
         cdef Choice choice
-        cdef int allocated = min(self.width, at_tail.size + self.growth)
+        cdef int allocated = min(self.width, at_tail.size + self.growth) - self.trailer
         cdef int size = 0, read = 0, made, at
+        at_tail = without(at_tail, self.trailer)
         while read < at_tail.size:
             choice = choice_at(at_tail, read, self.stride)
             read += choice.size
@@ -155,7 +168,8 @@ cdef class DelayBudget(Timing):
             at = first_still_open(windows, worst - tolerance)
             if choice.size > self.stride:
                 worst = arrival(choice.late_starts, self.delays, &step)
-            while at < windows.count and windows.at[at].open <= choice.last + tolerance:
+            latest = min(choice.last + step.slack, ends + tolerance)
+            while at < windows.count and windows.at[at].open <= latest:
                 if size + choice.size + (choice.size > self.stride) * RAMP > allocated:
                     self.has_overflowed = True
                     break
@@ -165,7 +179,8 @@ cdef class DelayBudget(Timing):
                     break  # It waits in every scenario, and a later window is only later.
                 at += 1
         expect(size <= allocated)
-        return size
+        trailer.busy += step.time
+        return trailed(self, out, size, trailer)
 
     cdef inline int visit(
         self, const Choice* choice, const Step* step, Window window, int head, double* out
@@ -181,14 +196,14 @@ cdef class DelayBudget(Timing):
         if choice.size == self.stride:
             out[COST] = choice.cost + weight * larger(starts[worst] - starts[0] - grace, 0)
             out[DEADLINE] = first
-            return self.stride if starts[worst] <= first + tolerance else 0
+            return self.stride if starts[worst] <= first + step.slack else 0
 
         # The window's close rules out the latest departures, and a long wait the earliest.
         arrive(choice.late_starts, worst, step, window.open, late)
         last = larger(last - larger(late[worst] - larger(window.close, starts[worst]), 0), first)
-        if late[worst] > choice.last + tolerance or starts[worst] > last + tolerance:
+        if late[worst] > choice.last + step.slack or starts[worst] > last + step.slack:
             return 0
-        if starts[worst] > first + tolerance:
+        if starts[worst] > first + step.slack:
             first = min(starts[worst], last)
             for at in range(worst + 1):
                 starts[at] = larger(starts[at], late[at] - (choice.last - first))
@@ -261,23 +276,60 @@ cdef class DelayBudget(Timing):
         cdef double dearer = most_dearer(first, second), tolerance = self.instance.tolerance
         if ahead - least <= tolerance:
             return dearer
-        weight = weight_before(&self.opened, second.last + 2 * tolerance)
+        weight = weight_before(&self.opened, NEVER if self.trailer else second.last + 2 * tolerance)
         weight -= weight_before(&self.closed, second.starts[self.delays] - tolerance)
         return dearer + (ahead - least) * min(weight, self.total_weight)
 
+    cdef Ending ending(self, State at_end, int kind) noexcept nogil:
+        """The choice and the departure with the least cost, overtime included."""
+        cdef double rate = self.rate[kind], reach = reach_of(self, kind), least = INFINITY
+        cdef double deadline, enough, cost, duration, total, slope
+        cdef const double* kink
+        cdef Choice choice
+        cdef Ending best
+        cdef int read = 0
+        at_end = without(at_end, self.trailer)
+        while read < at_end.size:
+            choice = choice_at(at_end, read, self.stride)
+            read += choice.size
+            # Past this deadline the return moves with the departure, or no overtime is left.
+            enough = min(
+                choice.last - (choice.late_starts[0] - choice.starts[0]),
+                choice.starts[0] + reach - self.regular[kind],
+            )
+            deadline, kink = choice.deadline, choice.kinks
+            while True:
+                cost, duration = cost_at(&choice, deadline), choice.starts[0] + reach - deadline
+                total = cost + rate * larger(duration - self.regular[kind], 0) if rate else cost
+                if total < least:
+                    least, best = total, Ending(choice, deadline - reach, cost, duration)
+                if not rate or deadline >= enough:
+                    break
+                deadline = min(pass_kinks(&kink, choice.end, deadline, &slope), enough)
+        return best
+
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
-        return self.floor(at_end, kind)
+        return self.ending(at_end, kind).cost if self.rate[kind] else self.floor(at_end, kind)
+
+    cdef double waiting(self, State at_end, int kind) noexcept nogil:
+        # Only known for a kind that pays overtime.
+        return self.ending(at_end, kind).duration - trailer_of(self, at_end).busy
+
+    cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil:
+        # A choice that `gap` sets against another leaves as late and is back as soon.
+        return trailer_of(self, second).busy - trailer_of(self, first).busy
 
     cdef double floor(self, State state, int kind) noexcept nogil:
-        return least_of(state, COST, self.stride)
+        return least_of(without(state, self.trailer), COST, self.stride)
 
     cdef double earliest(self, State state) noexcept nogil:
-        return least_of(state, STARTS, self.stride)
+        return least_of(without(state, self.trailer), STARTS, self.stride)
 
     cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
         cdef double most = -INFINITY, least
         cdef Choice mine, theirs
         cdef int at, read = 0
+        first, second = without(first, self.trailer), without(second, self.trailer)
         while read < second.size and most < INFINITY:
             theirs = choice_at(second, read, self.stride)
             read += theirs.size
@@ -293,7 +345,8 @@ cdef class DelayBudget(Timing):
         """Under the cheapest choice of windows, the latest starts after 0 to Γ delays.
 
         There is a row for each customer and one for the return, on the instance's clock. The
-        vehicle leaves as early as `max_duration` allows. None if the route cannot be protected.
+        vehicle leaves as early as `max_duration` allows, or later if that saves more in overtime
+        than it costs. None if the route cannot be protected.
         """
         customers = list(customers)
         states = self.walk(kind, customers, False)
@@ -301,7 +354,11 @@ cdef class DelayBudget(Timing):
             return None
         cdef const VehicleType* vehicle = self.instance.kind + kind
         nodes = [vehicle.start, *customers, vehicle.end]
-        openings = self.cheapest_openings(nodes, states)
+        cdef Owner memory = Owner()
+        cdef Ending ending = self.ending(kept_state(memory, states[len(states) - 1]), kind)
+        openings = self.openings_of(ending.choice, nodes, states)
+        if self.rate[kind]:
+            return self.driven(nodes, openings, ending.departure)
         cdef double departure = self.instance.windows[vehicle.start].at[0].open
         rows = self.driven(nodes, openings, departure)
         cdef double needed = rows[len(customers), self.delays] - vehicle.max_duration
@@ -319,15 +376,11 @@ cdef class DelayBudget(Timing):
             arrive(&rows[at, 0], self.delays, &step, openings[at], &rows[at + 1, 0])
         return table[1:]
 
-    cdef list cheapest_openings(self, list nodes, list states):
-        """When the windows open that the cheapest choice of the last state was made with."""
+    cdef list openings_of(self, Choice wanted, list nodes, list states):
+        """When the windows open that a choice of the last state was made with."""
         cdef Owner memory = Owner()
-        cdef int at = len(nodes) - 1, read = 0
-        cdef State state = kept_state(memory, states[at])
-        cdef Choice wanted = choice_at(state, 0, self.stride)
-        while wanted.cost > least_of(state, COST, self.stride):
-            read += wanted.size
-            wanted = choice_at(state, read, self.stride)
+        cdef int at = len(nodes) - 1
+        cdef State state
         cdef double* out = <double*>memory.zeros(self.width, sizeof(double))
         openings = []
         while at:
@@ -338,11 +391,12 @@ cdef class DelayBudget(Timing):
 
     cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out):
         """Turn a choice at `head` into the one that it came from; returns its window's opening."""
-        cdef Step step = step_between(self, tail, head)
+        cdef Step step = step_from(self, state, tail, head)
         cdef Windows windows = self.instance.windows[head]
         cdef Choice choice
         cdef double worst
         cdef int read = 0, at
+        state = without(state, self.trailer)
         while read < state.size:
             choice = choice_at(state, read, self.stride)
             read += choice.size
@@ -374,16 +428,16 @@ cdef class DelayBudget(Timing):
             self.instance.require_customer(candidate)
             there = state_of(out, self.forward(state, tail, candidate, out))
             if self.forward(there, candidate, vehicle.end, out + self.width):
-                worst.append(least_of(there, self.stride - 1, self.stride))
+                worst.append(least_of(without(there, self.trailer), self.stride - 1, self.stride))
             else:
                 worst.append(INFINITY)
         return np.array(worst)
 
     def gap_between(self, first, second):
-        """`gap`, for two of the `states` at one node."""
+        """`gap`, for two of the `states` at one node of a problem without overtime."""
         cdef Owner memory = Owner()
         cdef State one = kept_state(memory, first), other = kept_state(memory, second)
-        if not is_state(one, self.stride) or not is_state(other, self.stride):
+        if self.trailer or not is_state(one, self.stride) or not is_state(other, self.stride):
             raise ValueError("these are not states of this model")
         return self.gap(one, other, 0, 0)
 
@@ -402,7 +456,35 @@ cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept no
     step.time = model.instance.service[tail] + time
     step.one_delay = larger(model.service_delay[tail], delay)
     step.both_delays = model.service_delay[tail] + delay
+    step.slack = model.instance.tolerance
     return step
+
+
+cdef inline Step step_from(DelayBudget model, State state, int tail, int head) noexcept nogil:
+    cdef Step step = step_between(model, tail, head)
+    cdef int kind = <int>trailer_of(model, state).kind
+    if model.trailer and model.rate[kind] and model.instance.kind[kind].max_duration >= NEVER:
+        step.slack = INFINITY
+    return step
+
+
+cdef inline double reach_of(DelayBudget model, int kind) noexcept nogil:
+    # From a departure to its deadline.
+    cdef double longest = model.instance.kind[kind].max_duration
+    return 0 if model.rate[kind] and longest >= NEVER else longest
+
+
+cdef inline Trailer trailer_of(DelayBudget model, State state) noexcept nogil:
+    if not model.trailer:
+        return Trailer(0, 0)
+    return (<const Trailer*>(state.data + state.size - model.trailer))[0]
+
+
+cdef inline int trailed(DelayBudget model, double* out, int size, Trailer trailer) noexcept nogil:
+    if not size or not model.trailer:
+        return size
+    (<Trailer*>(out + size))[0] = trailer
+    return size + model.trailer
 
 
 cdef inline int first_still_open(Windows windows, double moment) noexcept nogil:

@@ -69,6 +69,8 @@ class Workdays:
         self._clock = Clock(first_date=self.zero, weekdays=True)
         self._days: dict[int | None, Workday] = {None: Workday(problem)}
         self._crews: dict[int, list[Vehicle]] = {}
+        self._copied: dict[str, str] = {}
+        """For each vehicle that was made for a weekday's shift, the id of its original."""
         if self.has_calendar:
             for vehicle in problem.vehicles:
                 for number, shift in self._daily(vehicle.shift):
@@ -137,7 +139,7 @@ class Workdays:
         vehicles = {vehicle.id: vehicle for vehicle in day.problem.vehicles}
         for crew in (self.problem.vehicles, *self._crews.values()):
             vehicles |= {vehicle.id: vehicle for vehicle in crew if vehicle.id not in vehicles}
-        return replace(day.problem, vehicles=list(vehicles.values()))
+        return self._with_crew(day.problem.customers, list(vehicles.values()))
 
     def __getitem__(self, number: int | None) -> Workday:
         if number is not None and number not in self._days:
@@ -191,9 +193,18 @@ class Workdays:
                 closed.add(customer.id)
             is_same = not windows or tuple(windows) == customer.open_times
             customers.append(customer if is_same else replace(customer, windows=windows))
-        problem = replace(self.problem, customers=customers, vehicles=crew)
+        problem = self._with_crew(customers, crew)
         name = self._clock.day_name(number)
         return Workday(problem, {self._key: number}, name, midnight, frozenset(closed))
+
+    def _with_crew(self, customers: Sequence[Customer], crew: Sequence[Vehicle]) -> Problem:
+        """A customer's `vehicles` become those of the crew that it names, or copies of those."""
+        customers = list(customers)
+        for at, own in enumerate(self.problem.customers):
+            if own.vehicles is not None:
+                named = [v.id for v in crew if self._copied.get(v.id, v.id) in own.vehicles]
+                customers[at] = replace(customers[at], vehicles=named)
+        return replace(self.problem, customers=customers, vehicles=crew)
 
     def _of_week(self, id: str, weekday: int) -> list[Span]:
         """Hours from this weekday's midnight on, with next Monday's after Sunday's."""
@@ -217,7 +228,9 @@ class Workdays:
         mondays, crew = sorted({vehicle.shift for vehicle in vehicles}), []
         for at, shift in enumerate(shifts):
             like, suffix = (mondays[at], "") if at < len(mondays) else (mondays[0], f" {at + 1}")
-            crew += [replace(v, id=v.id + suffix, shift=shift) for v in vehicles if v.shift == like]
+            for v in (v for v in vehicles if v.shift == like):
+                self._copied[v.id + suffix] = v.id
+                crew.append(replace(v, id=v.id + suffix, shift=shift, type=v.type or v.id))
         return crew
 
     def _is_many_days(self) -> bool:

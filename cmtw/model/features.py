@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from cmtw.model.problem import Problem
 
 METHODS = (
-    *("solve", "solve --method exact", "diversify", "appoint", "promise"),
+    *("solve", "solve --method exact", "diversify", "appoint", "appoint --method exact"),
+    "promise",
     *("solve --method avns", "solve --method tabu", "diversify --method tabu"),
-    *("appoint --method greedy", "appoint --method exact", "promise --method exact"),
+    *("appoint --method greedy", "promise --method exact"),
 )
-_MAIN = METHODS[:5]
+_MAIN = METHODS[:6]
 
 
 class Feature(NamedTuple):

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_args
@@ -252,6 +252,18 @@ class Problem:
     def legs_of(self, vehicle: Vehicle) -> Legs:
         """The legs as this vehicle drives them. Vehicles that drive alike get the same object."""
         return self._legs_by(vehicle.profile, vehicle.speed_factor)
+
+    @property
+    def legs_in_use(self) -> dict[str | None, Legs]:
+        """Of each profile that a vehicle names, before any speed factor. None is `travel`."""
+        is_blank = not (self.customers or self.locations) and self.travel == Travel()
+        return {v.profile: self._legs_by(v.profile) for v in self.vehicles if not is_blank}
+
+    def with_travel(self, change: Callable[[Legs], Travel]) -> "Problem":
+        """The problem with a change to every way of travel that is in use."""
+        changed = {profile: change(legs) for profile, legs in self.legs_in_use.items()}
+        profiles = {name: changed.get(name, travel) for name, travel in self.profiles.items()}
+        return replace(self, travel=changed.get(None, self.travel), profiles=profiles)
 
     def _legs_by(self, profile: str | None, factor: float = 1.0) -> Legs:
         if (profile, factor) not in self._known_legs:

@@ -88,15 +88,22 @@ class Terms:
         """Whether legs take their observed times, and not those of a fitted distribution."""
         if self.is_robust or self.distribution not in (None, "observed"):
             return False
-        if self.distribution == "observed" and problem.travel.samples is None:
+        counts = _sampled_days(problem)
+        if self.distribution == "observed" and not any(counts.values()):
             raise InputError("the distribution 'observed' needs travel.samples in the problem")
-        return problem.travel.samples is not None
+        if len(set(counts.values())) > 1:
+            listed = ", ".join(f"{count} in {place}.samples" for place, count in counts.items())
+            raise InputError(
+                f"all vehicles need the same number of observed days, but there are {listed}; "
+                "or name a distribution to draw days from"
+            )
+        return any(counts.values())
 
     def days(self, problem: Problem) -> Scenarios:
         """The days that the stochastic model samples."""
         size = len(problem.customers)
         if self.observes(problem):
-            count = len(problem.travel.samples)
+            count = max(_sampled_days(problem).values())
             if self.scenarios not in (None, count):
                 raise InputError(
                     f"travel.samples holds {count} observed days: leave out scenarios, "
@@ -123,3 +130,13 @@ class Terms:
             )
         count = max(math.ceil(longest / self.departure_step), 0) + 1
         return list(map(float, self.departure_step * np.arange(count)))
+
+
+def place_of(profile: str | None) -> str:
+    """Where a way of travel is given in a problem."""
+    return "travel" if profile is None else f"profiles.{profile}"
+
+
+def _sampled_days(problem: Problem) -> dict[str, int]:
+    samples = {place_of(name): legs.travel.samples for name, legs in problem.legs_in_use.items()}
+    return {place: 0 if days is None else len(days) for place, days in samples.items()}

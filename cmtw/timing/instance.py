@@ -27,7 +27,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     places = node_locations(problem)
     seen = [variant.problem for variant in variants_of(problem)]
     times = table_of(seen[0], "time")
-    shortcuts = any(map(has_shortcuts, seen))
+    shortcuts = any(map(_has_shortcuts, seen))
     windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
     if trim and customers and len(seen) == 1:
         windows = _usable_windows(seen[0], places, shortcuts)
@@ -111,6 +111,10 @@ def _who_may_serve(problem: Problem) -> NDArray[np.bool_]:
 
 def has_shortcuts(problem: Problem) -> bool:
     """Whether a detour may be quicker or shorter than a direct leg. When in doubt, it may."""
+    return any(_has_shortcuts(variant.problem) for variant in variants_of(problem))
+
+
+def _has_shortcuts(problem: Problem) -> bool:
     travel = problem.travel
     if not problem.customers or _comes_from_points(problem, "time"):
         return travel.round != "none"

@@ -8,7 +8,7 @@ import numpy as np
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
 from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, Floats
 from cmtw.model.values import Span
-from cmtw.timing.variants import variants_of
+from cmtw.timing.variants import fleet_of
 
 _REASONS = ("fleet", "skills", "capacity", "windows", "duration")
 _LARGEST_SEARCHED = 3000  # customers; beyond, a detour is assumed to take no time at all
@@ -32,11 +32,10 @@ def unservable_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unas
 def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
     met: dict[int, dict[tuple[str, str], Vehicle]] = {index: {} for index in indices}
     vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
-    seen = {kind: variant.problem for variant in variants_of(problem) for kind in variant.kinds}
-    for kind, vehicle in enumerate(problem.vehicles):
-        if not met or vehicle.count == 0:
-            continue
-        found = _causes_for(seen[kind], vehicle, list(met), shortcuts)
+    for vehicle, seen in fleet_of(problem):
+        if not met:
+            break
+        found = _causes_for(seen, vehicle, list(met), shortcuts)
         met = {index: {cause: vehicle} | met[index] for index, cause in found.items()}
     return {index: _summed_up(problem, vehicles, index, own) for index, own in met.items()}
 
@@ -167,7 +166,7 @@ def _judge(
 ) -> dict[int, tuple[str, str]]:
     """Reasons, and words that follow "no vehicle" except for `duration`."""
     found = {}
-    capacity, slack = problem.capacity_of(vehicle), problem.tolerance
+    slack = problem.tolerance
     for index in indices:
         customer = problem.customers[index]
         start = _first_start(customer.open_times, reach.arrival[index], slack)
@@ -176,13 +175,8 @@ def _judge(
             ("max_travel", vehicle.max_travel, reach.travel, 0),
             ("max_distance", vehicle.max_distance, reach.distance, 0),
         )
-        loads = zip(problem.demand_of(customer), capacity, strict=True)
-        if not vehicle.may_serve(customer):
-            found[index] = "skills", _not_allowed(customer)
-        elif any(load > most * (1 + 1e-9) for load, most in loads):
-            found[index] = "capacity", _cannot_carry(customer)
-        elif vehicle.max_stops == 0:
-            found[index] = "capacity", "may make a stop: max_stops is 0"
+        if cause := unfit(problem, vehicle, customer):
+            found[index] = cause
         elif math.inf in (reach.arrival[index], -reach.leave_by[index]):
             found[index] = "windows", "has allowed legs that lead there and back in time"
         elif start + customer.service > reach.leave_by[index] + 2 * slack:
@@ -193,6 +187,16 @@ def _judge(
                     needs = f"a trip there takes at least {trip[index] + stay:g}"
                     found[index] = "duration", f"{needs}, more than the {name} of {limit:g}"
     return found
+
+
+def unfit(problem: Problem, vehicle: Vehicle, customer: Customer) -> tuple[str, str] | None:
+    """The reason and the words, if a vehicle cannot serve a customer at any time."""
+    loads = zip(problem.demand_of(customer), problem.capacity_of(vehicle), strict=True)
+    if not vehicle.may_serve(customer):
+        return "skills", _not_allowed(customer)
+    if any(load > most * (1 + 1e-9) for load, most in loads):
+        return "capacity", _cannot_carry(customer)
+    return ("capacity", "may make a stop: max_stops is 0") if vehicle.max_stops == 0 else None
 
 
 def _not_allowed(customer: Customer) -> str:

@@ -47,6 +47,12 @@ def variants_of(problem: Problem) -> list[Variant]:
     ]
 
 
+def fleet_of(problem: Problem) -> list[tuple[Vehicle, Problem]]:
+    """Each kind of vehicle that there is any of, with the problem as it sees it."""
+    seen = {kind: variant.problem for variant in variants_of(problem) for kind in variant.kinds}
+    return [(v, seen[kind]) for kind, v in enumerate(problem.vehicles) if v.count != 0]
+
+
 def _seen_by(problem: Problem, vehicle: Vehicle) -> Problem:
     visits = Counter(customer.location for customer in problem.customers)
     visits.update({each.start for each in problem.vehicles})

@@ -8,6 +8,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from cmtw import Customer, Problem, Travel, Vehicle
+from tests.oracles.routing import fits, stay_bounds_of, times_of
 
 EPSILON = 1e-7
 
@@ -93,16 +94,16 @@ def random_rules(seed):
 
 def events(problem, vehicle, customers):
     """Leg, service, leg, ..., leg: each as its expected and its greatest time."""
-    places = [vehicle.start, *(customer.location for customer in customers), vehicle.end]
-    listed = []
-    for at, (tail, head) in enumerate(zip(places, places[1:], strict=False)):
-        if at:
-            served = customers[at - 1]
-            listed.append((served.service, served.service_max or served.service))
-        is_open = tail is None or head is None
-        travel = problem.travel
-        listed.append((0, 0) if is_open else (travel.time[tail, head], travel.max[tail, head]))
-    return [(float(expected), float(greatest)) for expected, greatest in listed]
+    route = indices(problem, vehicle, customers)
+    legs = zip(times_of(problem, *route), times_of(problem, *route, "max"), strict=True)
+    listed = [next(legs)]
+    for (_, *stay), leg in zip(stay_bounds_of(problem, *route), legs, strict=True):
+        listed += [tuple(stay), leg]
+    return listed
+
+
+def indices(problem, vehicle, customers):
+    return problem.vehicle_index(vehicle.id), [problem.customer_index(c.id) for c in customers]
 
 
 def drive(steps, windows, departure, delayed):
@@ -123,15 +124,15 @@ def worst_times(steps, windows, departure, delays):
     return [max(times) for times in zip(*runs, strict=True)]
 
 
-def delay_cost(problem, vehicle, customers, delays, width):
-    """The least of Σ importance · delay over all choices of windows; infinite if none holds.
+def delay_cost(problem, vehicle, customers, delays, width, weight=1):
+    """The least of `weight` · Σ importance · delay plus overtime; infinite if no windows hold.
 
-    Under `max_duration` every whole departure is tried, so times must be whole.
+    Under `max_duration` or overtime every whole departure is tried, so times must be whole.
     """
     steps, (begins, ends) = events(problem, vehicle, customers), vehicle.shift
     usable = [[w for w in c.open_times if w[1] >= begins and w[0] <= ends] for c in customers]
     longest, least = vehicle.max_duration or math.inf, math.inf
-    if sum(expected for expected, _ in steps) > longest:
+    if sum(expected for expected, _ in steps) > min(longest, 1e9):
         return least
     scenarios = [(), *combinations(range(len(steps)), min(delays, len(steps)))]
     takes = np.array([[step[at in s] for s in scenarios] for at, step in enumerate(steps)])
@@ -140,29 +141,31 @@ def delay_cost(problem, vehicle, customers, delays, width):
         expected = drive(steps, windows, begins, ())
         if any(time > close + EPSILON for time, close in zip(expected, closes, strict=True)):
             continue
-        last = begins if longest == math.inf else min(*closes, max(begins, *expected))
+        may_pay = longest < math.inf or vehicle.overtime_cost
+        last = min(*closes, max(begins, *expected)) if may_pay else begins
         departures = np.arange(begins, last + 1)
         clock, late = departures[:, None] + takes[0], np.zeros(len(departures))
         for at, (customer, window) in enumerate(zip(customers, windows, strict=True)):
             clock = np.maximum(clock, window[0])
             worst, grace = clock.max(axis=1), width if customer.width is None else customer.width
-            late += customer.importance * (worst - clock[:, 0] - grace).clip(0)
+            late += weight * customer.importance * (worst - clock[:, 0] - grace).clip(0)
             late[worst > window[1] + EPSILON] = math.inf
             clock = clock + takes[2 * at + 1] + takes[2 * at + 2]
         late[clock.max(axis=1) > np.minimum(ends, departures + longest) + EPSILON] = math.inf
-        least = min(least, late.min())
+        overtime = (clock[:, 0] - departures - (vehicle.regular_duration or 0)).clip(0)
+        least = min(least, (late + vehicle.overtime_cost * overtime).min())
     return least
 
 
 def route_cost(problem, vehicle, customers, delays, width, delay_weight):
-    if sum(customer.demand for customer in customers) > (vehicle.capacity or math.inf):
+    if not fits(problem, *indices(problem, vehicle, customers)):
         return math.inf
-    delay = delay_cost(problem, vehicle, customers, delays, width)
+    delay = delay_cost(problem, vehicle, customers, delays, width, delay_weight)
     if delay == math.inf:
         return delay
     travel = sum(expected for expected, _ in events(problem, vehicle, customers)[::2])
     driving = (1 - delay_weight) * vehicle.travel_cost * travel
-    return vehicle.fixed_cost + driving + delay_weight * delay
+    return vehicle.fixed_cost + driving + delay
 
 
 @cache

@@ -8,6 +8,8 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 import cmtw
 
 HORIZON = 120
@@ -134,11 +136,20 @@ def with_rules(problem, seed):
         for vehicle in problem.vehicles
     ]
     metric = rng.random() < 0.5
-    other = replace(
-        problem.travel,
+    other = cmtw.Travel(
         time=random_matrix(rng, size, metric, 0.1),
         distance=None if problem.travel.distance is None else random_matrix(rng, size, metric),
-        min=None if hasattr(problem.travel.min, "shape") else problem.travel.min,
-        max=None if hasattr(problem.travel.max, "shape") else problem.travel.max,
+    )
+    time, own = other.time, problem.travel
+
+    def strays(*shares):
+        drawn = [[rng.choice(shares) for _ in range(size)] for _ in range(size)]
+        return time + np.round(np.where(np.isfinite(time), time, 0) * drawn)
+
+    other = replace(
+        other,
+        min=strays(0, -0.3, -0.6) if hasattr(own.min, "shape") else own.min,
+        max=strays(0, 0.5, 1) if hasattr(own.max, "shape") else own.max,
+        samples=None if own.samples is None else [strays(-0.5, 0, 0.9) for _ in own.samples],
     )
     return replace(problem, customers=customers, vehicles=vehicles, profiles={"other": other})

@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import cmtw
 from tests.oracles.problems import random_problem
-from tests.oracles.routing import fits, legs_of
+from tests.oracles.routing import fits, legs_of, stay_bounds_of, stays_of, times_of, travel_of
 
 SHARES_AFTER = {"centred": 1 / 2, "left": 1 / 30, "right": 29 / 30}
 
@@ -74,23 +74,14 @@ class Oracle:
         self.stop_risk, self.plans = cache(self.stop_risk), cache(self.plans)
 
     def times(self, kind, tour, is_whole):
-        problem, travel = self.problem, self.problem.travel
-        matrices = (travel.min, travel.time, travel.max)
-        legs = list(zip(*(legs_of(m, problem, kind, tour) for m in matrices), strict=True))
-        services = [
-            (
-                c.service if c.service_min is None else c.service_min,
-                c.service,
-                c.service_max or c.service,
-            )
-            for c in (problem.customers[at] for at in tour)
-        ]
+        bounds = (times_of(self.problem, kind, tour, each) for each in ("min", "time", "max"))
+        legs, services = list(zip(*bounds, strict=True)), stay_bounds_of(self.problem, kind, tour)
         return legs + services if is_whole else legs[:-1] + services[:-1]
 
     def observed(self, kind, tour, is_whole):
         problem, count = self.problem, len(tour) + is_whole
-        service = sum(problem.customers[at].service for at in tour[: count - 1])
-        days = problem.travel.samples
+        service = sum(stays_of(problem, kind, tour)[: count - 1])
+        days = travel_of(problem, kind).samples / problem.vehicles[kind].speed_factor
         return np.array([service + sum(legs_of(day, problem, kind, tour)[:count]) for day in days])
 
     def stop_risk(self, kind, tour, departure):
@@ -108,12 +99,12 @@ class Oracle:
     def route(self, kind, tour):
         """The travel and the risk, which is infinite if the route breaks a rule."""
         problem, vehicle = self.problem, self.problem.vehicles[kind]
-        travel = sum(legs_of(problem.travel.time, problem, kind, tour))
+        travel = sum(times_of(problem, kind, tour))
         times = self.times(kind, tour, True)
         duration = sum(time[1] for time in times)
         limits = [(travel, vehicle.max_travel), (duration, vehicle.max_duration)]
         if vehicle.max_distance is not None:
-            distance = sum(legs_of(problem.travel.distance, problem, kind, tour))
+            distance = sum(legs_of(travel_of(problem, kind).distance, problem, kind, tour))
             limits.append((distance, vehicle.max_distance))
         if not fits(problem, kind, tour) or any(b is not None and a > b for a, b in limits):
             return travel, math.inf

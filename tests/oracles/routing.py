@@ -15,9 +15,20 @@ def travel_of(problem, kind):
     return problem.travel if profile is None else problem.profiles[profile]
 
 
-def times_of(problem, kind, tour):
-    legs = legs_of(travel_of(problem, kind).time, problem, kind, tour)
+def times_of(problem, kind, tour, quantity="time"):
+    legs = legs_of(getattr(travel_of(problem, kind), quantity), problem, kind, tour)
     return [leg / problem.vehicles[kind].speed_factor for leg in legs]
+
+
+def stay_bounds_of(problem, kind, tour):
+    """The least, expected and greatest length of each visit. A setup is certain."""
+    vehicle, bounds = problem.vehicles[kind], []
+    for index, stay in zip(tour, stays_of(problem, kind, tour), strict=True):
+        c = problem.customers[index]
+        own = c.service_per_type.get(vehicle.type or vehicle.id, c.service)
+        down = 0 if c.service_min is None else min(c.service - c.service_min, own)
+        bounds.append((stay - down, stay, stay + (c.service_max or c.service) - c.service))
+    return bounds
 
 
 def stays_of(problem, kind, tour):

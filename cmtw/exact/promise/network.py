@@ -11,6 +11,7 @@ from cmtw.model.promising import Terms
 from cmtw.model.travel import Floats
 from cmtw.search.task import Tour
 from cmtw.timing.instance import node_locations
+from cmtw.timing.unservable import unfit
 
 Indices = NDArray[np.intp]
 
@@ -87,12 +88,8 @@ class Network:
         self._use(self.tails[list(arcs)], self.heads[list(arcs)])
 
     def serves(self, kind: int, customer: int) -> bool:
-        skills = self.problem.customers[customer].skills
-        return (
-            self.counts[kind] > 0
-            and set(skills) <= set(self.problem.vehicles[kind].skills)
-            and bool((self.demands[customer] <= self.capacities[kind]).all())
-        )
+        vehicle, own = self.problem.vehicles[kind], self.problem.customers[customer]
+        return self.counts[kind] > 0 and not unfit(self.problem, vehicle, own)
 
     def arcs_along(self, nodes: Sequence[int]) -> list[int]:
         return [self.arc_of[pair] for pair in zip(nodes, nodes[1:], strict=False)]

@@ -33,7 +33,7 @@ def prove_shortest(
             return best.tours, True
     if budget.spent():
         return start, False
-    best = ShortestTree(network, promiser.feasible(), start).solve(budget)
+    best = ShortestTree(network, promiser.feasible().bases[0], start).solve(budget)
     return best.tours, best.bound == best.cost
 
 
@@ -55,5 +55,6 @@ def prove_safest(
             return Partition(listings, network, limit).solve(best, budget)
     if proof == "routes" or budget.spent():
         return best
-    tree = SafestTree(network, promiser.exact, best.tours, limit, regrets.cuts, budget.seconds_left)
+    model = promiser.exact.bases[0]
+    tree = SafestTree(network, model, best.tours, limit, regrets.cuts, budget.seconds_left)
     return tree.solve(budget)

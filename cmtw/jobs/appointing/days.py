@@ -1,7 +1,7 @@
 """Choosing the days to work on, and how many vehicles to send.
 
 Delay grows faster than a route does, so one more route often pays once it has a dozen stops, but
-never for its first. And each day has other windows. Small steps of a search cross neither ridge.
+never for its first. And each day has other windows. Small moves of a search make neither change.
 """
 
 import math
@@ -69,10 +69,12 @@ class _Trials:
         """Construct a plan around one random stop for each of these vehicles; those it uses."""
         free = self.search.rng.permutation(self.task.members).tolist()
         tours: list[Tour] = []
+        price = self.task.timing.price
         for kind in kinds:
-            soonest = self.task.timing.worst_starts(kind, (), free[:_SEED_TRIES])
-            if len(soonest) and soonest.min() < math.inf:
-                tours.append((kind, (free.pop(int((soonest < math.inf).argmax())),)))
+            fitting = (at for at in free[:_SEED_TRIES] if price(kind, [at]) < math.inf)
+            if (first := next(fitting, None)) is not None:
+                free.remove(first)
+                tours.append((kind, (first,)))
         self.search.restart(tours)
         self.search.construct(at_random=bool(kinds))
         return [kind for kind, _ in self.search.routes.tours()]

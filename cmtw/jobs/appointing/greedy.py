@@ -59,7 +59,7 @@ def nearest_neighbour(task: Appointments) -> list[Tour]:
 def _nearest_tour(task: Appointments, routes: Routes, kind: int, left: np.ndarray) -> list[int]:
     tour: list[int] = []
     while True:
-        worst = task.timing.worst_starts(kind, tour, left)
+        worst = task.timing.bases[0].worst_starts(kind, tour, left)
         for at in np.argsort(worst, kind="stable")[: np.isfinite(worst).sum()]:
             if may_drive(routes, kind, [*tour, left[at]]):
                 tour.append(int(left[at]))

@@ -16,7 +16,9 @@ from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.choices import AppointMethod
+from cmtw.model.features import require_support
 from cmtw.model.lengths import Length, on_clock
+from cmtw.model.travel import Legs
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.task import Solution, Tour
@@ -45,7 +47,7 @@ def appoint(
     """Plan appointments that hold when up to `delays` (Γ) legs or services of a route run long.
 
     The cost is the fixed costs, plus 1 − αd of the driving, plus αd of the time by which each
-    worst start passes its promise, times the customer's importance.
+    worst start passes its promise, times the customer's importance, plus any overtime.
 
     Args:
         width: the length W of an appointment, from the expected start; a customer's own wins.
@@ -59,6 +61,7 @@ def appoint(
     require_problem(problem)
     seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
+    require_support(problem, "appoint", method)
     rules = Rules(delays, on_clock(width, problem, "width"), delay_weight)
     if rules.delays and problem.customers and not _has_delays(problem):
         raise InputError(
@@ -97,15 +100,18 @@ def _search(
         from cmtw.exact import prove
 
         proven = prove(task, budget, seed, start, workers, executor)
-        return replace(proven, bound=0.0) if task.timing.has_overflowed else proven
+        has_overflowed = any(model.has_overflowed for model in task.timing.bases)
+        return replace(proven, bound=0.0) if has_overflowed else proven
     return optimise(task, budget, seed, start, workers, executor)
 
 
 def _has_delays(problem: Problem) -> bool:
-    greatest = problem.travel.max
-    if isinstance(greatest, np.ndarray):
-        everywhere = np.arange(len(greatest))
-        legs_run_long = bool(np.any(greatest > problem.legs.time(everywhere[:, None], everywhere)))
-    else:
-        legs_run_long = greatest not in (None, 1)
+    legs_run_long = any(map(_runs_long, problem.legs_in_use.values()))
     return legs_run_long or any(map(service_delay, problem.customers))
+
+
+def _runs_long(legs: Legs) -> bool:
+    greatest, everywhere = legs.travel.max, np.arange(legs.size)
+    if isinstance(greatest, np.ndarray):
+        return bool(np.any(greatest > legs.time(everywhere[:, None], everywhere)))
+    return greatest not in (None, 1)

@@ -47,11 +47,8 @@ class _Timer:
         self.course, self.rules = course, rules
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
-        greatest = (
-            course.problem.legs_of(course.vehicle)
-            .max(course.places[:-1], course.places[1:])
-            .tolist()
-        )
+        legs = course.problem.legs_of(course.vehicle)
+        greatest = legs.max(course.places[:-1], course.places[1:]).tolist()
         self.leg_delays = [
             0.0 if at in course.forbidden else longest - leg
             for at, (leg, longest) in enumerate(zip(course.legs, greatest, strict=True))
@@ -69,30 +66,38 @@ class _Timer:
             if self.budget
         ]
         violations += [*self._late_stops(trip), *self._broken_promises(trip)]
-        return self._route(trip), [*violations, *self._overtime(trip)]
+        return self._route(trip), [*violations, *self._overruns(trip)]
 
     def _best_trip(self) -> _Trip:
-        """With the least overtime, then the fewest broken promises, then the least delay."""
+        """With the least overrun, then the fewest broken promises, then the least cost."""
 
-        def rank(trip: _Trip) -> tuple[float, int, float]:
-            overtime = math.fsum(violation.amount or 0.0 for violation in self._overtime(trip))
+        def rank(trip: _Trip) -> tuple[float, int, float, float]:
+            overrun = math.fsum(violation.amount or 0.0 for violation in self._overruns(trip))
             broken = len(list(self._broken_promises(trip)))
-            return round(overtime, 6) + bool(overtime), broken, round(trip.delay, 9)
+            cost = self.rules.delay_weight * trip.delay + self._overtime_cost(trip)
+            return round(overrun, 6) + bool(overrun), broken, round(cost, 9), round(trip.delay, 9)
 
         stated = self._stated_departure()
         first = self.course.vehicle.shift[0] if stated is None else stated
         trips = self._protected_trips(first)
         if not trips:  # Leaving later never arrives sooner.
             return self._hastiest_trip(first)
-        if stated is None and any(rank(min(trips, key=lambda trip: trip.delay))[:2]):
+        calmest = min(trips, key=lambda trip: trip.delay)
+        if stated is None and (any(rank(calmest)[:2]) or self._overtime_cost(calmest)):
             for departure in self._later_departures():
                 trips = [min([*trips, *self._protected_trips(departure)], key=rank)]
         return min(trips, key=rank)
+
+    def _overtime_cost(self, trip: _Trip) -> float:
+        return self.course.vehicle.overtime_cost and self.course.overtime_cost(self._route(trip))
 
     def _later_departures(self) -> list[float]:
         """Those that can be best. Under one choice of windows, leaving later never lowers the
         delay. So a vehicle leaves just late enough for `max_duration` after its wait for some
         window, or to meet a promise; or, if it takes too long anyway, as late as a window allows.
+
+        With overtime, it may also leave so that none is left, so that a wait is used up, or just
+        before the delay at some stop would begin to grow.
         """
         course, longest = self.course, self.course.vehicle.max_duration
         steps = [(course.legs[0], self.leg_delays[0])]
@@ -106,13 +111,21 @@ class _Timer:
             return list(accumulate(steps, lambda now, step: _after(now, *step), initial=nothing))
 
         there, back = elapsed(steps)[1::2], elapsed(steps[::-1])[-2::-2]
-        departures = {course.vehicle.shift[1] - there[-1][-1]} if longest is not None else set()
+        regular = course.vehicle.regular_duration if course.vehicle.overtime_cost else None
+        is_timed = longest is not None or regular is not None
+        departures = {course.vehicle.shift[1] - there[-1][-1]} if is_timed else set()
         for at, stop in enumerate(course.route.stops):
             if stop.promise:
                 departures.add(stop.promise[0] - there[at][0])
-            if longest is not None:
-                for opens, closes in self._windows(at):
-                    departures |= {opens + back[at][-1] - longest, closes - there[at][-1]}
+            for opens, closes in self._windows(at) if is_timed else ():
+                departures.add(closes - there[at][-1])
+                if longest is not None:
+                    departures.add(opens + back[at][-1] - longest)
+                if regular is not None:
+                    departures |= {opens + back[at][0] - regular, opens - there[at][0]}
+                    for later, since in enumerate(elapsed(steps[2 * at + 1 : -2])[::2], at):
+                        turns = since[-1], since[0] + self.rules.width_at(course.customers[later])
+                        departures |= {opens + turn - there[later][-1] for turn in turns}
         return sorted(time for time in departures if course.vehicle.shift[0] < time < math.inf)
 
     def _protected_trips(self, departure: float) -> list[_Trip]:
@@ -239,8 +252,8 @@ class _Timer:
                 )
                 yield course.violation("late", message, late, customer)
 
-    def _overtime(self, trip: _Trip) -> Iterator[Violation]:
-        for violation in driving.overtime(self.course, trip.departure, self._arrivals(trip)[-1]):
+    def _overruns(self, trip: _Trip) -> Iterator[Violation]:
+        for violation in driving.overruns(self.course, trip.departure, self._arrivals(trip)[-1]):
             is_early = violation.amount == self.course.vehicle.shift[0] - trip.departure
             after = "" if is_early else f" (after {self.rules.protection()})"
             yield replace(violation, message=violation.message + after)

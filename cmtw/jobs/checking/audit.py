@@ -27,7 +27,7 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
             continue
         route, broken = timing(course)
-        routes.append(_with_overtime(course, route))
+        routes.append(replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)))
         violations += [*_forbidden_legs(course), *broken]
         violations += [*_overloads(course), *_who_may_serve(course), *_limits(course)]
         violations += _falling_ranks(course)
@@ -47,14 +47,6 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
         bound=None,
         violations=violations + missing,
     )
-
-
-def _with_overtime(course: Course, route: Route) -> Route:
-    vehicle = course.vehicle
-    if vehicle.regular_duration is None or route.return_ is None or route.departure is None:
-        return route
-    overtime = max(0.0, route.return_ - route.departure - vehicle.regular_duration)
-    return replace(route, cost=(route.cost or 0.0) + vehicle.overtime_cost * overtime)
 
 
 def _forbidden_legs(course: Course) -> Iterator[Violation]:

@@ -98,6 +98,11 @@ class Course:
     def _times(self) -> np.ndarray:
         return self.problem.legs_of(self.vehicle).time(self.places[:-1], self.places[1:])
 
+    def overtime_cost(self, timed: Route) -> float:
+        duration = (timed.return_ or 0.0) - (timed.departure or 0.0)
+        regular = self.vehicle.regular_duration or 0.0
+        return self.vehicle.overtime_cost * max(0.0, duration - regular)
+
     def violation(
         self, kind: str, message: str, amount: float | None = None, customer: Customer | None = None
     ) -> Violation:

@@ -120,7 +120,7 @@ def waiting_stops(course: Course, driven: Route) -> Iterator[Violation]:
             yield course.violation("waiting", message, wait, customer)
 
 
-def overtime(course: Course, departure: float, back: float) -> Iterator[Violation]:
+def overruns(course: Course, departure: float, back: float) -> Iterator[Violation]:
     """What a route that is out from `departure` to `back` breaks of its shift and its limit."""
     time, length = course.clock.time, course.clock.duration
     earliest, latest = course.vehicle.shift

@@ -54,10 +54,10 @@ def _drive(
     *times, back = (departure + elapsed for elapsed in accumulate(steps))
     stops, violations = [], []
     risk = arrivals[-1].overrun(course.vehicle.shift[1] - back)
-    overtime = list(driving.overtime(course, departure, back))
-    if math.isinf(risk) and not overtime:
+    overruns = list(driving.overruns(course, departure, back))
+    if math.isinf(risk) and not overruns:
         message = "it is expected back just as its shift ends, so its risk has no bound"
-        overtime.append(course.violation("shift", message))
+        overruns.append(course.violation("shift", message))
     for customer, stop, arrival, time in zip(
         course.customers, course.route.stops, arrivals, times, strict=False
     ):
@@ -71,7 +71,7 @@ def _drive(
         risk += own_risk
     cost = course.vehicle.fixed_cost + course.driving_cost
     route = Route(course.vehicle.id, stops, departure, back, cost, course.travel, 0.0)
-    return route, violations + overtime, risk
+    return route, violations + overruns, risk
 
 
 def _nearest_window(course: Course, terms: Terms, customer: Customer, time: float) -> Span:

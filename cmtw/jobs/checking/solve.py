@@ -22,7 +22,7 @@ def time_route(course: Course, objective: str, no_wait: bool) -> tuple[Route, li
     violations = [
         *driving.late_stops(course, route),
         *(driving.waiting_stops(course, route) if no_wait else ()),
-        *driving.overtime(course, departure, route.return_ or 0.0),
+        *driving.overruns(course, departure, route.return_ or 0.0),
     ]
     wait_cost = course.vehicle.wait_cost if objective == "duration" else 0.0
     cost = course.vehicle.fixed_cost + course.driving_cost + wait_cost * (route.waiting or 0.0)

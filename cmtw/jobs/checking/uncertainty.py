@@ -94,6 +94,7 @@ def bounded_arrivals(course: Course) -> list[Arrival]:
 def sampled_arrivals(course: Course, days: Scenarios, observed: bool) -> list[Arrival]:
     """The arrival at each stop, and at the end."""
     problem, places = course.problem, course.places
+    samples = problem.legs_of(course.vehicle).travel.samples
     indices = [problem.customer_index(customer.id) for customer in course.customers]
     arrivals: list[Arrival] = []
     strays = np.zeros(days.count)
@@ -103,7 +104,7 @@ def sampled_arrivals(course: Course, days: Scenarios, observed: bool) -> list[Ar
         if not observed:
             strays = strays + days.strays([*indices, days.return_stream][at], *leg)
         elif NOWHERE not in places[at : at + 2] and at not in course.forbidden:
-            strays = strays + problem.travel.samples[:, places[at], places[at + 1]] - leg[1]
+            strays = strays + samples[:, places[at], places[at + 1]] - leg[1]
         arrivals.append(SampledArrival(strays))
     return arrivals
 

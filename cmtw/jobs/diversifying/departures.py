@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 from typing import get_args
 
 import numpy as np
 
-from cmtw._kernel.nowait import NoWait
 from cmtw.jobs.diversifying.echoes import Echoes
 from cmtw.model import Route
 from cmtw.model.choices import Departures
 from cmtw.model.dial import Dial
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.values import Span
 from cmtw.search.no_wait import NoWaitTask, drive_through
 from cmtw.timing.no_wait import spans_of
@@ -38,18 +37,20 @@ class DayTask(NoWaitTask):
     dial: Dial = Dial()
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
-        spans = spans_of(self.timing.instance, kind, tour, back=True)[0]
-        if not spans:
+        if not (spans := self._departures(kind, tour)):
             return super().timetable(kind, tour)
         return drive_through(self.problem, kind, tour, self._departure(kind, tour, spans))
 
     def least_echo(self, kind: int, tour: Sequence[int]) -> float:
         """Under the best departure; infinite if there is none without waiting."""
-        if NoWait(self.timing.instance).first_departure(kind, tour) is None:
+        if not (spans := self._departures(kind, tour)):
             return math.inf
-        spans = spans_of(self.timing.instance, kind, tour, back=True)[0]
-        echoes = self._echoes(tour, self._offsets(kind, tour))
+        echoes = self._echoes(tour, self._offsets(kind, tour, spans))
         return float(echoes.at([*_ends(spans), *echoes.feet(spans)]).min(initial=math.inf))
+
+    def _departures(self, kind: int, tour: Sequence[int]) -> list[Span]:
+        task, kind, tour = self.without_rules(kind, tour)
+        return spans_of(task.timing.instance, kind, tour, back=True)[0]
 
     def _departure(self, kind: int, tour: Sequence[int], spans: Sequence[Span]) -> float:
         ids, slack = tuple(self.problem.customers[at].id for at in tour), self.problem.tolerance
@@ -59,7 +60,7 @@ class DayTask(NoWaitTask):
         ends = _ends(spans)
         if self.rule in ("earliest", "latest"):
             return ends[0 if self.rule == "earliest" else -1]
-        offsets = self._offsets(kind, tour)
+        offsets = self._offsets(kind, tour, spans)
         echoes = self._echoes(tour, offsets) if self.older else None
         if self.rule == "random":
             reach = max(offsets[-1], *(2 * self.spreads[index] for index in tour))
@@ -79,12 +80,10 @@ class DayTask(NoWaitTask):
         older, spreads = [self.older[at] for at in tour], [self.spreads[at] for at in tour]
         return Echoes(older, offsets, spreads, self.dial, self.problem.tolerance)
 
-    def _offsets(self, kind: int, tour: Sequence[int]) -> list[float]:
-        """The time from the departure to each arrival."""
-        instance = self.timing.instance
-        legs = [instance.leg(*pair) for pair in pairwise([instance.customers + 2 * kind, *tour])]
-        services = [0.0, *(self.problem.customers[index].service for index in tour)]
-        return list(accumulate(leg + service for leg, service in zip(legs, services, strict=False)))
+    def _offsets(self, kind: int, tour: Sequence[int], spans: Sequence[Span]) -> list[float]:
+        """The time from the departure to each arrival, which is the same throughout the spans."""
+        route = Itinerary.of_tour(self.problem, kind, tour).drive(spans[0][0])
+        return [(stop.start or 0.0) - spans[0][0] for stop in route.stops]
 
     def _used_up(self, tour: Sequence[int], offsets: Sequence[float], departure: float) -> float:
         """How much of their windows these arrivals block for the visits to come."""

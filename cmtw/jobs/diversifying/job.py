@@ -30,6 +30,7 @@ from cmtw.jobs.workdays import Workdays, warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.diversity import Diversity, last_named_day
+from cmtw.model.features import require_support
 from cmtw.model.history import Date, History
 from cmtw.model.lengths import Length, on_clock
 from cmtw.search.budget import Budget, OnProgress
@@ -94,6 +95,7 @@ def diversify(
     require_problem(problem)
     seed, workers = seed_and_workers(seed, workers)
     values.choice(method, "method", METHODS)
+    require_support(problem, "diversify", method)
     values.choice(departures, "departures", DEPARTURES)
     penalty = penalty_number(penalty)
     together = method == "auto" if together is None else flag(together, "together")

@@ -9,6 +9,7 @@ from cmtw.model import Customer, InputError
 from cmtw.model.values import Span
 from cmtw.timing.instance import has_shortcuts
 from cmtw.timing.unservable import Reach
+from cmtw.timing.variants import fleet_of
 
 
 def reserve_room(calendar: Calendar) -> None:
@@ -66,10 +67,10 @@ def _reachable(calendar: Calendar, day: int, detours: bool) -> list[tuple[Span, 
     """By customer, the times after midnight at which a vehicle can be there and get back."""
     problem, midnight = calendar.workdays[day].problem, calendar.workdays[day].midnight
     found: list[list[Span]] = [[] for _ in problem.customers]
-    for vehicle in problem.vehicles if problem.customers else ():
-        reach, skills = Reach(problem, vehicle, detours), set(vehicle.skills)
-        for index, customer in enumerate(problem.customers):
-            if vehicle.count != 0 and skills.issuperset(customer.skills):
+    for vehicle, seen in fleet_of(problem) if problem.customers else ():
+        reach = Reach(seen, vehicle, detours)
+        for index, customer in enumerate(seen.customers):
+            if vehicle.may_serve(customer):
                 first, last = reach.arrival[index], reach.leave_by[index] - customer.service
                 spans = ((max(a, first), min(b, last)) for a, b in calendar.windows(day, customer))
                 found[index] += [

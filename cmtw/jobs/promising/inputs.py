@@ -3,7 +3,8 @@
 import numpy as np
 
 from cmtw.model import Customer, InputError, Problem
-from cmtw.model.promising import Terms
+from cmtw.model.promising import Terms, place_of
+from cmtw.model.travel import Legs
 
 
 def require_room(problem: Problem, terms: Terms) -> None:
@@ -28,17 +29,18 @@ def narrowness(problem: Problem, terms: Terms, customer: Customer) -> str | None
 
 def require_uncertainty(problem: Problem, terms: Terms) -> None:
     """Some time must be uncertain, and none may be unbounded."""
-    travel = problem.travel
-    if terms.observes(problem):
-        _require_finite(problem, travel.samples.max(axis=0), "travel.samples")
-        return
-    if isinstance(travel.max, np.ndarray):
-        _require_finite(problem, travel.max, "travel.max")
+    observes, travels = terms.observes(problem), [x.travel for x in problem.legs_in_use.values()]
+    for profile, legs in problem.legs_in_use.items():
+        greatest = legs.travel.samples.max(axis=0) if observes else legs.travel.max
+        if isinstance(greatest, np.ndarray):
+            _require_finite(legs, greatest, place_of(profile), "samples" if observes else "max")
     services = [(c.service_min, c.service_max) for c in problem.customers]
-    bounds = [(travel.min, travel.max), *services]
+    bounds = [*((travel.min, travel.max) for travel in travels), *services]
+    if observes:
+        return
     if not problem.customers or any(low is not None and high is not None for low, high in bounds):
         return
-    if travel.samples is not None:
+    if any(travel.samples is not None for travel in travels):
         raise InputError(
             "travel.samples serves only the model 'stochastic' with its observed times: choose "
             "that, or give travel.min and travel.max"
@@ -52,10 +54,10 @@ def require_uncertainty(problem: Problem, terms: Terms) -> None:
     )
 
 
-def _require_finite(problem: Problem, greatest: np.ndarray, place: str) -> None:
+def _require_finite(legs: Legs, greatest: np.ndarray, place: str, key: str) -> None:
     tails, heads = np.nonzero(np.isinf(greatest))
-    for at in np.flatnonzero(np.isfinite(problem.legs.time(tails, heads)) & (tails != heads))[:1]:
+    for at in np.flatnonzero(np.isfinite(legs.time(tails, heads)) & (tails != heads))[:1]:
         raise InputError(
-            f"{place}: the leg from {tails[at]} to {heads[at]} has no greatest time; give it one, "
-            "or forbid the leg in travel.time"
+            f"{place}.{key}: the leg from {tails[at]} to {heads[at]} has no greatest time; "
+            f"give it one, or forbid the leg in {place}.time"
         )

@@ -13,6 +13,7 @@ from cmtw.jobs.promising.plans import kept_plan, searched_plan
 from cmtw.jobs.promising.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, PromiseModel, Proof
+from cmtw.model.features import require_support
 from cmtw.model.lengths import Length, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
@@ -109,6 +110,7 @@ def make_planner(
     executor: Executor | None,
 ) -> Planner:
     is_exact = values.choice(method, "method", METHODS) == "exact"
+    require_support(problem, "promise", method)
     thinning = None
     if arcs is not None or arc_selection is not None:
         selection = DEFAULT_SELECTION if arc_selection is None else arc_selection

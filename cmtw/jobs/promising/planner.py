@@ -9,6 +9,7 @@ from functools import cached_property
 from cmtw.jobs.promising.tasks import SafestTask, ShortestTask, by_travel_alone
 from cmtw.jobs.promising.thinning import thinned
 from cmtw.model import Problem
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
@@ -79,13 +80,7 @@ class Planner:
         return prove_safest(task.promiser, best, task.limit, budget, self.proof)
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
-        instance = self.task.promiser.instance
-        starts = [instance.customers + 2 * kind for kind, _ in tours]
-        return math.fsum(
-            instance.leg(tail, head)
-            for start, (_, tour) in zip(starts, tours, strict=True)
-            for tail, head in zip((start, *tour), (*tour, start + 1), strict=True)
-        )
+        return math.fsum(leg for t in tours for leg in Itinerary.of_tour(self.problem, *t).legs)
 
     def risk_of(self, tours: Sequence[Tour]) -> float:
         return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)

@@ -20,21 +20,16 @@ from cmtw.search.task import Solution, Task, Tour
 class _Timetabler(Task):
     """Prices routes by the problem's own costs, which the searches leave aside."""
 
-    searched: ShortestTask | None = None
+    searched: ShortestTask = field(kw_only=True)
     departures: Mapping[Tour, float] = field(default_factory=dict)
     risks: list[float] = field(default_factory=list)
 
     def find_unservable(self) -> dict[int, Unassigned]:
-        assert self.searched
         return self.searched.unservable
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
-        assert self.searched
-        promiser = self.searched.promiser
-        departure = self.departures.get((kind, tuple(tour)))
-        if departure is None:
-            departure = promiser.best_departure(kind, tour)
-        stops, risk = promiser.promise(kind, tour, departure)
+        given = self.departures.get((kind, tuple(tour)))
+        departure, stops, risk = self.searched.promiser.promise(kind, tour, given)
         if risk is None:
             names = [repr(self.problem.customers[at].id) for at in tour] + ["its end"]
             raise InputError(

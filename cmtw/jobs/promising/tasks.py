@@ -9,15 +9,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from operator import is_not
-from typing import cast
+from typing import Any
 
 import numpy as np
 
-from cmtw._kernel.promises import PromiseTiming
 from cmtw._kernel.routes import Routes
+from cmtw._kernel.timing import Timing
 from cmtw.jobs.promising.inputs import narrowness
-from cmtw.model import Problem, Unassigned
+from cmtw.model import Problem, Travel, Unassigned
 from cmtw.model.promising import Terms
+from cmtw.model.travel import Legs
 from cmtw.search.task import Referee, Task
 from cmtw.timing.promising import Promiser
 from cmtw.timing.unservable import unservable, unservable_alone
@@ -44,8 +45,8 @@ ALWAYS_JUDGED = 8
 
 def by_travel_alone(problem: Problem) -> Problem:
     """The problem with driving time as the only cost of a vehicle."""
-    vehicles = [replace(v, fixed_cost=0, travel_cost=1, distance_cost=0) for v in problem.vehicles]
-    return replace(problem, vehicles=vehicles)
+    costs: Any = {"fixed_cost": 0, "travel_cost": 1, "distance_cost": 0, "overtime_cost": 0}
+    return problem.with_vehicles([replace(vehicle, **costs) for vehicle in problem.vehicles])
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,12 @@ class ShortestTask(Task):
     def promiser(self) -> Promiser:
         return Promiser(self.problem, self.terms)
 
-    def make_timing(self) -> PromiseTiming:
-        if not self.is_lenient:
+    def make_timing(self) -> Timing:
+        if not (self.is_lenient and self.bridged):
             return self._model(self.promiser)
-        timing = self._model(Promiser(self.problem, self.terms, self.bridged))
-        timing.penalty, timing.relief = self.usual_penalty, RELIEF
+        timing = self._model(Promiser(self.bridged, self.terms))
+        timing.relief = RELIEF
+        _set(timing, "penalty", self.usual_penalty)
         return timing
 
     def make_referee(self, routes: Routes) -> Referee:
@@ -98,29 +100,22 @@ class ShortestTask(Task):
                 found[at] = plain.get(at) or replace(entry, message=message)
         return found
 
-    def _model(self, promiser: Promiser) -> PromiseTiming:
+    def _model(self, promiser: Promiser) -> Timing:
         return promiser.feasible()
 
     @cached_property
     def usual_penalty(self) -> float:
         """As much as a short leg takes."""
-        times = self.problem.travel.time
+        given = (legs.travel.time for legs in self.problem.legs_in_use.values())
+        times = np.array([matrix for matrix in given if matrix is not None])
         legs = times[np.isfinite(times) & (times > 0)]
         return float(np.quantile(legs, 0.25)) if len(legs) else 1.0
 
     @cached_property
     def bridged(self) -> Problem | None:
         """The problem with each forbidden leg taking as long as the way round, if it has any."""
-        problem = self.problem
-        times = problem.travel.time
-        if times is None or len(times) > MOST_BRIDGED or np.isfinite(times).all():
-            return None
-        around = times.copy()
-        for via in range(len(times)):
-            np.minimum(around, around[:, via, None] + around[via], out=around)
-        bridged = np.where(np.isinf(times), around, times)
-        travel = replace(problem.travel, time=bridged, min=None, max=None, samples=None)
-        return replace(problem, travel=travel)
+        is_needed = any(map(_has_gaps, self.problem.legs_in_use.values()))
+        return self.problem.with_travel(_bridged) if is_needed else None
 
 
 @dataclass(frozen=True)
@@ -144,9 +139,10 @@ class SafestTask(ShortestTask):
             if at not in self.served
         }
 
-    def _model(self, promiser: Promiser) -> PromiseTiming:
+    def _model(self, promiser: Promiser) -> Timing:
         timing = promiser.rough()
-        timing.weight, timing.relief = self.weight, RELIEF
+        timing.relief = RELIEF
+        _set(timing, "weight", self.weight)
         return timing
 
 
@@ -154,12 +150,12 @@ class _Penalising(Referee):
     """Admits routes that drive no forbidden leg, and keeps the penalty near where they would."""
 
     def __init__(self, task: ShortestTask) -> None:
-        self.timing = cast(PromiseTiming, task.timing)
+        self.timing = task.timing
         self.usual_penalty = task.usual_penalty if task.is_lenient else 0.0
         self.price_of = lru_cache(100_000)(task.promiser.feasible().price)
 
     def is_sound(self, routes: Routes) -> bool:
-        return all(self.price_of(*tour) == 0 for tour in routes.tours())
+        return all(self.price_of(*tour) < math.inf for tour in routes.tours())
 
     def score(self, routes: Routes) -> float:
         # The sum of the penalties may drift by rounding, so it alone does not clear the routes.
@@ -169,10 +165,10 @@ class _Penalising(Referee):
     def adapt(self, routes: Routes) -> None:
         usual = self.usual_penalty
         if usual:
-            penalty = self.timing.penalty * (
+            penalty = self.timing.bases[0].penalty * (
                 PENALTY_FALL if self.is_sound(routes) else PENALTY_RISE
             )
-            self.timing.penalty = min(max(penalty, usual / PENALTY_RANGE), usual * PENALTY_RANGE)
+            _set(self.timing, "penalty", _near(penalty, usual, PENALTY_RANGE))
         routes.reprice()
 
 
@@ -190,7 +186,7 @@ class _Weighing(_Penalising):
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
-        estimate = max(routes.timing_cost / self.timing.weight, 0.0)
+        estimate = max(routes.timing_cost / self.timing.bases[0].weight, 0.0)
         if estimate > (1 + self.doubt) * self.lowest and len(self.task.served) > ALWAYS_JUDGED:
             # Not worth a close look, but still to be ranked: behind the plan with the lowest.
             scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
@@ -205,10 +201,38 @@ class _Weighing(_Penalising):
         return risk
 
     def adapt(self, routes: Routes) -> None:
-        task, timing = self.task, self.timing
-        weight = timing.weight * WEIGHT_STEP ** (-1 if routes.travel > task.limit else 1)
-        timing.weight = min(max(weight, task.weight / WEIGHT_RANGE), task.weight * WEIGHT_RANGE)
+        step = WEIGHT_STEP ** (-1 if routes.travel > self.task.limit else 1)
+        weight = self.timing.bases[0].weight * step
+        _set(self.timing, "weight", _near(weight, self.task.weight, WEIGHT_RANGE))
         super().adapt(routes)
+
+
+def _set(timing: Timing, name: str, value: float) -> None:
+    for model in timing.bases:
+        setattr(model, name, value)
+
+
+def _near(value: float, usual: float, factor: float) -> float:
+    return min(max(value, usual / factor), usual * factor)
+
+
+def _has_gaps(legs: Legs) -> bool:
+    times = legs.travel.time
+    return times is not None and len(times) <= MOST_BRIDGED and not np.isfinite(times).all()
+
+
+def _bridged(legs: Legs) -> Travel:
+    """A bridge has no greatest time and no samples, by which the models know to penalise it."""
+    travel, pairs = legs.travel, (np.arange(legs.size)[:, None], np.arange(legs.size))
+    if not _has_gaps(legs):
+        return travel
+    around, is_gap = travel.time.copy(), np.isinf(travel.time)
+    for via in range(legs.size):
+        np.minimum(around, around[:, via, None] + around[via], out=around)
+    times = np.where(is_gap, around, travel.time)
+    samples = None if travel.samples is None else np.where(is_gap, np.inf, travel.samples)
+    least = np.minimum(legs.min(*pairs), times)
+    return replace(travel, time=times, min=least, max=legs.max(*pairs), samples=samples)
 
 
 def _with_wide_windows(problem: Problem, terms: Terms) -> Problem:

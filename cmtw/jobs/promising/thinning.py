@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cmtw.model import Problem
-from cmtw.model.travel import Floats
+from cmtw.model import Problem, Travel
+from cmtw.model.itinerary import Itinerary
+from cmtw.model.travel import Floats, Legs
 from cmtw.search.task import Tour
 
 SELECTIONS = range(1, 12)
@@ -19,29 +20,34 @@ def thinned(problem: Problem, tours: Sequence[Tour], arcs: int, selection: int) 
 
     The legs of `tours` stay, as do those from and to the vehicles' ends.
     """
+    return problem.with_travel(lambda legs: _thinned(problem, legs, tours, arcs, selection))
+
+
+def _thinned(
+    problem: Problem, legs: Legs, tours: Sequence[Tour], arcs: int, selection: int
+) -> Travel:
     depots = sorted({at for v in problem.vehicles for at in (v.start, v.end) if at is not None})
     places = np.unique(np.array([*depots, *(c.location for c in problem.customers)], dtype=int))
-    ranks = _measure(problem, places, selection)
+    ranks = _measure(legs, places, selection)
     if selection <= 7:
         chosen = _best_at_each_node(ranks, arcs // 2)
         others = np.argsort(np.where(chosen, np.inf, ranks), axis=None, kind="stable")
         chosen.flat[others[: max(arcs * len(problem.customers) - chosen.sum(), 0)]] = True
     else:
         chosen = _best_at_each_node(ranks, arcs - 1)
-    is_kept = np.eye(problem.legs.size, dtype=bool)
+    is_kept = np.eye(legs.size, dtype=bool)
     is_kept[np.ix_(places, places)] |= chosen
     is_kept[depots] = is_kept[:, depots] = True
-    for _, tour in tours:
-        stops = np.array([problem.customers[at].location for at in tour], dtype=int)
-        is_kept[stops[:-1], stops[1:]] = True
-    everywhere = np.arange(problem.legs.size)
-    times = np.where(is_kept, problem.legs.time(everywhere[:, None], everywhere), np.inf)
-    return replace(problem, travel=replace(problem.travel, time=times))
+    for tour in tours:
+        path = Itinerary.of_tour(problem, *tour).path
+        is_kept[path[1:-2], path[2:-1]] = True
+    times = legs.time(np.arange(legs.size)[:, None], np.arange(legs.size))
+    return replace(legs.travel, time=np.where(is_kept, times, np.inf))
 
 
-def _measure(problem: Problem, places: np.ndarray, selection: int) -> Floats:
+def _measure(legs: Legs, places: np.ndarray, selection: int) -> Floats:
     """For each pair of places: lower is better, and infinite where there is no leg."""
-    legs, ends = problem.legs, (places[:, None], places)
+    ends = places[:, None], places
     is_leg = np.isfinite(legs.time(*ends)) & ~np.eye(len(places), dtype=bool)
     least, mean, greatest = (np.where(is_leg, f(*ends), 0) for f in (legs.min, legs.time, legs.max))
     span = greatest - least
