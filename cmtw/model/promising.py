@@ -84,6 +84,11 @@ class Terms:
             return self.width
         return values.positive(customer.width, f"customer {customer.id!r}: width")
 
+    def wide_windows(self, problem: Problem, customer: Customer) -> list[values.Span]:
+        """Those of the customer's windows that can hold a promise."""
+        least = self.width_of(customer) - problem.tolerance
+        return [(opens, closes) for opens, closes in customer.open_times if closes - opens >= least]
+
     def observes(self, problem: Problem) -> bool:
         """Whether legs take their observed times, and not those of a fitted distribution."""
         if self.is_robust or self.distribution not in (None, "observed"):

@@ -33,7 +33,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         windows = _usable_windows(seen[0], places, shortcuts)
     windows += [[vehicle.shift] for vehicle in vehicles for _ in ("start", "end")]
     origin = min(vehicle.shift[0] for vehicle in vehicles)
-    demand, capacity = _loads(problem)
+    demand, capacity = loads_of(problem)
     pays_distance = any(v.distance_cost or v.max_distance is not None for v in vehicles)
     instance = Instance(
         time=times,
@@ -145,7 +145,7 @@ def _comes_from_points(problem: Problem, quantity: str) -> bool:
     return not any(isinstance(source, np.ndarray) for source in sources)
 
 
-def _loads(problem: Problem) -> tuple[Floats, Floats]:
+def loads_of(problem: Problem) -> tuple[Floats, Floats]:
     """Demands by node and capacities by kind. A limit on stops is one more dimension."""
     vehicles = problem.vehicles
     demand = [problem.demand_of(customer) for customer in problem.customers]

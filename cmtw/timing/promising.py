@@ -15,6 +15,7 @@ from cmtw.model import Problem, Stop
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.model.scenarios import STEPS
+from cmtw.model.travel import Floats
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 from cmtw.timing.rules import apply_rules
 from cmtw.timing.variants import OF_VEHICLES
@@ -115,13 +116,18 @@ class Promiser:
     ) -> tuple[Any, ...]:
         if not bounds and id(problem.travel) not in self._tables:
             self._tables[id(problem.travel)] = table_of(problem, "min"), table_of(problem, "max")
-        service = np.zeros((instance.nodes, 2))
-        for at, c in enumerate(problem.customers):
-            if c.service_min is not None and c.service_max is not None:
-                service[at] = c.service - c.service_min, c.service_max - c.service
         lean = -1.0 if self.terms.lean is None else self.terms.lean
-        tables = bounds or self._tables[id(problem.travel)]
+        tables, service = bounds or self._tables[id(problem.travel)], spreads_of(problem)
         return instance, *tables, service, self.widths, lean, self.delays, self.terms.is_robust
+
+
+def spreads_of(problem: Problem) -> Floats:
+    """By node: how much shorter and how much longer than expected its service can be."""
+    spreads = np.zeros((len(problem.customers) + 2 * len(problem.vehicles), 2))
+    for at, c in enumerate(problem.customers):
+        if c.service_min is not None and c.service_max is not None:
+            spreads[at] = c.service - c.service_min, c.service_max - c.service
+    return spreads
 
 
 def _deviations(problem: Problem) -> tuple[Table, Table]:

@@ -10,7 +10,8 @@ from cmtw.model import Problem
 from cmtw.model.promising import Terms
 from cmtw.model.travel import Floats
 from cmtw.search.task import Tour
-from cmtw.timing.instance import node_locations
+from cmtw.timing.instance import loads_of, node_locations, services_of
+from cmtw.timing.promising import spreads_of
 from cmtw.timing.unservable import unfit
 
 Indices = NDArray[np.intp]
@@ -32,26 +33,12 @@ class Network:
 
     def __init__(self, problem: Problem, terms: Terms, members: Collection[int]) -> None:
         self.problem, self.terms, self.members = problem, terms, sorted(members)
-        customers, vehicles = problem.customers, problem.vehicles
-        self.size = len(customers)
+        self.size, vehicles = len(problem.customers), problem.vehicles
         self.starts = [self.size + 2 * kind for kind in range(len(vehicles))]
         self.counts = [self.size if v.count is None else v.count for v in vehicles]
         self.places = node_locations(problem)
-        self.services = np.zeros((len(self.places), 3))
-        """By node: the least, expected and greatest time."""
-        for at, c in enumerate(customers):
-            given = (c.service_min, c.service, c.service_max)
-            self.services[at] = [c.service if time is None else time for time in given]
-        # A limit on stops is one more dimension of the load.
-        self.demands = np.zeros((len(self.places), problem.dimensions + 1))
-        for at, customer in enumerate(customers):
-            self.demands[at] = *problem.demand_of(customer), 1
-        self.capacities = (1 + LOAD_TOLERANCE) * np.array(
-            [
-                [*problem.capacity_of(v), math.inf if v.max_stops is None else v.max_stops]
-                for v in vehicles
-            ]
-        )
+        self.services, self.service_spreads = np.array(services_of(problem)), spreads_of(problem)
+        self.demands, self.capacities = loads_of(problem)
         self.longest = [
             min(v.shift[1] - v.shift[0], math.inf if v.max_duration is None else v.max_duration)
             for v in vehicles
@@ -72,9 +59,9 @@ class Network:
         self.tails, self.heads = tails[is_open], heads[is_open]
         ends = self.places[self.tails], self.places[self.heads]
         self.times = legs.time(*ends)
-        self.steps = self.times + self.services[self.tails, 1]
+        self.steps = self.times + self.services[self.tails]
         bounds = np.column_stack([legs.min(*ends), self.times, legs.max(*ends)])
-        self.spreads: Floats = np.diff(np.stack([self.services[self.tails], bounds], axis=1))
+        self.spreads: Floats = np.stack([self.service_spreads[self.tails], np.diff(bounds)], axis=1)
         pairs = zip(self.tails.tolist(), self.heads.tolist(), strict=True)
         self.arc_of = {pair: arc for arc, pair in enumerate(pairs)}
         self.into: list[list[int]] = [[] for _ in self.places]
@@ -97,6 +84,9 @@ class Network:
     def nodes_of(self, tour: Tour) -> list[int]:
         kind, customers = tour
         return [self.starts[kind], *customers, self.starts[kind] + 1]
+
+    def travel_of(self, tours: Sequence[Tour]) -> float:
+        return float(sum(self.times[self.arcs_along(self.nodes_of(tour))].sum() for tour in tours))
 
     def walks(self, flows: Floats) -> list[list[int]]:
         """The nodes met from each start along arcs that carry more than half a vehicle."""

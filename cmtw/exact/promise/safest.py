@@ -61,9 +61,7 @@ class SafestTree(Tree):
                 self.require(bound, is_lazy=True)
 
     def value_of(self, tours: Sequence[Tour]) -> float:
-        network = self.network
-        arcs = [arc for tour in tours for arc in network.arcs_along(network.nodes_of(tour))]
-        if network.times[arcs].sum() > self.limit:
+        if self.network.travel_of(tours) > self.limit:
             return math.inf
         return math.fsum(self.model.price(*tour) for tour in tours)
 

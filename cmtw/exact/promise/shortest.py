@@ -35,8 +35,6 @@ class ShortestTree(Tree):
         self.scip.setObjective(sum(objective, self.flow([])))
 
     def value_of(self, tours: Sequence[Tour]) -> float:
-        network = self.network
         served = {customer for _, tour in tours for customer in tour}
-        arcs = [arc for tour in tours for arc in network.arcs_along(network.nodes_of(tour))]
         forgone = sum(prize for at, prize in self.prizes.items() if at not in served)
-        return float(network.times[arcs].sum() + forgone)
+        return float(self.network.travel_of(tours) + forgone)

@@ -24,7 +24,7 @@ def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
     trials = _Trials(task, seed)
     kinds = trials.grow_fleet(budget)
     size = len(task.members)
-    if size > LARGE or not trials.has_choice:
+    if size > LARGE or trials.fleet.total() <= 1:
         return trials.search.best
     budget, leader = budget.part(iterations=100 * size**2), NOTHING
     while not budget.spent():
@@ -41,10 +41,6 @@ class _Trials:
         self.task, self.search = task, Annealer(task, seed)
         kinds = range(len(task.problem.vehicles))
         self.fleet = Counter({kind: task.timing.instance.count(kind) for kind in kinds})
-
-    @property
-    def has_choice(self) -> bool:
-        return self.fleet.total() > 1
 
     def grow_fleet(self, budget: Budget) -> list[int]:
         """Construct plans with ever more routes, until twice in a row that does not pay."""

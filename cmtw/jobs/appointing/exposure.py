@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
 from cmtw.model.appointing import Rules, service_delay
@@ -65,8 +66,7 @@ def _flaws_alone(problem: Problem, index: int, delays: int) -> set[str | None]:
     found: set[str | None] = set()
     for kind, vehicle in enumerate(problem.vehicles):
         trip = Itinerary.of_tour(problem, kind, [index])
-        legs = np.array([trip.legs, trip.along("max")])[..., None]
-        there, back = _after_legs(np.zeros(delays + 1), *legs)
+        there, back = _after(np.zeros(delays + 1), trip.legs, trip.along("max"))
         limits = (trip.legs, vehicle.max_travel), (trip.along("distance"), vehicle.max_distance)
         is_far = any(most is not None and sum(each) > most * (1 + 1e-9) for each, most in limits)
         flaws = _flaws(problem, vehicle, trip.customers[0].lasting(trip.setups[0]), there, back)
@@ -81,7 +81,7 @@ def _flaws(
     if vehicle.count == 0 or unfit(problem, vehicle, customer):
         return
     slack, (begins, ends) = 2 * problem.tolerance, vehicle.shift
-    rest = _after(back, customer.service, service_delay(customer))[::-1]
+    rest = _after_service(back, customer)[::-1]
     for opens, closes in customer.open_times:
         starts = np.maximum(begins + there, opens)
         if starts[-1] > closes + slack or opens > ends or np.isinf(starts[-1]):
@@ -102,7 +102,7 @@ def _least_times(problem: Problem, depot: int, delays: int, backwards: bool) -> 
 
     def onward(times: Floats, place: int) -> Floats:
         ends = (places, place) if backwards else (place, places)
-        return _after_legs(times, legs.time(*ends)[:, None], legs.max(*ends)[:, None])
+        return _after(times, legs.time(*ends), legs.max(*ends))
 
     least = onward(np.zeros(delays + 1), depot)
     if len(customers) > _LARGEST_SEARCHED:
@@ -112,8 +112,7 @@ def _least_times(problem: Problem, depot: int, delays: int, backwards: bool) -> 
     while waiting:
         via = waiting.popleft()
         is_waiting[via] = False
-        served = _after(least[via], customers[via].service, service_delay(customers[via]))
-        detour = onward(served, places[via])
+        detour = onward(_after_service(least[via], customers[via]), places[via])
         gains = (detour < least).any(axis=1) & ~is_waiting
         least = np.minimum(least, detour)
         waiting.extend(np.flatnonzero(gains).tolist())
@@ -121,11 +120,12 @@ def _least_times(problem: Problem, depot: int, delays: int, backwards: bool) -> 
     return least
 
 
-def _after_legs(times: Floats, expected: Floats, greatest: Floats) -> Floats:
-    after = times + expected
-    after[..., 1:] = np.maximum(after[..., 1:], times[:-1] + greatest)
+def _after(times: Floats, expected: ArrayLike, greatest: ArrayLike) -> Floats:
+    """The latest ends, by number of delays, of steps that may each take one more delay."""
+    after: Floats = times + np.asarray(expected)[..., None]
+    after[..., 1:] = np.maximum(after[..., 1:], times[:-1] + np.asarray(greatest)[..., None])
     return after
 
 
-def _after(times: Floats, time: float, delay: float) -> Floats:
-    return np.maximum(times, np.append(-np.inf, times[:-1] + delay)) + time
+def _after_service(times: Floats, customer: Customer) -> Floats:
+    return _after(times, customer.service, customer.service + service_delay(customer))

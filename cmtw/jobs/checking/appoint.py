@@ -47,23 +47,17 @@ class _Timer:
         self.course, self.rules = course, rules
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
-        legs = course.problem.legs_of(course.vehicle)
-        greatest = legs.max(course.places[:-1], course.places[1:]).tolist()
         self.leg_delays = [
-            0.0 if at in course.forbidden else longest - leg
-            for at, (leg, longest) in enumerate(zip(course.legs, greatest, strict=True))
+            max(most - leg, 0.0) for leg, most in zip(course.legs, course.along("max"), strict=True)
         ]
 
     def timed(self) -> tuple[Route, list[Violation]]:
         course = self.course
-        unbounded = [at for at, delay in enumerate(self.leg_delays) if math.isinf(delay)]
-        for at in unbounded:
-            self.leg_delays[at] = 0.0
         trip = self._best_trip()
         violations = [
             course.violation("forbidden", f"its leg {at + 1} has no greatest time in travel.max")
-            for at in unbounded
-            if self.budget
+            for at, most in enumerate(course.along("max", math.inf))
+            if self.budget and most == math.inf and at not in course.forbidden
         ]
         violations += [*self._late_stops(trip), *self._broken_promises(trip)]
         return self._route(trip), [*violations, *self._overruns(trip)]

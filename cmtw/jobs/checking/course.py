@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from cmtw.jobs.clock import Clock
 from cmtw.jobs.clock import amount as shown
 from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation, values
@@ -43,6 +41,10 @@ class Course:
         self.tolerance = 2 * problem.tolerance
         stops = [self.vehicle.start, *(c.location for c in self.customers), self.vehicle.end]
         self.places = [NOWHERE if place is None else place for place in stops]
+        times = self.along("time", math.inf)
+        self.forbidden = [at for at, leg in enumerate(times) if leg == math.inf]
+        self.legs = [0.0 if leg == math.inf else leg for leg in times]
+        self.travel = math.fsum(self.legs)
 
     def _as_served(self, customers: list[Customer]) -> Iterator[Customer]:
         """Each with this vehicle's own service, in which a setup that it makes is included."""
@@ -61,42 +63,21 @@ class Course:
             here = customer.location
             yield customer
 
-    @cached_property
-    def legs(self) -> list[float]:
-        """The expected time of each leg."""
-        return _finite(self._times)
-
-    @cached_property
-    def shortest_legs(self) -> list[float]:
-        return _finite(self.problem.legs_of(self.vehicle).min(self.places[:-1], self.places[1:]))
-
-    @cached_property
-    def longest_legs(self) -> list[float]:
-        return _finite(self.problem.legs_of(self.vehicle).max(self.places[:-1], self.places[1:]))
-
-    @cached_property
-    def forbidden(self) -> list[int]:
-        return [int(leg) for leg in np.flatnonzero(np.isinf(self._times))]
-
-    @cached_property
-    def travel(self) -> float:
-        return math.fsum(self.legs)
+    def along(self, quantity: str, forbidden: float = 0.0) -> list[float]:
+        """The "time", "min", "max" or "distance" of each leg, or `forbidden` if that is endless."""
+        legs = getattr(self.problem.legs_of(self.vehicle), quantity)
+        found = legs(self.places[:-1], self.places[1:]).tolist()
+        return [forbidden if leg == math.inf else leg for leg in found]
 
     @cached_property
     def distance(self) -> float:
-        return math.fsum(
-            _finite(self.problem.legs_of(self.vehicle).distance(self.places[:-1], self.places[1:]))
-        )
+        return math.fsum(self.along("distance"))
 
     @cached_property
     def driving_cost(self) -> float:
         """What the legs cost, by time and by distance."""
         by_distance = self.vehicle.distance_cost and self.vehicle.distance_cost * self.distance
         return self.vehicle.travel_cost * self.travel + by_distance
-
-    @cached_property
-    def _times(self) -> np.ndarray:
-        return self.problem.legs_of(self.vehicle).time(self.places[:-1], self.places[1:])
 
     def overtime_cost(self, timed: Route) -> float:
         duration = (timed.return_ or 0.0) - (timed.departure or 0.0)
@@ -109,7 +90,3 @@ class Course:
         """A broken rule, with a message that starts by naming this route."""
         message = f"route {self.index + 1} ({self.vehicle.id}): {message}"
         return Violation(kind, message, self.index, customer and customer.id or None, amount)
-
-
-def _finite(legs: np.ndarray) -> list[float]:
-    return np.where(np.isinf(legs), 0.0, legs).tolist()  # type: ignore[no-any-return]

@@ -119,5 +119,5 @@ def _steps(course: Course) -> Iterator[tuple[tuple[float, float, float], ...]]:
         )
         for c in course.customers
     ]
-    legs = zip(course.shortest_legs, course.legs, course.longest_legs, strict=True)
+    legs = zip(course.along("min"), course.legs, course.along("max"), strict=True)
     return zip(services, legs, strict=True)

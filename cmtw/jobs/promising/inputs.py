@@ -17,14 +17,11 @@ def require_room(problem: Problem, terms: Terms) -> None:
 
 def narrowness(problem: Problem, terms: Terms, customer: Customer) -> str | None:
     """What to say of a customer with no window that can hold a promise."""
-    width = terms.width_of(customer)
-    widest = max(closes - opens for opens, closes in customer.open_times)
-    if widest >= width - problem.tolerance:
+    if terms.wide_windows(problem, customer):
         return None
-    return (
-        f"a promise of width {width:g} fits in none of its windows, "
-        f"of which the widest is {widest:g}"
-    )
+    width, widest = terms.width_of(customer), max(b - a for a, b in customer.open_times)
+    fault = f"a promise of width {width:g} fits in none of its windows"
+    return f"{fault}, of which the widest is {widest:g}"
 
 
 def require_uncertainty(problem: Problem, terms: Terms) -> None:

@@ -11,8 +11,8 @@ from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.tasks import ShortestTask
 from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
-from cmtw.model.itinerary import Itinerary
 from cmtw.model.proofs import sealed
+from cmtw.search.no_wait import drive_through
 from cmtw.search.task import Solution, Task, Tour
 
 
@@ -21,7 +21,7 @@ class _Timetabler(Task):
     """Prices routes by the problem's own costs, which the searches leave aside."""
 
     searched: ShortestTask = field(kw_only=True)
-    departures: Mapping[Tour, float] = field(default_factory=dict)
+    departures: Mapping[Tour, float | None] = field(default_factory=dict)
     risks: list[float] = field(default_factory=list)
 
     def find_unservable(self) -> dict[int, Unassigned]:
@@ -39,16 +39,14 @@ class _Timetabler(Task):
                 "vehicles do not wait; change its departure or its order, or let it be replanned"
             )
         self.risks.append(risk)
-        itinerary = Itinerary.of_tour(self.problem, kind, tour)
-        route = itinerary.priced(itinerary.drive(departure), waiting=0)
-        return replace(route, stops=stops, waiting=0.0)
+        return replace(drive_through(self.problem, kind, tour, departure), stops=stops)
 
 
 def with_promises(
     planner: Planner,
     tours: Sequence[Tour],
     settings: Mapping[str, Any],
-    departures: Mapping[Tour, float] | None = None,
+    departures: Mapping[Tour, float | None] | None = None,
 ) -> Plan:
     timetabler = _Timetabler(planner.problem, searched=planner.task, departures=departures or {})
     plan = make_plan(timetabler, Solution(tours, 0.0), settings)
@@ -80,25 +78,17 @@ def searched_plan(
 
 def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Plan:
     """The same routes and departures, with promises."""
-    tours = tours_of(planner.problem, start)
-    routes = [route for route in start.routes if route.stops]
+    problem, tours = planner.problem, tours_of(planner.problem, start)
+    routes = {number: route for number, route in enumerate(start.routes, 1) if route.stops}
     if len(tours) < len(routes):
         raise InputError("start has more routes than there are vehicles, so they cannot be kept")
-    departures = {
-        tour: route.departure
-        for tour, route in zip(tours, routes, strict=True)
-        if route.departure is not None
-    }
-    plan = with_promises(planner, tours, settings, departures)
-    problem, waiting_allowed = planner.problem, Task(planner.problem)
-    for tour in tours:
-        loaded, opens = waiting_allowed.routes([tour]), problem.vehicles[tour[0]].shift[0]
-        if departures.get(tour, opens) < opens - 2 * problem.tolerance:
-            fault = "leaves before its shift starts"
-        elif loaded.tours() != [tour] or loaded.cost == math.inf:
-            fault = "is overloaded or breaks another rule, which `check` will name"
-        else:
-            continue
-        number = start.routes.index(routes[tours.index(tour)]) + 1
-        raise InputError(f"start cannot be kept as it is: route {number} {fault}")
+    departures = {tour: route.departure for tour, route in zip(tours, routes.values(), strict=True)}
+    plan, with_waiting = with_promises(planner, tours, settings, departures), Task(problem)
+    for number, (tour, departure) in zip(routes, departures.items(), strict=True):
+        loaded, opens = with_waiting.routes([tour]), problem.vehicles[tour[0]].shift[0]
+        place = f"start cannot be kept as it is: route {number}"
+        if departure is not None and departure < opens - 2 * problem.tolerance:
+            raise InputError(f"{place} leaves before its shift starts")
+        if loaded.tours() != [tour] or loaded.cost == math.inf:
+            raise InputError(f"{place} is overloaded or breaks another rule, which `check` names")
     return plan

@@ -239,8 +239,7 @@ def _with_wide_windows(problem: Problem, terms: Terms) -> Problem:
     """The problem without the windows that are too narrow for a promise, where others remain."""
     customers = []
     for customer in problem.customers:
-        least = terms.width_of(customer) - problem.tolerance
-        wide = [span for span in customer.open_times if span[1] - span[0] >= least]
+        wide = terms.wide_windows(problem, customer)
         is_same = len(wide) in (0, len(customer.open_times))
         customers.append(customer if is_same else replace(customer, windows=wide))
     return replace(problem, customers=customers)

@@ -126,11 +126,8 @@ def _trace(
 
 
 def _wide_windows(planner: Planner) -> int:
-    return sum(
-        closes - opens >= planner.terms.width_of(customer) - planner.problem.tolerance
-        for customer in planner.problem.customers
-        for opens, closes in customer.open_times
-    )
+    problem = planner.problem
+    return sum(len(planner.terms.wide_windows(problem, each)) for each in problem.customers)
 
 
 def _listed(given: Iterable[float], place: str) -> tuple[float, ...]:
