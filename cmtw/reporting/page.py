@@ -28,7 +28,7 @@ def page(view: View) -> str:
         clock=view.clock,
         lanes=lanes,
         map=_Map(view),
-        legend=timeline.legend(view),
+        timeline=timeline,
         amount=amount,
         colour=colour,
     )
@@ -42,16 +42,7 @@ class _Lanes:
         self.ticks = [(self._share(time - axis.begins), label) for time, label in axis.ticks()]
         self.step = self._share(axis.step)
 
-    def of_trip(self, trip: Trip) -> Markup:
-        return self._elements(timeline.outline(trip), trip)
-
-    def of_visit(self, trip: Trip, at: int) -> Markup:
-        return self._elements(timeline.lane(trip.visits[at]), trip)
-
-    def of_way_back(self, trip: Trip) -> Markup:
-        return self._elements(timeline.doings(a for a in trip.activities if a.stop is None), trip)
-
-    def _elements(self, bars: Iterable[Bar], trip: Trip) -> Markup:
+    def of(self, bars: Iterable[Bar], trip: Trip) -> Markup:
         shown = filter(None, (self._axis.clipped(bar, trip) for bar in bars))
         return Markup(
             "".join(

@@ -83,10 +83,8 @@ class _Writer:
         self.problem = problem
         self.from_vroom = META in problem.extra
         self.has_loads = any(vehicle.capacity is not None for vehicle in problem.vehicles)
-        has_distances = all(problem.legs_of(v).has_distances for v in problem.vehicles)
-        self.has_distances = (
-            bool(meta(problem).get("distances")) if self.from_vroom else has_distances
-        )
+        measured = all(problem.legs_of(v).has_distances for v in problem.vehicles)
+        self.has_distances = bool(meta(problem).get("distances") if self.from_vroom else measured)
 
     def _whole(self, number: float) -> float:
         """VROOM drops fractions. A problem from elsewhere keeps them."""
@@ -151,11 +149,7 @@ class _Writer:
     ) -> dict[str, Any]:
         """`driven` and `distance` are summed from the route's start."""
         data = labels | {key: labels.get(key, 0) for key in ("setup", "service")}
-        data |= {
-            "arrival": self._whole(arrival),
-            "waiting_time": 0,
-            "duration": self._whole(driven),
-        }
+        data.update(arrival=self._whole(arrival), waiting_time=0, duration=self._whole(driven))
         if self.has_distances:
             data["distance"] = self._whole(distance)
         return data | {"violations": []}
