@@ -32,7 +32,7 @@ from cmtw.jobs.planning import make_plan
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.fleet import minimise_routes
-from cmtw.search.styles import RuinSettings
+from cmtw.search.settings import RuinSettings
 from cmtw.search.task import Task
 
 STRINGS_ONLY = RuinSettings(mean_removed=10, longest_string=10, segment_share=0)

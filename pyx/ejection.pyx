@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cmtw._kernel.instance cimport Instance, VehicleType, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, add_demand, excess_load, leg
 from cmtw._kernel.proposals cimport (
     Mark, MoveEvaluator, Proposal, begin, latest_start, start_of_service,
 )
@@ -71,7 +71,7 @@ cdef class Ejector(Owner):
     cdef int64_t easiest    # the least difficulty in it
     cdef int* node
     cdef double* latest     # by position: no later arrival is in time for all the rest
-    cdef double* excess     # by dimension: the load that must go
+    cdef double* load       # by dimension; then the same less the ejected
     cdef int* ejected       # positions, rising
     cdef int depth          # how many may be ejected in this round
     cdef int64_t steps      # left
@@ -81,7 +81,7 @@ cdef class Ejector(Owner):
     cdef int64_t least      # its summed difficulty
     cdef double change      # of the cost, which breaks ties
 
-    def __init__(self, MoveEvaluator evaluator not None, int64_t effort=200_000):
+    def __init__(self, MoveEvaluator evaluator not None, int64_t effort):
         self.evaluator = evaluator
         self.routes = evaluator.routes
         self.instance = evaluator.instance
@@ -90,7 +90,7 @@ cdef class Ejector(Owner):
         self.difficulty = <int*>self.zeros(allocated, sizeof(int))
         self.node = <int*>self.zeros(allocated, sizeof(int))
         self.latest = <double*>self.zeros(allocated, sizeof(double))
-        self.excess = <double*>self.zeros(self.instance.dimensions, sizeof(double))
+        self.load = <double*>self.zeros(2 * self.instance.dimensions, sizeof(double))
         self.ejected = <int*>self.zeros(allocated, sizeof(int))
         self.proposal.middle = <int*>self.zeros(allocated, sizeof(int))
         self.best.middle = <int*>self.zeros(allocated, sizeof(int))
@@ -124,19 +124,14 @@ cdef class Ejector(Owner):
 
     cdef int search_route(self, int slot, int customer) except -1 nogil:
         cdef const Route* route = self.routes.route[slot]
-        cdef int dimensions = self.instance.dimensions, dimension, turn, position, start
+        cdef int turn, position, start
         self.kind = self.instance.kind + route.kind
         if route.size - 2 < self.depth or not self.kind.serves[customer]:
             return 0
         self.easiest = NONE_YET
         for position in range(1, route.size - 1):
             self.easiest = min(self.easiest, self.difficulty[route.node[position]])
-        for dimension in range(dimensions):
-            self.excess[dimension] = (
-                route.load[dimension]
-                + self.instance.demand[customer * dimensions + dimension]
-                - self.kind.capacity[dimension]
-            )
+        add_demand(self.instance, self.load, route.load, customer)
         self.slot, self.size = slot, route.size + 1
         start = random_below(&self.routes.random, route.size - 1)
         for turn in range(route.size - 1):
@@ -205,16 +200,14 @@ cdef class Ejector(Owner):
 
     cdef inline bint is_light_enough(self) noexcept nogil:
         cdef int dimensions = self.instance.dimensions, dimension, index
-        cdef double excess
+        cdef double* left = self.load + dimensions
         for dimension in range(dimensions):
-            excess = self.excess[dimension]
+            left[dimension] = self.load[dimension]
             for index in range(self.depth):
-                excess -= self.instance.demand[
+                left[dimension] -= self.instance.demand[
                     self.node[self.ejected[index]] * dimensions + dimension
                 ]
-            if excess > 0:
-                return False
-        return True
+        return not excess_load(self.instance, self.kind, left)
 
     cdef int verify(self, int64_t difficulty) except -1 nogil:
         """Earliest times and loads allow this ejection; keep it if the timing model does too."""

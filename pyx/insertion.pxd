@@ -61,7 +61,7 @@ cdef class Insertion(Owner):
     cdef inline void drive_as(self, const VehicleType* kind) noexcept nogil
     cdef void consider(self, int slot) noexcept nogil
     cdef void consider_all(self) noexcept nogil
-    cdef void consider_near(self) noexcept nogil
+    cdef void consider_near(self, int neighbours, int most_touched) noexcept nogil
     cdef void consider_new(self) noexcept nogil
     cdef int choose(self) except -1 nogil               # whether there is a place
     cdef int accept(self) except -1 nogil

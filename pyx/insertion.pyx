@@ -3,14 +3,12 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from cmtw._kernel.instance cimport computed_leg, leg
+from cmtw._kernel.instance cimport add_demand, computed_leg, excess_load, leg
 from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
 from cmtw._kernel.support cimport NEVER, expect, random_share
 from cmtw._kernel.timing cimport State, state_of
 
 cdef enum:
-    NEAR_CUSTOMERS = 32  # whose routes `consider_near` looks at
-    NEAR_TOUCHED = 8     # with no more changed routes than this, it looks at those too
     SORTED_PICKS = 6     # after so many, the bounds are too weak for the order to matter
 
 
@@ -72,14 +70,15 @@ cdef class Insertion(Owner):
             if self.routes.route[slot].size > 2:
                 self.consider(slot)
 
-    cdef void consider_near(self) noexcept nogil:
+    cdef void consider_near(self, int neighbours, int most_touched) noexcept nogil:
+        # The routes of the nearest customers, and the changed ones unless they are too many.
         cdef int count = self.instance.neighbour_count, at, slot
         cdef const int* near = self.instance.neighbours + self.customer * count
-        for at in range(min(count, <int>NEAR_CUSTOMERS)):
+        for at in range(min(count, neighbours)):
             slot = self.routes.slot_of[near[at]]
             if slot >= 0 and self.seen[slot] != self.round:
                 self.consider(slot)
-        if self.routes.touched_count <= NEAR_TOUCHED:
+        if self.routes.touched_count <= most_touched:
             for at in range(self.routes.touched_count):
                 if self.routes.route[self.routes.touched[at]].size > 2:
                     self.consider(self.routes.touched[at])
@@ -97,12 +96,11 @@ cdef class Insertion(Owner):
         self.seen[slot] = self.round
         cdef const Route* route = self.routes.route[slot]
         cdef const VehicleType* kind = self.instance.kind + route.kind
-        cdef int customer = self.customer, dimensions = self.instance.dimensions, at
+        cdef int customer = self.customer, at
         cdef bint rigid = self.routes.overload_weight == INFINITY
-        for at in range(dimensions):
-            self.load[at] = route.load[at] + self.instance.demand[customer * dimensions + at]
-            if rigid and self.load[at] > kind.capacity[at]:
-                return
+        add_demand(self.instance, self.load, route.load, customer)
+        if rigid and excess_load(self.instance, kind, self.load):
+            return
         if not kind.serves[customer] or route.cost == INFINITY:
             return
 

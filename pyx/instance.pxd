@@ -114,3 +114,23 @@ cdef inline double leg(const Metric* metric, int tail, int head) noexcept nogil:
     if metric.rows:
         return metric.rows[tail * metric.size + head]
     return computed_leg(metric, tail, head)
+
+
+cdef inline void add_demand(
+    Instance instance, double* out, const double* load, int node
+) noexcept nogil:
+    cdef int at
+    for at in range(instance.dimensions):
+        out[at] = load[at] + instance.demand[node * instance.dimensions + at]
+
+
+cdef inline double excess_load(
+    Instance instance, const VehicleType* kind, const double* load
+) noexcept nogil:
+    # The one test of capacity: by how much a load passes it, over all dimensions.
+    cdef double excess = 0
+    cdef int at
+    for at in range(instance.dimensions):
+        if load[at] > kind.capacity[at]:
+            excess += load[at] - kind.capacity[at]
+    return excess

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from cmtw._kernel.instance cimport VehicleType, Metric, Window, leg
+from cmtw._kernel.instance cimport Metric, VehicleType, Window, excess_load, leg
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner, expect
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -88,8 +88,10 @@ cdef class Network(Owner):
         self.costs[self.depot] += vehicle.fixed_cost
         self.costs[self.times >= FORBIDDEN] = INFINITY
         np.fill_diagonal(self.costs, INFINITY)
-        for customer, demands in enumerate(self.demands > self.capacity):
-            if demands.any() or not vehicle.serves[<int>customer]:
+        cdef const double* demand
+        for customer in range(self.depot):
+            demand = self.instance.demand + <int>customer * self.instance.dimensions
+            if excess_load(self.instance, vehicle, demand) or not vehicle.serves[<int>customer]:
                 self.costs[customer] = self.costs[:, customer] = INFINITY
         self.time = <double*>address(self.times)
         self.cost = <double*>address(self.costs)

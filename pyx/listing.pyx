@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
-from cmtw._kernel.instance cimport leg
+from cmtw._kernel.instance cimport add_demand, excess_load, leg
 from cmtw._kernel.support cimport expect, resize
 from cmtw._kernel.timing cimport State, state_of
 
@@ -102,7 +102,7 @@ cdef class Listing(Owner):
         # Writes the prefix after the current one, and says whether it can be taken.
         cdef const Prefix* prefix = self.prefixes + self.depth
         cdef Prefix* after = self.prefixes + self.depth + 1
-        cdef int head = arc.node, dimensions = self.instance.dimensions, at
+        cdef int head = arc.node, dimensions = self.instance.dimensions
         cdef uint64_t bit = only(head, self.instance.customers)
         if not (prefix.unvisited & bit and self.vehicle.serves[head] or head == self.vehicle.end):
             return False
@@ -120,10 +120,9 @@ cdef class Listing(Owner):
         if after.travel > self.vehicle.max_travel or after.distance > self.vehicle.max_distance:
             return False
         cdef double* load = self.loads + (self.depth + 1) * dimensions
-        for at in range(dimensions):
-            load[at] = load[at - dimensions] + self.instance.demand[head * dimensions + at]
-            if load[at] > self.vehicle.capacity[at]:
-                return False
+        add_demand(self.instance, load, load - dimensions, head)
+        if excess_load(self.instance, self.vehicle, load):
+            return False
         cdef int* entries = self.entries + (self.depth + 1) * self.region_count
         if after.regret + self.regret_to_come(after, entries) > self.most_regret:
             return False

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from cmtw._kernel.instance cimport VehicleType, leg
+from cmtw._kernel.instance cimport VehicleType, add_demand, excess_load, leg
 from cmtw._kernel.routes cimport ahead, driving_cost
 from cmtw._kernel.support cimport FORBIDDEN, expect, resize
 from cmtw._kernel.timing cimport state_of
@@ -91,7 +91,8 @@ cdef class MoveEvaluator(Owner):
         cdef const double* service = kind.service
         cdef const Windows* windows = self.instance.windows
         cdef double tolerance = self.instance.tolerance, deadline = INFINITY
-        cdef int dimensions = self.instance.dimensions, position, node, dimension
+        cdef int dimensions = self.instance.dimensions, position, node
+        cdef double* load
         cdef Mark mark
         if route.size > profile.allocated:
             resize(&profile.at, 2 * route.size * sizeof(Mark))
@@ -112,11 +113,8 @@ cdef class MoveEvaluator(Owner):
                 windows[node], mark.leave + route.leg[position - 1], tolerance, &mark.lateness
             )
             profile.at[position] = mark
-            for dimension in range(dimensions):
-                profile.load[position * dimensions + dimension] = (
-                    profile.load[(position - 1) * dimensions + dimension]
-                    + self.instance.demand[node * dimensions + dimension]
-                )
+            load = profile.load + position * dimensions
+            add_demand(self.instance, load, load - dimensions, node)
         for position in range(route.size - 1, 0, -1):
             node = route.node[position]
             deadline = latest_start(windows[node], deadline - service[node], tolerance)
@@ -150,22 +148,19 @@ cdef class MoveEvaluator(Owner):
         cdef const Mark* end = late.at + back.size - 1
         cdef int dimensions = self.instance.dimensions, dimension, index, head
         cdef int tail = front.node[proposal.kept - 1]
-        cdef bint is_overloaded = False
-        cdef double load, bound, excess
+        cdef double bound, excess
 
         for dimension in range(dimensions):
-            load = (
+            self.load[dimension] = (
                 late.load[(back.size - 1) * dimensions + dimension]
                 - late.load[(proposal.rest - 1) * dimensions + dimension]
                 + early.load[(proposal.kept - 1) * dimensions + dimension]
             )
-            for index in range(proposal.count):
-                load += self.instance.demand[proposal.middle[index] * dimensions + dimension]
-            if load > kind.capacity[dimension]:
-                if (load - kind.capacity[dimension]) * self.overload_price >= limit:
-                    return INFINITY
-                is_overloaded = True
-            self.load[dimension] = load
+        for index in range(proposal.count):
+            add_demand(self.instance, self.load, self.load, proposal.middle[index])
+        excess = excess_load(self.instance, kind, self.load)
+        if excess and excess * self.overload_price >= limit:
+            return INFINITY
 
         cdef double travel = kept.travel + (end.travel - late.at[proposal.rest].travel)
         cdef double distance = kept.distance + (end.distance - late.at[proposal.rest].distance)
@@ -187,7 +182,7 @@ cdef class MoveEvaluator(Owner):
 
         proposal.busy = travel + service
         bound = 0 if self.repairing else kind.fixed_cost + driving_cost(kind, travel, distance)
-        if is_overloaded or travel > kind.max_travel or distance > kind.max_distance:
+        if excess or travel > kind.max_travel or distance > kind.max_distance:
             excess = self.routes.overload_of(front.kind, self.load, travel, distance)
             if excess > 0:
                 bound += self.overload_price * excess

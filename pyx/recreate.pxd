@@ -1,15 +1,22 @@
 # Putting absent customers back, one after another, each in its cheapest place.
 
-cimport cython
-
 from cmtw._kernel.insertion cimport Insertion
 from cmtw._kernel.instance cimport Instance
 from cmtw._kernel.routes cimport Routes
 from cmtw._kernel.support cimport Owner
 
 
-@cython.final
+cdef struct Settings:                   # `RecreateSettings` explains them
+    bint is_small                       # never give up early, and take more chances
+    bint is_large                       # look at nearby routes first
+    int long_absent, chain_tries, neighbours, most_touched
+    double blink_share, wild_share, wild_blink_share, chain_share, penalised_chain_share
+    double venture_share, wide_venture_share, single_venture_share
+    double unchained_venture_share, new_route_share
+
+
 cdef class Recreate(Owner):
+    cdef public Settings settings
     cdef Routes routes
     cdef Instance instance
     cdef Insertion insertion

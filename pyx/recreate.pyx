@@ -1,6 +1,5 @@
 """The recreate step of SISR (Christiaens and Vanden Berghe, 2020): greedy insertion with blinks."""
 
-cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
@@ -8,22 +7,9 @@ from cmtw._kernel.routes cimport ABSENT, Route, ahead
 from cmtw._kernel.support cimport NEVER, random_below, random_share
 from cmtw._kernel.timing cimport State, state_of
 
-cdef enum:
-    FEW = 24            # customers: so small a problem can afford wild tries and no pruning
-    MANY = 250          # customers: beyond this, only nearby routes are looked at
-    LONG_ABSENT = 12    # customers that an iteration takes up beside those just removed
-    CHAIN_TRIES = 4
 
-cdef double BLINK = 0.01
-cdef double WILD_BLINK = 0.3
-cdef double VENTURE_SHARE = 0.05
-
-
-@cython.final
 cdef class Recreate(Owner):
-    """`orders` has a row of sort keys for each way to order customers; ties fall at random."""
-
-    def __cinit__(self, Routes routes not None, orders):
+    def __cinit__(self, Routes routes not None, orders, *_, **__):
         self.routes = routes
         self.instance = routes.instance
         self.insertion = Insertion(routes)
@@ -58,7 +44,7 @@ cdef class Recreate(Owner):
         return bool(self.refill(self.routes.committed.cost + allowance, False))
 
     def within_penalties(self, double allowance):
-        """Like `within`, but a required customer may stay out for a penalty, which grows meanwhile.
+        """Like `within`, but a required customer may stay out at a growing unassigned penalty.
 
         Penalties work as Lagrange multipliers: they end up highest for those hardest to serve.
         """
@@ -83,7 +69,7 @@ cdef class Recreate(Owner):
     cdef int refill(self, double limit, bint penalised) except -1 nogil:
         # Gives up as soon as the limit is out of reach if no insertion saves travel.
         cdef uint64_t* random = &self.routes.random
-        cdef bint few = self.routes.member_count <= FEW
+        cdef bint small = self.settings.is_small
         cdef int allowed = self.routes.committed.missing, at, customer
         cdef int spare = allowed - self.routes.totals.missing
         cdef double prize, most, headroom = INFINITY, prizes = 0
@@ -92,7 +78,10 @@ cdef class Recreate(Owner):
             prizes += prize if prize < NEVER else 0
             spare += prize >= NEVER
         cdef bint venturing = self.venturing
-        cdef bint bridging = few or (allowed and not random_below(random, 16 if penalised else 2))
+        cdef double share = self.settings.chain_share
+        if penalised:
+            share = self.settings.penalised_chain_share
+        cdef bint bridging = small or (allowed and random_share(random) < share)
 
         for at in range(self.pool_size):
             customer = self.pool[at]
@@ -101,13 +90,14 @@ cdef class Recreate(Owner):
             if self.routes.slot_of[customer] != ABSENT:
                 continue
             if venturing and (at == 0 or prize < NEVER):
-                venturing = prize >= NEVER and random_below(random, 2)
+                share = self.settings.single_venture_share
+                venturing = prize >= NEVER and random_share(random) >= share
                 if self.venture(customer):
                     continue
             if prize < NEVER:
                 self.place(customer, prize)
                 continue
-            if not few and (penalised or not allowed):
+            if not small and (penalised or not allowed):
                 headroom = limit - self.routes.totals.cost + prizes
                 headroom += self.routes.timing.relief * touched_timing(self.routes)
             most = min(headroom, self.penalty[customer]) if penalised else headroom
@@ -121,7 +111,7 @@ cdef class Recreate(Owner):
                 limit -= self.penalty[customer]
             else:
                 spare -= 1
-                if spare < 0 and not few:
+                if spare < 0 and not small:
                     return False
         if self.routes.totals.broken:
             return False
@@ -136,14 +126,13 @@ cdef class Recreate(Owner):
         cdef uint64_t* random = &self.routes.random
         cdef int count = self.instance.neighbour_count, at, enough
         cdef const int* near
-        cdef bint few = self.routes.member_count <= FEW
         self.iteration += 1
         self.pool_size = 0
         for at in range(self.routes.journal_size):
             self.add_to_pool(self.routes.journal[at].customer)
-        self.venturing = random_share(random) < VENTURE_SHARE * (4 if few else 1)
-        enough = self.pool_size + LONG_ABSENT
-        if self.venturing and not random_below(random, 4):
+        self.venturing = random_share(random) < self.settings.venture_share
+        enough = self.pool_size + self.settings.long_absent
+        if self.venturing and random_share(random) < self.settings.wide_venture_share:
             enough += count  # a new route may need many prizes to pay for it
         if self.routes.absent_count <= enough:
             for at in range(self.routes.absent_count):
@@ -157,9 +146,9 @@ cdef class Recreate(Owner):
                     self.add_to_pool(near[at])
             self.add_to_pool(self.routes.absent[random_below(random, self.routes.absent_count)])
         self.sort_pool()
-        self.insertion.blink = BLINK
-        if few and not random_below(random, 4):
-            self.insertion.blink = WILD_BLINK
+        self.insertion.blink = self.settings.blink_share
+        if self.settings.is_small and random_share(random) < self.settings.wild_share:
+            self.insertion.blink = self.settings.wild_blink_share
 
     cdef void add_to_pool(self, int customer) noexcept nogil:
         if self.routes.slot_of[customer] != ABSENT or self.pooled[customer] == self.iteration:
@@ -182,11 +171,10 @@ cdef class Recreate(Owner):
             self.pool[to] = customer
 
     cdef int place(self, int customer, double limit) except -1 nogil:
-        cdef bint many = self.routes.member_count > MANY
         self.insertion.aim(customer, limit)
-        if many:
-            self.insertion.consider_near()
-        if not many or (not self.insertion.choose() and limit >= NEVER):
+        if self.settings.is_large:
+            self.insertion.consider_near(self.settings.neighbours, self.settings.most_touched)
+        if not self.settings.is_large or (not self.insertion.choose() and limit >= NEVER):
             self.insertion.consider_all()
         if self.routes.totals.vehicles < self.most_vehicles:
             self.insertion.consider_new()
@@ -199,11 +187,12 @@ cdef class Recreate(Owner):
         # A step that does not pay by itself, but may once others follow: serving a customer for
         # more than its prize, or opening a route of any kind.
         cdef uint64_t* random = &self.routes.random
-        if self.routes.member_count <= FEW and random_below(random, 2):
+        if self.settings.is_small and random_share(random) >= self.settings.unchained_venture_share:
             if self.bridge(customer):
                 return True
-        if self.instance.prize[customer] < NEVER and random_below(random, 2):
-            return self.place(customer, INFINITY)
+        if self.instance.prize[customer] < NEVER:
+            if random_share(random) >= self.settings.new_route_share:
+                return self.place(customer, INFINITY)
         cdef int kind = random_below(random, self.instance.kinds)
         self.insertion.aim(customer, INFINITY)
         if self.may_open(kind):
@@ -217,9 +206,9 @@ cdef class Recreate(Owner):
         # Where a detour can be quicker than the direct leg, or a vehicle may not wait, a customer
         # may fit only together with others.
         cdef int slot
-        if not self.instance.has_shortcuts and self.routes.member_count > FEW:
+        if not self.instance.has_shortcuts and not self.settings.is_small:
             return False
-        for _ in range(CHAIN_TRIES):
+        for _ in range(self.settings.chain_tries):
             slot = random_below(&self.routes.random, self.routes.slots)
             if self.routes.route[slot].size == 2:
                 slot = random_below(&self.routes.random, self.instance.kinds)

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from cmtw._kernel.instance cimport Metric, leg
+from cmtw._kernel.instance cimport Metric, add_demand, excess_load, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.support cimport NEVER, resize
 
@@ -233,7 +233,6 @@ cdef class Routes(Owner):
         # A splice of one customer whose price is known, so that no state is computed.
         self.touch(slot)
         cdef Route* route = self.route[slot]
-        cdef int dimensions = self.instance.dimensions, at
         cdef double skipped = route.leg[position - 1]
         self.count(route, -1)
         rewrite(self, slot, position, position, &customer, 1)
@@ -242,8 +241,7 @@ cdef class Routes(Owner):
         else:
             route.travel += route.leg[position - 1] + route.leg[position] - skipped
             route.service += self.instance.kind[route.kind].service[customer]
-            for at in range(dimensions):
-                route.load[at] += self.instance.demand[customer * dimensions + at]
+            add_demand(self.instance, route.load, route.load, customer)
         route.timing_cost = timing_cost
         self.settle(route)
         return 0
@@ -387,10 +385,7 @@ cdef class Routes(Owner):
         cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef double excess = max(0.0, travel - vehicle.max_travel)
         excess += max(0.0, distance - vehicle.max_distance)
-        cdef int at
-        for at in range(self.instance.dimensions):
-            excess += max(0.0, load[at] - vehicle.capacity[at])
-        return excess
+        return excess + excess_load(self.instance, vehicle, load)
 
     cdef void bound_times(self, Route* route, int first, int last) noexcept nogil:
         # Positions from `first` up to `last` are new. Beyond them, a wait soon absorbs the change.

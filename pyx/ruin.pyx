@@ -1,26 +1,20 @@
 """The ruin step of SISR, the string removals of Christiaens and Vanden Berghe (2020)."""
 
-cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from cmtw._kernel.instance cimport leg
 from cmtw._kernel.routes cimport Route, ahead, position_of
 from cmtw._kernel.support cimport random_below, random_share
-
-cdef double SPLIT_SHARE = 0.5    # of strings, keep some customers in their middle
-cdef double SPLIT_GROWTH = 0.9   # the chance of keeping one more
+from cmtw._kernel.tails cimport attach, link, two_opt_star
 
 
-@cython.final
 cdef class Ruin(Owner):
-    def __cinit__(self, Routes routes not None, double mean_removed=10, double longest_string=10):
+    def __cinit__(self, Routes routes not None, *_, **__):
         self.routes = routes
-        self.mean_removed = mean_removed
-        self.longest_string = longest_string
         self.tail_reach = -INFINITY
         self.spare = <int*>self.zeros(2 * routes.instance.nodes, sizeof(int))
+        self.tails[0].node, self.tails[1].node = self.spare, self.spare + routes.instance.nodes
         self.spots = <int*>self.zeros(routes.instance.customers, sizeof(int))
 
     def confine(self, customers):
@@ -97,7 +91,7 @@ cdef class Ruin(Owner):
         cdef int slot = self.any_routed(), other = -1
         cdef int own = routes.route[slot].kind
         cdef int kind = random_below(&routes.random, routes.instance.kinds)
-        if routes.available[kind] <= 0 or random_below(&routes.random, 4) == 0:
+        if routes.available[kind] <= 0 or random_share(&routes.random) < self.trade_share:
             other = self.any_routed()
             kind = routes.route[other].kind
         if kind == own:
@@ -124,9 +118,9 @@ cdef class Ruin(Owner):
         cdef const Route* route = self.routes.route[slot]
         cdef int size = route.size - 2, kept = 0, kept_from = 0
         cdef int length = 1 + <int>(random_share(random) * min(<double>size, longest))
-        if 1 < length < size and random_share(random) < SPLIT_SHARE:
+        if 1 < length < size and random_share(random) < self.split_share:
             kept, kept_from = 1, 1 + random_below(random, length - 1)
-            while length + kept < size and random_share(random) < SPLIT_GROWTH:
+            while length + kept < size and random_share(random) < self.split_growth:
                 kept += 1
         cdef int span = length + kept, position = position_of(route, customer)
         cdef int lowest = max(1, position - span + 1), highest = min(position, size - span + 1)
@@ -135,32 +129,18 @@ cdef class Ruin(Owner):
         self.routes.splice(slot, first, first + span, self.spare, kept)
         if route.cost == INFINITY:
             return self.mend(slot)
-        self.gaps[self.gap_count].slot, self.gaps[self.gap_count].position = slot, first - 1
+        self.gaps[self.gap_count] = Cut(route, slot, first - 1)
         self.gap_count += 1
         return 0
 
-    cdef int swap_tails(self, Gap one, Gap other) except -1 nogil:
-        cdef const Route* a = self.routes.route[one.slot]
-        cdef const Route* b = self.routes.route[other.slot]
-        cdef int i = one.position, j = other.position
-        cdef double a_to_b = leg(self.routes.instance.kind[a.kind].time, a.node[i], b.node[j + 1])
-        cdef double b_to_a = leg(self.routes.instance.kind[b.kind].time, b.node[j], a.node[i + 1])
-        if (
-            a_to_b + b_to_a - a.leg[i] - b.leg[j] > self.tail_reach
-            or a.early[i] + a_to_b > b.late[j + 1]
-            or b.early[j] + b_to_a > a.late[i + 1]
-        ):
+    cdef int swap_tails(self, Cut one, Cut other) except -1 nogil:
+        if not (in_time(self.routes, one, other) and in_time(self.routes, other, one)):
             return 0
-        cdef int a_count = a.size - 2 - i, b_count = b.size - 2 - j
-        cdef int* a_tail = self.spare
-        cdef int* b_tail = self.spare + a_count
-        memcpy(a_tail, a.node + i + 1, a_count * sizeof(int))
-        memcpy(b_tail, b.node + j + 1, b_count * sizeof(int))
-        self.routes.splice(one.slot, i + 1, a.size - 1, b_tail, b_count)
-        self.routes.splice(other.slot, j + 1, b.size - 1, a_tail, a_count)
-        if self.routes.totals.broken:
-            self.routes.splice(one.slot, i + 1, a.size - 1, a_tail, a_count)
-            self.routes.splice(other.slot, j + 1, b.size - 1, b_tail, b_count)
+        if two_opt_star(self.routes.instance, self.tails, one, other, False, self.tail_reach):
+            attach(self.routes, self.tails, 2)
+            if self.routes.totals.broken:  # the same move takes it back
+                two_opt_star(self.routes.instance, self.tails, one, other, False, INFINITY)
+                attach(self.routes, self.tails, 2)
         return 0
 
     cdef int mend(self, int slot) except -1 nogil:
@@ -187,6 +167,12 @@ cdef class Ruin(Owner):
         while self.routes.route[slot].size == 2:
             slot = random_below(&self.routes.random, self.routes.slots)
         return slot
+
+
+cdef inline bint in_time(Routes routes, Cut one, Cut other) noexcept nogil:
+    # Whether the vehicle at one cut could serve what follows the other.
+    cdef double drive = link(routes.instance, one, one.at, other, other.at + 1)
+    return one.route.early[one.at] + drive <= other.route.late[other.at + 1]
 
 
 cdef int culprit(Routes routes, Route* route) except -1 nogil:

@@ -7,29 +7,21 @@ vehicle. These moves can, and the dropped customers are inserted again like any 
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
-from cmtw._kernel.instance cimport Instance, VehicleType, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, add_demand, excess_load, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, Routes, position_of
 from cmtw._kernel.ruin cimport Ruin
-from cmtw._kernel.support cimport Owner, expect, random_below, random_share
-
-cdef enum:
-    TRIES = 30
-    MOST_SHED = 3
-    NEAR = 10               # neighbours that a new leg may lead to
+from cmtw._kernel.support cimport Owner, random_below, random_share
+from cmtw._kernel.tails cimport (
+    Cut, Tail, append, append_rest, attach, begin, cut_leg, link, two_opt_star,
+)
 
 
-cdef struct Cut:            # between a position and the next
-    const Route* route
-    int slot
-    int at
-
-
-cdef struct Tail:           # a route, new from a cut to its end
-    Cut cut
-    int* node
-    int count
+cdef struct Settings:       # `SegmentSettings` explains them
+    int tries, most_dropped, neighbours
+    double patient_share, longest_wait, forward_share, two_opt_share, depot_share, backward_share
 
 
 @cython.final
@@ -37,20 +29,20 @@ cdef class SegmentMoves(Owner):
     cdef Ruin ruin          # says where to work
     cdef Routes routes
     cdef Instance instance
-    cdef Tail[2] tails
-    cdef int tail_count
+    cdef Settings settings
+    cdef Tail* tails        # the ruin's two
+    cdef double* load
     cdef double longest     # the most that a move may add to the travel
-    cdef int sheddable      # customers that the move may still shed
-    cdef double patience    # a customer is shed rather than waited for any longer
+    cdef int droppable      # customers that the move may still drop
+    cdef double patience    # a customer is dropped rather than waited for any longer
     cdef public double leg_time         # of a typical leg
     cdef public double time_per_cost    # the travel that one unit of cost pays for
 
-    def __cinit__(self, Ruin ruin not None):
-        self.ruin = ruin
+    def __cinit__(self, Ruin ruin not None, Settings settings):
+        self.ruin, self.settings, self.tails = ruin, settings, ruin.tails
         self.routes = ruin.routes
         self.instance = ruin.routes.instance
-        self.tails[0].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
-        self.tails[1].node = <int*>self.zeros(self.instance.nodes, sizeof(int))
+        self.load = <double*>self.zeros(self.instance.dimensions, sizeof(double))
         self.leg_time = self.time_per_cost = 1
 
     def move(self, double allowance):
@@ -61,27 +53,30 @@ cdef class SegmentMoves(Owner):
         cdef uint64_t* random = &self.routes.random
         cdef Cut one, other
         cdef bint reverse
-        cdef int sheddable = random_below(random, MOST_SHED + 1)
+        cdef int droppable = random_below(random, self.settings.most_dropped + 1), count
         cdef double waiting
         self.patience = INFINITY
-        if random_below(random, 2):
-            self.patience = 3 * self.leg_time * random_share(random)
-        for _ in range(TRIES):
-            reverse = random_below(random, 2)
+        if random_share(random) >= self.settings.patient_share:
+            self.patience = self.settings.longest_wait * self.leg_time * random_share(random)
+        for _ in range(self.settings.tries):
+            reverse = random_share(random) >= self.settings.forward_share
             if not self.pick(&one, &other, reverse):
                 continue
             waiting = one.route.timing_cost + (one.slot != other.slot) * other.route.timing_cost
             self.longest = self.time_per_cost * (allowance + self.routes.timing.relief * waiting)
-            self.sheddable, self.tail_count = sheddable, 0
-            if random_below(random, 2):
-                self.or_opt(one, other, reverse)
+            self.droppable = droppable
+            if random_share(random) >= self.settings.two_opt_share:
+                count = self.or_opt(one, other, reverse)
             elif one.slot != other.slot:
-                self.two_opt_star(one, other, reverse)
+                count = two_opt_star(self.instance, self.tails, one, other, reverse, self.longest)
             else:
-                self.two_opt(one, other)
-            if self.tail_count and self.fits(self.tails):
-                if self.tail_count == 1 or self.fits(self.tails + 1):
-                    return bool(self.apply())
+                count = self.two_opt(one, other)
+            if count and self.fits(self.tails) and (count == 1 or self.fits(self.tails + 1)):
+                attach(self.routes, self.tails, count)
+                if not self.routes.totals.broken:
+                    return True
+                self.routes.revert()
+                break
         return False
 
     cdef bint pick(self, Cut* one, Cut* other, bint reverse) noexcept nogil:
@@ -92,7 +87,7 @@ cdef class SegmentMoves(Owner):
         if not count or not self.routes.member_count:
             return False
         cdef int customer = self.ruin.any_customer()
-        cdef int rank = random_below(random, min(count, <int>NEAR))
+        cdef int rank = random_below(random, min(count, self.settings.neighbours))
         cdef int near = self.instance.neighbours[customer * count + rank]
         one.slot, other.slot = self.routes.slot_of[customer], self.routes.slot_of[near]
         if one.slot < 0 or other.slot < 0:
@@ -100,61 +95,31 @@ cdef class SegmentMoves(Owner):
         one.route, other.route = self.routes.route[one.slot], self.routes.route[other.slot]
         one.at = position_of(one.route, customer)
         other.at = position_of(other.route, near) - (not reverse)
-        cdef int odd = random_below(random, 16)  # a route's ends are nobody's neighbours
-        if odd == 0:
+        cdef double draw = random_share(random), depot = self.settings.depot_share
+        if draw < depot:  # a route's ends are nobody's neighbours
             one.at = 0
-        elif odd == 1:
+        elif draw < 2 * depot:
             other.at = 0 if reverse else other.route.size - 2
-        elif odd == 2:
+        elif draw < 3 * depot:
             one.at, other.at = 0, other.route.size - 2
-        elif odd < 9 and reverse:
+        elif draw < 3 * depot + self.settings.backward_share and reverse:
             one.at -= 1
             other.at -= 1
         return one.slot != other.slot or one.at != other.at
 
-    cdef inline double link(self, Cut one, int first, Cut other, int second) noexcept nogil:
-        cdef const VehicleType* kind = self.instance.kind + one.route.kind
-        return leg(kind.time, one.route.node[first], other.route.node[second])
-
-    cdef Tail* begin(self, Cut cut) noexcept nogil:
-        cdef Tail* new = self.tails + self.tail_count
-        self.tail_count += 1
-        new.cut, new.count = cut, 0
-        return new
-
-    cdef void two_opt(self, Cut one, Cut other) noexcept nogil:
+    cdef int two_opt(self, Cut one, Cut other) noexcept nogil:
+        # Each move returns how many tails it wrote.
         if one.at > other.at:
             one, other = other, one
-        cdef double change = self.link(one, one.at, one, other.at)
-        change += self.link(one, one.at + 1, one, other.at + 1)
+        cdef double change = link(self.instance, one, one.at, one, other.at)
+        change += link(self.instance, one, one.at + 1, one, other.at + 1)
         if other.at - one.at < 2 or change - cut_leg(one) - cut_leg(other) > self.longest:
-            return
-        cdef Tail* new = self.begin(one)
-        append(new, one.route, one.at + 1, other.at, True)
-        append_rest(new, other)
+            return 0
+        append(begin(self.tails, one), one.route, one.at + 1, other.at, True)
+        append_rest(self.tails, other)
+        return 1
 
-    cdef void two_opt_star(self, Cut one, Cut other, bint reverse) noexcept nogil:
-        cdef double change = -cut_leg(one) - cut_leg(other)
-        cdef Tail* new
-        if reverse:
-            change += self.link(one, one.at, other, other.at)
-            change += self.link(one, one.at + 1, other, other.at + 1)
-        else:
-            change += self.link(one, one.at, other, other.at + 1)
-            change += self.link(other, other.at, one, one.at + 1)
-        if change > self.longest:
-            return
-        if not reverse:
-            append_rest(self.begin(one), other)
-            append_rest(self.begin(other), one)
-            return
-        append(self.begin(one), other.route, 1, other.at, True)
-        new = self.begin(other)
-        new.cut.at = 0
-        append(new, one.route, one.at + 1, one.route.size - 2, True)
-        append_rest(new, other)
-
-    cdef void or_opt(self, Cut gap, Cut edge, bint reverse) noexcept nogil:
+    cdef int or_opt(self, Cut gap, Cut edge, bint reverse) noexcept nogil:
         # The piece from `edge` onwards, or if `reverse` up to it, moves into `gap`. Its other end
         # is drawn from those that are cheap enough.
         cdef const Route* source = edge.route
@@ -164,25 +129,27 @@ cdef class SegmentMoves(Owner):
         cdef bint within = gap.slot == edge.slot
         if within and (gap.at < edge.at) == reverse:
             stop = gap.at + reverse
-        cdef double fixed = self.link(gap, gap.at, edge, near) - cut_leg(gap) - cut_leg(edge)
+        cdef double fixed = link(self.instance, gap, gap.at, edge, near)
+        fixed = fixed - cut_leg(gap) - cut_leg(edge)
         cdef double change
         if fixed > self.longest:
-            return
+            return 0
         far = near + step
         while (stop - far) * step > 0:
-            change = fixed + self.link(edge, far, gap, gap.at + 1) - source.leg[far - reverse]
-            change += self.link(edge, near - step, edge, far + step)
+            change = fixed + link(self.instance, edge, far, gap, gap.at + 1)
+            change -= source.leg[far - reverse]
+            change += link(self.instance, edge, near - step, edge, far + step)
             if change <= self.longest:
                 seen += 1
                 if not random_below(&self.routes.random, seen):
                     chosen = far
             far += step
         if not seen:
-            return
+            return 0
         cdef int first = min(near, chosen), last = max(near, chosen)
         cdef Cut before = edge, after = edge
         before.at, after.at = first - 1, last
-        cdef Tail* new = self.begin(before if within and gap.at > last else gap)
+        cdef Tail* new = begin(self.tails, before if within and gap.at > last else gap)
         if within and gap.at > last:
             append(new, source, last + 1, gap.at, False)
         append(new, source, first, last, reverse)
@@ -192,69 +159,34 @@ cdef class SegmentMoves(Owner):
         else:
             append_rest(new, gap)
         if not within:
-            append_rest(self.begin(before), after)
+            append_rest(begin(self.tails + 1, before), after)
+        return 2 - within
 
     cdef bint fits(self, Tail* new) noexcept nogil:
-        # Drives the new tail as early as can be, and sheds the customers that are out of step.
+        # Drives the new tail as early as can be, and drops the customers that do not fit.
         cdef const Route* route = new.cut.route
         cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef double tolerance = self.instance.tolerance
         cdef double closes = route.late[route.size - 1] + tolerance
-        cdef double now = route.early[new.cut.at], arrival, start, back, load
-        cdef int tail = route.node[new.cut.at], kept = 0, at, head, dimension
-        cdef int dimensions = self.instance.dimensions
+        cdef double now = route.early[new.cut.at], arrival, start, back
+        cdef int tail = route.node[new.cut.at], kept = 0, at, head
         for at in range(new.count):
             head = new.node[at]
             arrival = now + leg(kind.time, tail, head)
             start = first_start(self.instance.windows[head], arrival, tolerance)
             back = start + kind.service[head] + leg(kind.time, head, kind.end)
             if back > closes or (start - arrival > self.patience and tail != kind.start):
-                self.sheddable -= 1
-                if self.sheddable < 0:
+                self.droppable -= 1
+                if self.droppable < 0:
                     return False
                 continue
             now, tail = start + kind.service[head], head
             new.node[kept] = head
             kept += 1
         new.count = kept
-        for dimension in range(dimensions):
-            load = 0
-            for at in range(1, new.cut.at + 1):
-                load += self.instance.demand[route.node[at] * dimensions + dimension]
-            for at in range(kept):
-                load += self.instance.demand[new.node[at] * dimensions + dimension]
-            if load > kind.capacity[dimension]:
-                return False
-        return True
-
-    cdef int apply(self) except -1 nogil:
-        cdef Tail* new
-        cdef int at
-        for at in range(self.tail_count):
-            new = self.tails + at
-            self.routes.splice(
-                new.cut.slot, new.cut.at + 1, new.cut.route.size - 1, new.node, new.count
-            )
-        if self.routes.totals.broken:
-            self.routes.revert()
-            return False
-        return True
-
-
-cdef inline double cut_leg(Cut cut) noexcept nogil:
-    return cut.route.leg[cut.at]
-
-
-cdef inline void append(
-    Tail* new, const Route* route, int first, int last, bint reverse
-) noexcept nogil:
-    cdef int at
-    expect(first >= 1)
-    expect(last < route.size - 1)
-    for at in range(first, last + 1):
-        new.node[new.count] = route.node[first + last - at if reverse else at]
-        new.count += 1
-
-
-cdef inline void append_rest(Tail* new, Cut cut) noexcept nogil:
-    append(new, cut.route, cut.at + 1, cut.route.size - 2, False)
+        memset(self.load, 0, self.instance.dimensions * sizeof(double))
+        for at in range(1, new.cut.at + 1):
+            add_demand(self.instance, self.load, self.load, route.node[at])
+        for at in range(kept):
+            add_demand(self.instance, self.load, self.load, new.node[at])
+        return not excess_load(self.instance, kind, self.load)

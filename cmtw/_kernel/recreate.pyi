@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from cmtw._kernel.routes import Routes
 
 class Recreate:
+    settings: dict[str, float]
     penalty_growth: float
     most_vehicles: int
     def __init__(self, routes: Routes, orders: ArrayLike) -> None: ...

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmtw._kernel.recreate import Recreate
 from cmtw.exact.columns import Columns, Floats, Ints
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
+from cmtw.search.sisr import Recreate
 from cmtw.search.task import Solution, Task, Tour
 
 

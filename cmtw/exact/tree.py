@@ -3,8 +3,8 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -19,33 +19,27 @@ from cmtw.exact.master import Fleet, Unsolved
 from cmtw.exact.node import Node
 from cmtw.exact.pricing import Pricer
 from cmtw.exact.relaxation import Context, Relaxation
-from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
-from cmtw.search.no_wait import NoWaitTask, optimise_no_wait
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.no_wait import default_search
+from cmtw.search.run import Run
+from cmtw.search.task import Solution, Task
 
 MOST_ARCS = 10_000_000  # over all kinds of vehicle; a larger problem gets no bound above 0
 
 
 def prove(
-    task: Task,
-    budget: Budget,
-    seed: int = 0,
-    start: Sequence[Tour] = (),
-    workers: int = 1,
-    executor: Executor | None = None,
-    search: Callable[..., Solution] | None = None,
+    task: Task, run: Run, search: Callable[[Task, Run], Solution] = default_search
 ) -> Solution:
     """The best tours found, and a bound on every plan that serves as many required customers.
 
-    With `workers`, the kinds of vehicle are priced in that many threads. `search` finds the
-    first plan; it takes what `optimise` takes, and by default is the task's own.
+    With workers, the kinds of vehicle are priced in that many threads. `search` finds plans.
     """
-    search = search or (optimise_no_wait if isinstance(task, NoWaitTask) else optimise)
+    budget, seed, workers = run.budget, run.seed, run.workers
     instance, count = task.timing.instance, len(task.members)
     if instance.kinds * instance.customers**2 > MOST_ARCS:
-        return replace(search(task, budget, seed, start, workers, executor), bound=0.0)
-    first = search(task, budget.part(0.3, iterations=min(8 * count, 1000) * count), seed, start)
+        return replace(search(task, run), bound=0.0)
+    part = budget.part(0.3, iterations=min(8 * count, 1000) * count)
+    first = search(task, run.within(part).alone())
     incumbent, bound = Incumbent(task, first, seed), 0.0
     with ExitStack() as stack, suppress(Stopped):
         threads = None
@@ -57,8 +51,8 @@ def prove(
             )
     if bound < incumbent.best.cost and not budget.spent():
         # The labels have outgrown their memory: the rest of the time is best spent on the plan.
-        rest = budget.part(quiet=True)
-        incumbent.offer(search(task, rest, seed + 1, incumbent.best.tours, workers, executor))
+        rest = run.within(budget.part(quiet=True)).starting(incumbent.best.tours)
+        incumbent.offer(search(task, rest._replace(seed=seed + 1)))
     best = incumbent.best
     budget.report(best.cost, len(best.tours), best.missing, min(bound, best.cost))
     return replace(best, bound=min(bound, best.cost))

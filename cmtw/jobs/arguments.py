@@ -22,8 +22,3 @@ def flag(value: object, place: str) -> bool:
     if value not in (True, False):
         raise InputError(f"{place} must be true or false, not {values.shown(value)}")
     return bool(value)
-
-
-def seed_and_workers(seed: object, workers: object) -> tuple[int, int]:
-    """As Python's own integers: NumPy's overflow in the kernel, and floats seed nothing."""
-    return values.whole(seed, "seed"), values.whole(workers, "workers", least=1)

@@ -54,7 +54,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
     timed = [(kind, task.timetable(kind, tour)) for kind, tour in solution.tours]
     timed.sort(key=lambda pair: (pair[0], pair[1].departure, pair[1].customers))
     routes = [route for _, route in timed]
-    served = {index for _, tour in solution.tours for index in tour}
+    served = solution.served
     left = [index for index in range(len(problem.customers)) if index not in served]
     prizes = [problem.customers[index].prize for index in left]
     forgone = math.fsum(prize or 0 for prize in prizes)

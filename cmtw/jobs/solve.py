@@ -1,21 +1,22 @@
 """Routes under multiple time windows."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from functools import partial
 from typing import get_args
 
-from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
 from cmtw.model.features import require_support
 from cmtw.model.lengths import Length
-from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
-from cmtw.search.no_wait import NoWaitTask, optimise_no_wait
+from cmtw.search.no_wait import NoWaitTask, default_search
 from cmtw.search.pool import cluster_executor
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.run import Run
+from cmtw.search.settings import SearchSettings, checked_settings
+from cmtw.search.task import Solution, Task
 
 METHODS = get_args(SolveMethod)
 OBJECTIVES = get_args(Objective)
@@ -36,6 +37,7 @@ def solve(
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
+    settings: SearchSettings | None = None,
 ) -> Plan:
     """Plan routes, each with the departure that waits least.
 
@@ -52,16 +54,19 @@ def solve(
         on_progress: is given a `Progress` about ten times a second, and stops by returning True.
         executor: where the other workers run, in place of new processes.
         scheduler: the address of a Dask scheduler, in place of `executor`.
+        settings: the default search's, with any operators and acceptance rule of your own.
     """
     budget = Budget(seconds, iterations, on_progress)
-    seed, workers = seed_and_workers(seed, workers)
+    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
     task = task_for(problem, objective, no_wait)
     require_support(problem, "solve", method)
-    tours = tours_of(problem, start)
+    run, chosen = run.starting(tours_of(problem, start)), checked_settings(settings)
+    if settings is not None and method not in ("auto", "exact"):
+        raise InputError(f"settings are for the default search, which {method!r} does not use")
     if executor is not None and scheduler is not None:
         raise InputError("executor and scheduler cannot both be given")
-    settings = {
+    recorded = {
         "command": "solve",
         "method": method,
         "objective": task.objective,
@@ -71,9 +76,9 @@ def solve(
     def job() -> Plan:
         with ExitStack() as leaving:
             pool = executor if scheduler is None else cluster_executor(scheduler, leaving)
-            time = search_time(budget, problem)
-            solution = _search(method, penalty, task, time, seed, tours, workers, pool)
-        return explained_plan(task, solution, settings)
+            timed = run._replace(budget=search_time(budget, problem), executor=pool)
+            solution = _search(task, timed, method, penalty, chosen)
+        return explained_plan(task, solution, recorded)
 
     return budget.run(job)
 
@@ -85,27 +90,17 @@ def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
     return task_type(problem, values.choice(chosen, "objective", OBJECTIVES))
 
 
-def _search(
-    method: str,
-    penalty: int,
-    task: Task,
-    budget: Budget,
-    seed: int,
-    start: Sequence[Tour],
-    workers: int,
-    executor: Executor | None,
-) -> Solution:
+def _search(task: Task, run: Run, method: str, penalty: int, settings: SearchSettings) -> Solution:
     if method == "exact":
         from cmtw.exact import prove
 
-        return prove(task, budget, seed, start, workers, executor)
+        return prove(task, run, partial(default_search, settings=settings))
     if method == "avns":
         from cmtw.search.avns import avns
 
-        return avns(task, budget, seed, start, workers, executor)
+        return avns(task, *run)
     if method == "tabu":
         from cmtw.search.tabu import tabu_search
 
-        return tabu_search(task, budget, seed, start, workers, executor, penalty=penalty)
-    search = optimise_no_wait if isinstance(task, NoWaitTask) else optimise
-    return search(task, budget, seed, start, workers, executor)
+        return tabu_search(task, run, penalty=penalty)
+    return default_search(task, run, settings)

@@ -1,46 +1,45 @@
-"""Ruin and recreate under simulated annealing."""
+"""SISR and segment moves under simulated annealing, or another rule of acceptance."""
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from cmtw._kernel.recreate import Recreate
-from cmtw._kernel.ruin import Ruin
 from cmtw._kernel.segments import SegmentMoves
+from cmtw.model import InputError
 from cmtw.search.budget import Budget
+from cmtw.search.operators import Scanner
+from cmtw.search.orders import insertion_orders
 from cmtw.search.scale import CostScale, measure_scale
-from cmtw.search.styles import FIRM, SQUEEZING, RuinSettings
-from cmtw.search.task import Referee, Solution, Task, Tour
+from cmtw.search.settings import DEFAULTS, Batch, RuinSettings, SearchSettings
+from cmtw.search.sisr import Recreate, Ruin
+from cmtw.search.task import NOTHING, Referee, Solution, Task, Tour
 
-BATCH = 100
-"""Iterations between two looks at the clock."""
-LARGE = 250
-"""Customers. A larger plan improves too often to be remembered every time."""
-NOTHING = Solution((), math.inf, 10**9)
-
-_SLOWEST_GROWTH, _FASTEST_GROWTH = 0.0005, 0.01  # of a penalty, in one iteration
-_SQUEEZE_GROWTH = 0.002
-_MOST_PENALTY = 1e6  # legs
-_SQUEEZE_HEAT = 0.5  # legs
-_LAST_PATIENCE = 5
-_EQUAL_PENALTY_STEP = 0.002
+_MOST_EXPONENT = 700  # that a float can hold
 
 
 class Annealer:
     """Routes, the moves that change them, and the best that they have been."""
 
     def __init__(
-        self, task: Task, seed: int = 0, start: Sequence[Tour] = (), unit: CostScale | None = None
+        self,
+        task: Task,
+        seed: int = 0,
+        start: Sequence[Tour] = (),
+        unit: CostScale | None = None,
+        settings: SearchSettings = DEFAULTS,
     ) -> None:
-        self.task = task
+        self.task, self.settings = task, settings
         self.rng = np.random.default_rng(seed)
         self.routes = task.routes(seed=seed)
         self.referee = task.make_referee(self.routes)
         self.ruin = Ruin(self.routes)
-        self.segments = SegmentMoves(self.ruin)
+        self.segments = SegmentMoves(self.ruin, vars(settings.segments))
         self.orders = task.insertion_orders
-        self.recreate = Recreate(self.routes, self.orders)
+        if settings.recreate != DEFAULTS.recreate:
+            self.orders = insertion_orders(task.problem, settings.recreate)
+        self.recreate = Recreate(self.routes, self.orders, settings)
         self.best = Solution((), self.routes.cost, self.routes.missing)
         self._scale = unit
         self._latest = NOTHING
@@ -96,41 +95,47 @@ class Annealer:
         self.record()
 
     def squeeze(self, budget: Budget, may_open: bool = True, patience: float = math.inf) -> bool:
-        """Look for room for the missing customers. Returns whether all found some.
+        """Look for places for the missing customers. Returns whether all found one.
 
-        Gives up after `patience` ÷ missing² iterations in which no fewer were missing. For the last
-        customer there is nearly always room, so it is given longer.
+        Gives up after `patience` ÷ missing² iterations in which no fewer were missing.
         """
         routes, recreate, cap = self.routes, self.recreate, self.recreate.most_vehicles
         recreate.most_vehicles = cap if may_open else routes.vehicles
-        self._adopt(SQUEEZING, _SQUEEZE_GROWTH)
+        settings, heat = self.settings, self.settings.squeeze_heat * self.scale.cost
+        self._adopt(settings.squeezing, settings.squeeze_growth)
         self._fewest, since = routes.missing, budget.done
         while self._fewest and not budget.spent():
-            fewest, absent = self._fewest, min(self._fewest, 2)
-            self._batch(
-                budget, SQUEEZING, _SQUEEZE_HEAT * self.scale.cost, absent, until_served=True
-            )
+            fewest, absent = self._fewest, min(self._fewest, settings.squeeze_absent)
+            self._batch(budget, settings.squeezing, heat, absent, until_served=True)
             since = budget.done if self._fewest < fewest else since
-            allowed = _LAST_PATIENCE if self._fewest <= 1 else 1 / self._fewest**2
+            allowed = settings.last_patience if self._fewest <= 1 else 1 / self._fewest**2
             if budget.done - since > allowed * patience:
                 break
         recreate.most_vehicles = cap
         return not routes.missing
 
     def anneal(
-        self, budget: Budget, hot: float, cold: float, style: RuinSettings = FIRM
+        self, budget: Budget, hot: float, cold: float, ruin: RuinSettings | None = None
     ) -> Solution:
         """Cool from one temperature to the other while the budget lasts; the best on the way."""
-        length = self.iterations_in(budget)
-        growth = min(max(style.penalty_growth / (length + 1), _SLOWEST_GROWTH), _FASTEST_GROWTH)
-        self._adopt(style, growth if style.penalty_growth else 0)
+        settings, ruin, cooling = self.settings, ruin or self.settings.firm, budget
+        growth = ruin.penalty_growth / (self.iterations_in(budget) + 1)
+        growth = min(max(growth, settings.slowest_growth), settings.fastest_growth)
+        self._adopt(ruin, growth if ruin.penalty_growth else 0)
         self._latest = NOTHING
-        while not budget.spent():
-            fraction = budget.fraction
+        if settings.operators:
+            self._descend(budget)
+            if budget.seconds < math.inf:
+                cooling = budget.part(seconds=(1 - settings.descent_share) * budget.seconds_left)
+        while not cooling.spent():
+            fraction = cooling.fraction
             temperature = hot * (cold / hot) ** fraction
-            absent = style.absent_share * (1 - fraction) + style.last_absent_share * fraction
-            self._batch(budget, style, temperature, absent * self.routes.member_count)
+            absent = ruin.absent_share * (1 - fraction) + ruin.last_absent_share * fraction
+            self._batch(cooling, ruin, temperature, absent * self.routes.member_count)
         self.record()
+        if settings.operators and self._latest is not NOTHING:
+            self.restart(self._latest.tours)
+            self._descend(budget)
         self.tell(budget)
         return self._latest
 
@@ -150,37 +155,47 @@ class Annealer:
         self._scale = self._scale or measure_scale(self.routes, self.task.members)
         return self._scale
 
-    def _adopt(self, style: RuinSettings, growth: float) -> None:
-        self.ruin.mean_removed, self.ruin.longest_string = style.mean_removed, style.longest_string
+    unit = property(lambda self: self.scale, doc="The released name of `scale`.")
+
+    @cached_property
+    def _scanner(self) -> Scanner:
+        return Scanner(self.routes, self.settings.operators, neighbours=self.settings.neighbours)
+
+    def _descend(self, budget: Budget) -> None:
+        self._scanner.new_routes = self.routes.vehicles < self.recreate.most_vehicles
+        self._scanner.descend(budget.seconds_left)
+        self.routes.commit()
+        self.record()
+
+    def _adopt(self, ruin: RuinSettings, growth: float) -> None:
+        self.ruin.adopt(ruin)
         self.segments.leg_time = self.ruin.tail_reach = self.scale.time
         self.segments.time_per_cost = self.scale.time / self.scale.cost
         self.recreate.penalty_growth = 1 + growth
-        self.ruin.focus = style.focus
-        self.recreate.scale_penalties(0, style.first_penalty * self.scale.cost, math.inf)
+        self.recreate.scale_penalties(0, ruin.first_penalty * self.scale.cost, math.inf)
 
     def _batch(
         self,
         budget: Budget,
-        style: RuinSettings,
+        ruin: RuinSettings,
         temperature: float,
         absent: float,
         until_served: bool = False,
     ) -> None:
         """Iterations at one temperature, with penalties that keep about `absent` customers out."""
-        routes = self.routes
+        routes, settings = self.routes, self.settings
         move_segment, commit, undo = self.segments.move, routes.commit, routes.undo
-        recreate = self.recreate.within_penalties if style.absent_share else self.recreate.within
+        recreate = self.recreate.within_penalties if ruin.absent_share else self.recreate.within
         began, count = budget.elapsed, self._batch_size(budget)
-        ruins = [self.ruin.strings] * count
-        rare = self._rare_ruins()
-        for ruin, at in zip(rare, self.rng.integers(2 * BATCH, size=len(rare)), strict=True):
-            if at < count:
-                ruins[at] = ruin
-        segment_moves = int(style.segment_share * count)
-        watchful, cost = routes.member_count <= LARGE or until_served, routes.cost
-        for at, allowance in enumerate(self.rng.exponential(temperature, count).tolist()):
+        removals, segment_moves = self._removals(count), int(ruin.segment_share * count)
+        allowances = settings.acceptance(
+            Batch(count, temperature, self.best.cost, routes, self.rng)
+        )
+        # A large plan improves too often to be recorded every time.
+        watchful, cost, at = routes.member_count <= settings.large, routes.cost, -1
+        for at, allowance in zip(range(count), allowances, strict=False):
             if at >= segment_moves:
-                ruins[at]()
+                removals[at]()
             elif not move_segment(allowance):
                 continue
             if not recreate(allowance):
@@ -196,34 +211,44 @@ class Annealer:
             elif watchful and (routes.cost != cost or routes.missing < self._latest.missing):
                 cost = routes.cost
                 self.record()
+        else:
+            if at + 1 < count:
+                raise InputError(f"acceptance gave {at + 1} allowances for {count} iterations")
 
-        if style.absent_share:
-            self._steer_penalties(style, count, absent + (0 if until_served else self.best.missing))
-        if self.rng.integers(1 + routes.member_count // (2 * LARGE)) == 0:
+        if ruin.absent_share:
+            self._steer_penalties(ruin, count, absent + (0 if until_served else self.best.missing))
+        if not self.rng.integers(1 + routes.member_count // settings.large_plan.record_customers):
             self.record()
         self.referee.adapt(routes)
         pace = (budget.elapsed - began) / count
         self._pace = 0.9 * self._pace + 0.1 * pace if self._pace else pace
         self.tell(budget, count)
 
-    def _rare_ruins(self) -> list[Callable[[], None]]:
-        ruins = [self.ruin.route]
+    def _removals(self, count: int) -> list[Callable[[], None]]:
+        """For each iteration: string removal, or now and then a change to a whole route."""
+        removals, rare = [self.ruin.strings] * count, [self.ruin.route]
         if self.routes.vehicles < self.recreate.most_vehicles:
-            ruins.append(self.ruin.split_route)
+            rare.append(self.ruin.split_route)
         if self.routes.instance.kinds > 1:
-            ruins += [self.ruin.switch_vehicle] * 2
-        return ruins
+            rare += [self.ruin.switch_vehicle] * self.settings.vehicle_switches
+        turns = self.rng.integers(self.settings.rare_period, size=len(rare))
+        for removal, at in zip(rare, turns, strict=True):
+            if at < count:
+                removals[at] = removal
+        return removals
 
-    def _steer_penalties(self, style: RuinSettings, iterations: int, absent: float) -> None:
-        if style.penalty_growth:  # all fall by as much as the penalties of `absent` customers rise
+    def _steer_penalties(self, ruin: RuinSettings, iterations: int, absent: float) -> None:
+        if ruin.penalty_growth:  # all fall by as much as the penalties of `absent` customers rise
             change = (1 - self.recreate.penalty_growth) * absent / self.routes.member_count
         else:
-            change = _EQUAL_PENALTY_STEP * min(max(self.routes.missing - absent, -1), 1)
-        least, most = style.least_penalty * self.scale.cost, _MOST_PENALTY * self.scale.cost
-        self.recreate.scale_penalties(math.exp(change * iterations), least, most)
+            change = self.settings.equal_growth * min(max(self.routes.missing - absent, -1), 1)
+        factor, leg = math.exp(min(change * iterations, _MOST_EXPONENT)), self.scale.cost
+        self.recreate.scale_penalties(
+            factor, ruin.least_penalty * leg, self.settings.most_penalty * leg
+        )
 
     def _batch_size(self, budget: Budget) -> int:
-        size = min(BATCH, budget.iterations_left)
-        if budget.seconds < math.inf:
+        size = min(self.settings.batch, budget.iterations_left)
+        if budget.seconds < math.inf:  # a first few iterations measure the pace
             size = min(size, budget.seconds_left / self._pace if self._pace else 10)
         return max(1, int(size))

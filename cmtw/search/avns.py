@@ -10,7 +10,6 @@ from functools import partial
 from cmtw._kernel.ejection import place
 from cmtw._kernel.evaluations import Approximate, DepthFirst
 from cmtw._kernel.intervals import EarliestStart, LeastDuration
-from cmtw._kernel.recreate import Recreate
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.soft import SoftTiming
 from cmtw.model import InputError, values
@@ -22,9 +21,12 @@ from cmtw.search.fleet import minimise_routes
 from cmtw.search.operators import Operator, Scanner
 from cmtw.search.penalties import Penalty, Prices
 from cmtw.search.pool import run_workers
+from cmtw.search.run import Run
 from cmtw.search.serving import fullest_start
+from cmtw.search.settings import checked_operators
 from cmtw.search.shaking import NEIGHBOURHOODS, AdaptiveShaking
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.sisr import Recreate
+from cmtw.search.task import Solution, Task, Tour, best_of
 
 __all__ = ["EVALUATIONS", "AvnsSettings", "avns"]
 
@@ -76,9 +78,7 @@ class AvnsSettings:
 
     def __post_init__(self) -> None:
         values.choice(self.evaluation, "evaluation", EVALUATIONS)
-        values.settle(self, operators=values.items(self.operators, "operators"))
-        if not all(isinstance(operator, Operator) for operator in self.operators):
-            raise InputError("operators must be a list of Operator objects")
+        values.settle(self, operators=checked_operators(self.operators))
         for field in fields(self):
             if field.type is int:
                 whole = values.whole(getattr(self, field.name), field.name, least=1)
@@ -107,8 +107,8 @@ def avns(
     settings = settings or AvnsSettings()
     if settings.evaluation != "embedded" and not _may_wait(task):
         raise InputError(f"evaluation {settings.evaluation} is only for vehicles that may wait")
-    search = partial(_run, task, start, settings)
-    return min(run_workers(search, budget, seed, workers, executor), key=lambda found: found.rank)
+    run = Run(budget, seed, start, workers, executor)
+    return best_of(*run_workers(partial(_run, task, start, settings), run))
 
 
 def _run(
@@ -120,7 +120,7 @@ def _run(
     tours = _Search(task, first, seed, settings).run(budget)
     last = Annealer(task, seed, tours)
     last.construct()
-    return min(first.best, last.best, key=lambda solution: solution.rank)
+    return best_of(first.best, last.best)
 
 
 def _first_plan(
@@ -144,7 +144,7 @@ class _Search:
         self.settings, self.rng = settings, random.Random(seed)
         customers = task.problem.customers
         self.optional = [at for at in task.members if customers[at].prize is not None]
-        # A customer that has found no room would keep every plan infeasible.
+        # A customer that has found no place would keep every plan infeasible.
         left_out = set(first.routes.absent_customers()).difference(self.optional)
         self.members = [at for at in task.members if at not in left_out]
         self.left_out = len(left_out)

@@ -1,12 +1,14 @@
 """What the workers of one search share."""
 
 import copy
+import pickle
 from dataclasses import dataclass
 from typing import Any
 
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.scale import CostScale
+from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Task
 
 
@@ -15,19 +17,26 @@ class WorkerContext:
     """The task and, in the calling process alone, the annealer that holds the best plan."""
 
     task: Task
-    own: Annealer | None
+    settings: SearchSettings
+    own: Annealer | None = None
 
     def annealer(self, seed: int, scale: CostScale | None = None) -> Annealer:
         """A worker's is new for each job, so that no result depends on which worker had it."""
         if self.own is not None:
             return self.own
-        search = Annealer(self.task, seed, unit=scale)
+        search = Annealer(self.task, seed, (), scale, self.settings)
         if search.is_refereed:  # it changes the weights of the task's model
             self.task = copy.copy(self.task)
         return search
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"task": self.task, "own": None}
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # an acceptance rule may be a lambda or a closure
+
+        return _unpickled, (self.task, cloudpickle.dumps(self.settings))
+
+
+def _unpickled(task: Task, settings: bytes) -> WorkerContext:
+    return WorkerContext(task, pickle.loads(settings))
 
 
 def prepare(context: WorkerContext, budget: Budget) -> None:

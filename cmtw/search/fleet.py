@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
 
 import numpy as np
 
 from cmtw._kernel.ejection import Ejector, demands, place
 from cmtw._kernel.routes import Routes
-from cmtw.model import values
+from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.operators import (
     EXCHANGE,
@@ -18,38 +17,36 @@ from cmtw.search.operators import (
     SWAP_TAILS,
     Scanner,
 )
+from cmtw.search.settings import FleetSettings
 
 __all__ = ["FleetSettings", "RouteMinimiser", "fewest_vehicles", "minimise_routes"]
 
 _OPERATORS = (RELOCATE, EXCHANGE, SWAP_TAILS, RELOCATE_WITHIN, EXCHANGE_WITHIN)
-_LEAST_REPAIR = 0.01
-"""The share of a route's violation that a move of the squeeze must remove."""
 
 
-@dataclass(frozen=True)
-class FleetSettings:
-    """Single ejections are cheap and do most of the work, so the dearer steps are periodic."""
-
-    most_ejected: int = 3
-    """Customers that may leave a route to make room for one."""
-    eject_most_every: int = 20
-    """In between, one fewer may leave, unless that makes no room."""
-    squeeze_every: int = 50
-    """Iterations from one squeeze to the next. Only the pool's last customer is squeezed in."""
-    descend_every: int = 20
-    """Iterations from one descent to the next: shorter routes have more room."""
-    perturbation: int = 20
-    """Random moves tried after each ejection."""
-    neighbours: int = 15
-    patience: int = 400
-    """Iterations, for each customer served, without a smaller pool before an attempt is given up.
-    That is for a pool that has been down to one; it falls with the square of the least size."""
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            least = int(field.name != "perturbation")
-            count = values.whole(getattr(self, field.name), field.name, least=least)
-            values.settle(self, **{field.name: count})
+def reduce_fleet(search: Annealer, budget: Budget) -> int:
+    """Drop routes while that works, if vehicles are dear. Returns the most that are worth using."""
+    routes, settings, size = search.routes, search.settings, search.routes.member_count
+    by_size = settings if size <= settings.large else settings.large_plan
+    fixed = min((routes.instance.costs(kind)[0] for kind, _ in routes.tours()), default=0)
+    if fixed < by_size.dear_vehicle * search.scale.cost:
+        return size
+    budget, fewest = budget.part(by_size.fleet_share), fewest_vehicles(routes)
+    # Ejection is quicker while routes have slack; unassigned penalties save the last one sooner.
+    if size <= settings.large:
+        ejection = budget.part(settings.ejection_share)
+        minimiser = RouteMinimiser(routes, search.rng, settings.fleet)
+        while routes.vehicles > fewest and minimiser.drop_route(ejection.part(iterations=size)):
+            search.record()
+            search.tell(budget)
+    while routes.vehicles > fewest and not budget.spent():
+        before = routes.tours()
+        routes.remove(min(before, key=lambda tour: len(tour[1]))[1])
+        routes.commit()
+        if not search.squeeze(budget, may_open=False, patience=settings.patience * size):
+            search.restart(before)
+            break
+    return routes.vehicles
 
 
 def minimise_routes(
@@ -79,7 +76,7 @@ def fewest_vehicles(routes: Routes) -> int:
 
 
 class RouteMinimiser:
-    """Finds room for absent customers on the vehicles in use, and learns who is hard to place."""
+    """Finds places for absent customers on the vehicles in use, and learns who is hard to place."""
 
     def __init__(
         self, routes: Routes, rng: np.random.Generator, settings: FleetSettings | None = None
@@ -93,7 +90,7 @@ class RouteMinimiser:
         self._repairer = Scanner(
             routes, _OPERATORS, neighbours=2 * near, new_routes=False, repairing=True
         )
-        self._ejector = Ejector(self._scanner.evaluator)
+        self._ejector = Ejector(self._scanner.evaluator, self._settings.ejection_steps)
         self._iteration = self._squeezed_at = 0
 
     def drop_route(self, budget: Budget) -> bool:
@@ -150,7 +147,8 @@ class RouteMinimiser:
             return False
         while not budget.spent():
             slot, violation = max(repairer.evaluator.costs().items(), key=lambda item: item[1])
-            move = violation and repairer.best(slot=slot, below=-_LEAST_REPAIR * violation)
+            least = self._settings.repair_share * violation
+            move = violation and repairer.best(slot=slot, below=-least)
             if not move:
                 break
             repairer.apply(move)

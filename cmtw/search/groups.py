@@ -1,4 +1,4 @@
-"""Annealing of a large plan in groups of nearby routes, which are drawn anew for each round.
+"""Annealing of a large plan, if need be in groups of nearby routes, drawn anew for each round.
 
 Groups can go to different workers, and even one worker gains: a group stays in its cache.
 """
@@ -14,11 +14,6 @@ from cmtw.search.pool import WorkerPool
 from cmtw.search.scale import CostScale
 from cmtw.search.task import Tour
 
-GROUP_SIZE = 1500
-"""Customers."""
-ROUNDS = 24
-_SHORTEST_ROUND = 0.25  # seconds for each group
-
 
 @dataclass
 class Group:
@@ -28,19 +23,26 @@ class Group:
     """Unused vehicles that the group may take, by kind."""
 
 
-def anneal_in_groups(
-    search: Annealer, budget: Budget, pool: WorkerPool, hot: float, cold: float
-) -> None:
-    size = search.routes.member_count
-    rounds = ROUNDS
+def anneal_large_plan(search: Annealer, budget: Budget, pool: WorkerPool) -> None:
+    settings, size, leg = search.settings.large_plan, search.routes.member_count, search.scale.cost
+    cold = settings.cold * leg
+    search.anneal(budget.part(settings.warm_up_share), cold, cold)
+    # The start temperature shrinks with the budget, so that cooling can finish.
+    effort = min(1, search.iterations_in(budget) * pool.size / size / settings.ample_effort)
+    hot = max(cold, settings.hot * leg * effort**settings.effort_exponent)
+    # A referee judges whole plans, so it cannot be asked about a group.
+    if search.is_refereed or (pool.size == 1 and size <= settings.group_size):
+        search.anneal(budget, hot, cold)
+        return
+    rounds, fewest_groups = settings.rounds, size / settings.group_size
     if budget.seconds < math.inf:
-        turns = math.ceil(size / GROUP_SIZE / pool.size)
-        rounds = min(2 * ROUNDS, math.ceil(budget.seconds_left / turns / _SHORTEST_ROUND))
+        seconds = budget.seconds_left / math.ceil(fewest_groups / pool.size)
+        rounds = min(2 * rounds, math.ceil(seconds / settings.shortest_round))
     for done in range(rounds):
         if budget.spent():
             return
         workers = min(pool.ready(budget), max(1, search.routes.vehicles // 2))
-        groups = _divide(search, workers * math.ceil(size / GROUP_SIZE / workers))
+        groups = _divide(search, workers * math.ceil(fewest_groups / workers))
         shares = [groups[worker::workers] for worker in range(workers)]
         temperatures = [hot * (cold / hot) ** (step / rounds) for step in (done, done + 1)]
         seeds = search.rng.integers(2**62, size=workers).tolist()
@@ -62,13 +64,14 @@ def _improve(
     hot: float,
     cold: float,
 ) -> list[Tour]:
-    search = Annealer(context.task, seed, unit=scale)
+    search = Annealer(context.task, seed, (), scale, context.settings)
     tours = []
     for at, group in enumerate(groups):
         members = [customer for _, tour in group.tours for customer in tour] + group.absent
         fleet = group.spare + Counter(kind for kind, _ in group.tours)
         counts = [fleet[kind] for kind in range(search.routes.instance.kinds)]
         search.routes.load(group.tours, members, counts)
+        search.recreate.adopt(context.settings, len(members))
         if members:
             search.anneal(budget.part(1 / (len(groups) - at), quiet=True), hot, cold)
         tours += search.routes.tours()

@@ -7,7 +7,6 @@ rises while they do and falls while they do not.
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -19,17 +18,14 @@ from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.annealing import Annealer
-from cmtw.search.auto import FEW, FLEET_SHARE, optimise, reduce_fleet
-from cmtw.search.budget import Budget
+from cmtw.search.auto import optimise
+from cmtw.search.fleet import reduce_fleet
+from cmtw.search.penalties import Penalty
+from cmtw.search.run import Run
 from cmtw.search.scale import CostScale, measure_scale
-from cmtw.search.styles import POLISH
-from cmtw.search.task import Referee, Solution, Task, Tour
+from cmtw.search.settings import DEFAULTS, NoWaitSettings, SearchSettings
+from cmtw.search.task import Referee, Solution, Task, best_of
 from cmtw.timing.instance import compile_problem
-
-_SURCHARGE = 0.2
-"""In legs: what any wait counts for on top of its length."""
-_HOT, _COLD = 1.5, 0.05
-"""Temperatures, in legs."""
 
 
 @dataclass(frozen=True)
@@ -67,40 +63,38 @@ class PricedWaitingTask(Task):
 
     strict: Task = field(kw_only=True)
     scale: CostScale = field(kw_only=True)
+    settings: NoWaitSettings = field(kw_only=True)
 
     def make_instance(self) -> Instance:
         return self.strict.timing.instance
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
         timing = PricedWaiting(instance)
-        timing.surcharge = _SURCHARGE * (self.scale.time or 1.0)
+        timing.surcharge = self.settings.surcharge * (self.scale.time or 1.0)
         return timing
 
     def find_unservable(self) -> dict[int, Unassigned]:
         return self.strict.unservable
 
     def make_referee(self, routes: Routes) -> Referee:
-        return WaitingReferee(routes, self.scale, self.strict)
+        return WaitingReferee(routes, self)
 
 
 class WaitingReferee(Referee):
     """Admits only routes that do not wait, and keeps the price of waiting near where they stop."""
 
-    RISE, FALL = 1.1, 0.8
-    RANGE = 1e3
-
-    def __init__(self, routes: Routes, scale: CostScale, strict: Task) -> None:
+    def __init__(self, routes: Routes, task: PricedWaitingTask) -> None:
+        strict, own, leg_time = task.strict, task.settings, task.scale.time or 1.0
         # With rules that have prices of their own, a timing cost need not come from waiting.
-        self.strict_price = (
-            lru_cache(10_000)(strict.timing.price) if strict.problem.features else None
-        )
-        self.leg_time = scale.time or 1.0
-        self.first_price = scale.cost / self.leg_time
-        self.set_price(routes, self.first_price)
+        self.strict_price = strict.problem.features and lru_cache(10_000)(strict.timing.price)
+        self.least_wait = own.surcharge * leg_time / 2
+        rate = task.scale.cost / leg_time
+        self.price = Penalty.at_once(rate, own.price_rise, own.price_fall, own.price_range)
+        self.apply(routes)
 
     def score(self, routes: Routes) -> float:
         may_wait, price = (
-            routes.timing_cost > self.price * _SURCHARGE * self.leg_time / 2,
+            routes.timing_cost > self.price.weight * self.least_wait,
             self.strict_price,
         )
         if may_wait and (not price or any(price(*tour) == math.inf for tour in routes.tours())):
@@ -110,53 +104,47 @@ class WaitingReferee(Referee):
 
     def adapt(self, routes: Routes) -> None:
         self.score(routes)
-        self.set_price(routes, self.price * (self.FALL if self.was_admissible else self.RISE))
+        self.price.record(not self.was_admissible)
+        self.apply(routes)
 
-    def set_price(self, routes: Routes, price: float) -> None:
-        self.price = min(max(price, self.first_price / self.RANGE), self.first_price * self.RANGE)
+    def apply(self, routes: Routes) -> None:
         self.was_admissible = False
         for kind in range(routes.instance.kinds):
-            routes.instance.set_costs(kind, wait=self.price)
+            routes.instance.set_costs(kind, wait=self.price.weight)
         routes.reprice()
 
 
-def optimise_no_wait(
-    task: Task,
-    budget: Budget,
-    seed: int = 0,
-    start: Sequence[Tour] = (),
-    workers: int = 1,
-    executor: Executor | None = None,
-) -> Solution:
-    """The best tours found for a `NoWaitTask`; never worse than a feasible `start`."""
+def default_search(task: Task, run: Run, settings: SearchSettings = DEFAULTS) -> Solution:
+    """`optimise`, in three stages for a `NoWaitTask`; never worse than a feasible start."""
+    if not isinstance(task, NoWaitTask):
+        return optimise(task, *run, settings)
+    own, budget, size = settings.no_wait, run.budget, len(task.members)
     # Only the strict search finds stops that fit together or not at all, as in small problems.
-    found = optimise(task, budget.part(0.6 if len(task.members) <= FEW else 0.05), seed, start)
-    if not budget.spent():
-        scale = measure_scale(task.routes(found.tours), task.members)
-        priced = PricedWaitingTask(task.problem, strict=task, scale=scale)
-        other = optimise(
-            priced, budget.part(0.95, quiet=True), seed, found.tours, workers, executor
-        )
-        last = Annealer(
-            task, seed, min(found, other, key=lambda solution: solution.rank).tours, scale
-        )
-        if task.members:
-            cold = _COLD * scale.cost
-            last.anneal(budget.part(iterations=100 * len(task.members)), cold, cold / 5, POLISH)
-        found = min(found, last.best, key=lambda solution: solution.rank)
-    return found
+    share = own.small_strict_share if size <= settings.small else own.strict_share
+    found = optimise(task, *run.within(budget.part(share)).alone(), settings)
+    if budget.spent():
+        return found
+    scale = measure_scale(task.routes(found.tours), task.members)
+    priced = PricedWaitingTask(task.problem, strict=task, scale=scale, settings=own)
+    run = run.within(budget.part(own.priced_share, quiet=True)).starting(found.tours)
+    other = optimise(priced, *run, settings)
+    last = Annealer(task, run.seed, best_of(found, other).tours, scale, settings)
+    if size:
+        part, cold = budget.part(iterations=own.polish_effort * size), own.cold * scale.cost
+        last.anneal(part, cold, cold / own.polish_cooling, own.polish)
+    return best_of(found, last.best)
 
 
-def anneal_no_wait(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Solution:
-    """One annealing, which in a fraction of a second gets further than `optimise_no_wait`."""
-    strict = Annealer(task, seed, start)
+def anneal_no_wait(task: Task, run: Run) -> Solution:
+    """One annealing, which in a fraction of a second gets further than `default_search`."""
+    strict, own = Annealer(task, run.seed, run.start), DEFAULTS.no_wait
     strict.construct()
-    if task.members and not budget.spent():
-        if strict.squeeze(budget.part(0.3)):
-            reduce_fleet(strict, budget.part(FLEET_SHARE))
+    if task.members and not run.budget.spent():
+        if strict.squeeze(run.budget.part(own.squeeze_share)):
+            reduce_fleet(strict, run.budget)
         scale = strict.scale
-        priced = PricedWaitingTask(task.problem, strict=task, scale=scale)
-        search = Annealer(priced, seed, strict.best.tours, scale)
-        search.anneal(budget, _HOT * scale.cost, _COLD * scale.cost)
+        priced = PricedWaitingTask(task.problem, strict=task, scale=scale, settings=own)
+        search = Annealer(priced, run.seed, strict.best.tours, scale)
+        search.anneal(run.budget, own.hot * scale.cost, own.cold * scale.cost)
         strict.restart(search.best.tours)
     return strict.best

@@ -1,5 +1,6 @@
 """Weights on broken rules that adjust themselves, for searches through infeasible plans."""
 
+import sys
 from dataclasses import dataclass, field, replace
 
 from cmtw._kernel.breakpoints import Breakpoints
@@ -9,9 +10,6 @@ from cmtw.model import values
 
 __all__ = ["Penalty", "Prices", "SoftTiming"]
 
-_RANGE = 1e4
-"""How far a weight may stray from where it began, either way: enough to forbid or to ignore."""
-
 
 @dataclass
 class Penalty:
@@ -19,13 +17,16 @@ class Penalty:
 
     After each `period` plans, the weight is multiplied by `factor` if one of them broke the rule,
     and divided by it if none did. With a `tolerated` share, it rises only if more than that share
-    of them did.
+    of them did. A `fall` multiplies it in place of the division. `span` is how many times lower
+    and higher than at first it may get: by default, enough to ignore or to forbid.
     """
 
     weight: float = 100.0
     factor: float = 1.2
     period: int = 20
     tolerated: float = 0.0
+    fall: float | None = None
+    span: tuple[float, float] = (1e4, 1e4)
     _first: float = field(init=False, repr=False)
     _seen: int = field(init=False, repr=False, default=0)
     _broken: int = field(init=False, repr=False, default=0)
@@ -36,6 +37,12 @@ class Penalty:
         self.period = values.whole(self.period, "a penalty's period", least=1)
         self.tolerated = values.number(self.tolerated, "a penalty's tolerated share", most=1)
 
+    @classmethod
+    def at_once(cls, weight: float, rise: float, fall: float, span: float) -> "Penalty":
+        """One that changes with every plan, from a weight that is measured and may be any."""
+        weight = min(max(weight, sys.float_info.min), values.LARGEST)
+        return cls(weight, max(1, rise), 1, fall=fall, span=(span, span))
+
     def record(self, is_broken: bool) -> bool:
         """Count one plan, and return whether that changed the weight."""
         self._seen += 1
@@ -44,9 +51,10 @@ class Penalty:
             return False
         old = self.weight
         if self._broken > self.tolerated * self.period:
-            self.weight = min(old * self.factor, self._first * _RANGE)
+            self.weight = min(old * self.factor, self._first * self.span[1])
         else:
-            self.weight = max(old / self.factor, self._first / _RANGE)
+            lower = old * self.fall if self.fall else old / self.factor
+            self.weight = max(lower, self._first / self.span[0])
         self._seen = self._broken = 0
         return self.weight != old
 

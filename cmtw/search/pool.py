@@ -17,6 +17,7 @@ from cmtw.search.budget import Budget
 from cmtw.search.census import Census
 from cmtw.search.errands import Errand, Failure, Unready, allowance, work
 from cmtw.search.processes import Processes
+from cmtw.search.run import Run
 
 _Result = TypeVar("_Result")
 _GRACE_SECONDS = 0.25
@@ -226,17 +227,11 @@ class WorkerPool:
         return outcome
 
 
-def run_workers(
-    search: Callable[[Budget, int], _Result],
-    budget: Budget,
-    seed: int = 0,
-    workers: int = 1,
-    executor: Executor | None = None,
-) -> list[_Result]:
+def run_workers(search: Callable[[Budget, int], _Result], run: Run) -> list[_Result]:
     """Independent runs of a picklable `search(budget, seed)`; the first is the caller's own."""
-    with WorkerPool(search, workers, executor) as pool:
-        seeds = [(seed + 1_000_003 * worker,) for worker in range(pool.size)]
-        return [result for result in pool.map(_run, seeds, budget) if result is not None]
+    with WorkerPool(search, run.workers, run.executor) as pool:
+        seeds = [(run.seed + 1_000_003 * worker,) for worker in range(pool.size)]
+        return [result for result in pool.map(_run, seeds, run.budget) if result is not None]
 
 
 def cluster_executor(address: str, leaving: ExitStack) -> Executor:

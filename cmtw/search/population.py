@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from cmtw.search.task import Solution, Tour
+from cmtw.search.task import NOTHING, Solution, Tour
 
 Leg = tuple[int, int]
 """From one customer to the next. A route's ends are negative, and tell its kind of vehicle."""
@@ -21,7 +21,7 @@ def legs_of(tours: Iterable[Tour]) -> set[Leg]:
 class Individual:
     solution: Solution
     most_vehicles: int
-    """The limit for its children."""
+    """The limit for its offspring."""
 
     @cached_property
     def legs(self) -> set[Leg]:
@@ -55,7 +55,7 @@ class Population:
     def admit(self, child: Individual) -> None:
         """Take in a plan that is fitter than all those near it, in their place."""
         fitness, others = self.fitness(child), []
-        if fitness > self.threshold:
+        if fitness > self.threshold or child.solution is NOTHING:
             return
         for individual in self.individuals:
             if len(child.legs - individual.legs) > self.broken_pairs:

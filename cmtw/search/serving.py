@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cmtw.search.annealing import Annealer
-from cmtw.search.auto import FEW
 from cmtw.search.budget import Budget
+from cmtw.search.settings import DEFAULTS
 from cmtw.search.task import Solution, Task, Tour
 
 _SHARE = 0.3
@@ -16,7 +16,7 @@ _HOT, _COLD = 4.0, 0.3  # legs
 
 def fullest_start(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Sequence[Tour]:
     """`start`, or for a few customers that insertion cannot all serve, tours that serve more."""
-    if len(task.members) > FEW:
+    if len(task.members) > DEFAULTS.small:
         return start
     search = Annealer(task, seed, start)
     search.construct()
@@ -28,7 +28,7 @@ def fullest_start(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) 
 def fullest(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Solution:
     """Search until no required customer is missing, for a short while.
 
-    Penalties would grow too slowly. Here one more customer outweighs any cost.
+    Unassigned penalties would grow too slowly. Here one more customer outweighs any cost.
     """
     search = Annealer(task, seed, start)
     search.construct()
@@ -42,7 +42,7 @@ def fullest(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Sol
 
 def completed(task: Task, solution: Solution) -> Solution:
     """The solution with every absent customer that fits in as it is, and pays if it is optional."""
-    if sum(len(tour) for _, tour in solution.tours) == len(task.members):
+    if len(solution.served) == len(task.members):
         return solution
     search, before = Annealer(task, start=solution.tours), None
     first = search.best

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -23,8 +22,9 @@ from cmtw.search.fleet import FleetSettings, minimise_routes
 from cmtw.search.operators import Move, Scanner
 from cmtw.search.penalties import Penalty, Prices
 from cmtw.search.pool import run_workers
+from cmtw.search.run import Run
 from cmtw.search.serving import completed, fullest_start
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.task import Solution, Task, Tour, best_of
 from cmtw.timing.no_wait import penalty_model, penalty_number
 
 __all__ = ["TabuSettings", "tabu_search"]
@@ -82,22 +82,14 @@ class TabuSettings:
         return Penalty(self.weight, self.factor, self.period)
 
 
-def tabu_search(
-    task: Task,
-    budget: Budget,
-    seed: int = 0,
-    start: Sequence[Tour] = (),
-    workers: int = 1,
-    executor: Executor | None = None,
-    **settings: Any,
-) -> Solution:
+def tabu_search(task: Task, run: Run, **settings: Any) -> Solution:
     """The best tours found within the budget. An iteration is one move after a whole scan.
 
     `settings` are those of `TabuSettings`. Where vehicles may wait, the penalty is lateness.
     """
     require_support(task.problem, "solve", "tabu")
-    search = partial(_search, task, start, TabuSettings(**settings))
-    return min(run_workers(search, budget, seed, workers, executor), key=lambda found: found.rank)
+    search = partial(_search, task, run.start, TabuSettings(**settings))
+    return best_of(*run_workers(search, run))
 
 
 def _search(
@@ -219,7 +211,7 @@ class TabuSearch:
     def run(self, starts: Sequence[Solution], budget: Budget) -> None:
         """Search from the last of `starts` until it has long found nothing better."""
         settings, routes = self.settings, self.routes
-        self.best = min(self.best, *starts, key=lambda solution: solution.rank)
+        self.best = best_of(self.best, *starts)
         self.incumbent = starts[-1]
         self.restart()
         local_optimum, stalled, unimproved, shakes = routes.cost, 0, 0, 0
@@ -271,7 +263,7 @@ class TabuSearch:
         if judge.cost >= goal:
             return False
         self.incumbent = Solution(judge.tours(), judge.cost, judge.missing)
-        self.best = min(self.best, self.incumbent, key=lambda solution: solution.rank)
+        self.best = best_of(self.best, self.incumbent)
         return True
 
     def restart(self) -> None:

@@ -43,6 +43,19 @@ class Solution:
         """Lower is better."""
         return self.missing, self.cost
 
+    @property
+    def served(self) -> set[int]:
+        return {customer for _, tour in self.tours for customer in tour}
+
+
+NOTHING = Solution((), math.inf, 10**9)
+"""What a search answers that has met no admissible plan."""
+
+
+def best_of(*solutions: Solution) -> Solution:
+    """The first of equals."""
+    return min(solutions, key=lambda solution: solution.rank)
+
 
 class Referee:
     """Judges the routes of a search whose own cost is a stand-in for the true one."""

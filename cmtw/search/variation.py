@@ -1,4 +1,4 @@
-"""Changes to a plan that are too large for an annealing to find. They heed no windows or loads."""
+"""Crossover and mutation. They ignore windows and loads, which a repair then restores."""
 
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
@@ -6,55 +6,58 @@ from collections.abc import Container, Iterable, Sequence
 import numpy as np
 
 from cmtw._kernel.routes import Routes
+from cmtw.search.settings import GeneticSettings
 from cmtw.search.task import Tour
 
 Stops = tuple[int, ...]
 
-_NEIGHBOURS = 12
-_TRIES = 50
-_SHORTEST_PIECE = 6
-_SLACK = 4  # customers, by which a route that swaps its tail may grow
-
 
 def srex(
-    routes: Routes, rng: np.random.Generator, taker: Sequence[Tour], giver: Sequence[Tour]
+    routes: Routes,
+    rng: np.random.Generator,
+    taker: Sequence[Tour],
+    giver: Sequence[Tour],
+    settings: GeneticSettings,
 ) -> list[Tour]:
-    """The giver's routes around one spot, in place of the taker's that are most like them.
+    """The giver's routes around one spot replace those of the taker that are most like them.
 
-    Customers that are then in neither are left out. After Nagata and Kobayashi (2010).
+    Customers that are then in neither are left out. This is the selective route exchange (SREX)
+    of Nagata and Kobayashi (2010).
     """
     route_of = {c: at for at, (_, tour) in enumerate(giver) for c in tour}
     spot = list(route_of)[rng.integers(len(route_of))]
     near = dict.fromkeys(
         route_of[c] for c in (spot, *routes.instance.nearest(spot)) if c in route_of
     )
-    count = 1 + int(rng.random() * min(len(giver), len(taker)) / 2)
+    count = 1 + int(rng.random() * min(len(giver), len(taker)) * settings.donated_share)
     given = [giver[at] for at in list(near)[:count]]
     moved = _customers(given)
     by_overlap = sorted(taker, key=lambda tour: len(moved.intersection(tour[1])) / len(tour[1]))
     kept = by_overlap[: -len(given)]
-    if rng.random() < 0.5:
+    if rng.random() < settings.intact_share:
         kept = _without(kept, moved)
     else:
         given = _without(given, _customers(kept))
     return _within_fleet(routes, given + kept)
 
 
-def mutate(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> list[Tour]:
-    """The same customers, with long pieces turned round or swapped where two stops are close."""
+def mutate(
+    routes: Routes, rng: np.random.Generator, tours: Sequence[Tour], settings: GeneticSettings
+) -> list[Tour]:
+    """The same customers, with long segments reversed or swapped where two stops are close."""
     mutated = list(tours)
     places = {c: (at, i) for at, (_, tour) in enumerate(tours) for i, c in enumerate(tour)}
     served = list(places)
-    for _ in range(_TRIES):
+    for _ in range(settings.mutation_tries):
         customer = served[rng.integers(len(served))]
-        near = [c for c in routes.instance.nearest(customer)[:_NEIGHBOURS] if c in places]
+        near = [c for c in routes.instance.nearest(customer)[: settings.neighbours] if c in places]
         if not near:
             continue
         (one, i), (other, j) = places[customer], places[near[rng.integers(len(near))]]
         if one == other:
-            changed = _rearrange(rng, tours[one][1], min(i, j) + 1, max(i, j) + 1)
+            changed = _rearrange(rng, tours[one][1], min(i, j) + 1, max(i, j) + 1, settings)
         else:
-            changed = _cross(rng, tours[one][1], i + 1, tours[other][1], j)
+            changed = _cross(rng, tours[one][1], i + 1, tours[other][1], j, settings)
         for at, stops in zip((one, other), changed, strict=False):
             mutated[at] = tours[at][0], stops
         if changed:
@@ -62,24 +65,28 @@ def mutate(routes: Routes, rng: np.random.Generator, tours: Sequence[Tour]) -> l
     return [tour for tour in mutated if tour[1]]
 
 
-def _rearrange(rng: np.random.Generator, stops: Stops, begin: int, end: int) -> list[Stops]:
-    if end - begin < _SHORTEST_PIECE:
+def _rearrange(
+    rng: np.random.Generator, stops: Stops, begin: int, end: int, settings: GeneticSettings
+) -> list[Stops]:
+    if end - begin < max(2, settings.shortest_segment):
         return []
     piece, cut = stops[begin:end], rng.integers(1, end - begin)
-    piece = piece[::-1] if rng.random() < 0.5 else piece[cut:] + piece[:cut]
+    piece = piece[::-1] if rng.random() < settings.reversal_share else piece[cut:] + piece[:cut]
     return [stops[:begin] + piece + stops[end:]]
 
 
-def _cross(rng: np.random.Generator, one: Stops, i: int, other: Stops, j: int) -> list[Stops]:
+def _cross(
+    rng: np.random.Generator, one: Stops, i: int, other: Stops, j: int, settings: GeneticSettings
+) -> list[Stops]:
     draw = rng.random()
-    if draw < 0.2:
+    if draw < settings.route_reversal_share:
         return [one[::-1]]
-    if draw < 0.6:
+    if draw < settings.route_reversal_share + settings.tail_swap_share:
         crossed = [one[:i] + other[j:], other[:j] + one[i:]]
     else:
         crossed = [one[:i] + other[: j + 1][::-1], one[i:][::-1] + other[j + 1 :]]
     growth = min(abs(len(crossed[0]) - len(stops)) for stops in (one, other))
-    return crossed if growth <= _SLACK else []
+    return crossed if growth <= settings.most_growth else []
 
 
 def _customers(tours: Iterable[Tour]) -> set[int]:

@@ -13,6 +13,7 @@ from cmtw.exact.master import Master
 from cmtw.jobs.planning import make_plan
 from cmtw.jobs.solve import task_for
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.task import Solution
 from tests.oracles.pricing import all_routes, solved_problem
 from tests.oracles.problems import LEAST_COSTS, case, random_problem
@@ -32,7 +33,7 @@ def no_search(task, *_):
 
 def proven(problem, objective=None, no_wait=False, iterations=PLENTY):
     task = task_for(problem, objective, no_wait)
-    solution = prove(task, Budget(iterations=iterations), search=no_search)
+    solution = prove(task, Run(Budget(iterations=iterations)), search=no_search)
     settings = {"command": "solve", "objective": task.objective, "no_wait": no_wait}
     return checked(problem, make_plan(task, solution, settings))
 

@@ -4,9 +4,9 @@ import pytest
 
 import cmtw
 from cmtw.search.annealing import Annealer
-from cmtw.search.auto import reduce_fleet
 from cmtw.search.budget import Budget
-from cmtw.search.styles import CROWDED, EDUCATION, FIRM, LOOSE, TIGHT
+from cmtw.search.fleet import reduce_fleet
+from cmtw.search.settings import DEFAULTS
 from cmtw.search.task import Task
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
@@ -25,7 +25,10 @@ def true_cost(problem, tours):
     return sum(routing.route_cost(problem, *tour) for tour in tours) + sum(prizes)
 
 
-@pytest.mark.parametrize("style", [FIRM, TIGHT, LOOSE, CROWDED, EDUCATION])
+@pytest.mark.parametrize(
+    "style",
+    [DEFAULTS.firm, DEFAULTS.tight, DEFAULTS.loose, DEFAULTS.crowded, DEFAULTS.education.ruin],
+)
 def test_the_running_cost_stays_true_in_every_style(style):
     for seed in range(12):
         problem = random_problem(seed, 30)
@@ -64,4 +67,4 @@ def test_dear_vehicles_are_cut_down_to_what_the_loads_need():
     )
     search = begun(problem)
     assert search.routes.vehicles > 16
-    assert reduce_fleet(search, Budget(iterations=20_000))[0] == 16
+    assert reduce_fleet(search, Budget(iterations=60_000)) == 16

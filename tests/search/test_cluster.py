@@ -10,6 +10,7 @@ import pytest
 import cmtw
 from cmtw.search.budget import Budget
 from cmtw.search.pool import WorkerPool, run_workers
+from cmtw.search.run import Run
 
 distributed = pytest.importorskip("distributed")
 
@@ -82,7 +83,9 @@ def test_an_empty_cluster_is_noted_and_changes_no_plan(run, tmp_path):
 def test_a_caller_that_is_done_does_not_wait_for_an_empty_cluster(workers):
     with local_cluster(0) as cluster, distributed.Client(cluster) as client:
         budget = Budget(seconds=100)
-        assert run_workers(seed_of, budget, 7, workers, client.get_executor(pure=False)) == [7]
+        assert run_workers(
+            seed_of, Run(budget, 7, (), workers, client.get_executor(pure=False))
+        ) == [7]
         assert budget.elapsed < 50
 
 

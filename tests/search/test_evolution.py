@@ -7,6 +7,7 @@ import cmtw
 from cmtw.search import Budget, Ruin, Task, evolution, optimise
 from cmtw.search.annealing import Annealer
 from cmtw.search.population import Individual, Population
+from cmtw.search.settings import DEFAULTS
 from cmtw.search.task import Solution
 from cmtw.search.variation import mutate, srex
 from tests.oracles import routing
@@ -61,7 +62,7 @@ def test_exchanged_routes_serve_nobody_twice_and_fit_the_fleet():
     for seed in range(60):
         search, (taker, giver) = parents(seed)
         for _ in range(5 if taker and giver else 0):
-            child = srex(search.routes, search.rng, taker, giver)
+            child = srex(search.routes, search.rng, taker, giver, DEFAULTS.genetic)
             assert len(stops(child)) == len(set(stops(child)))
             assert 0 < len(child) <= len(taker) or len(taker) == 1
             for kind, used in Counter(kind for kind, _ in child).items():
@@ -74,7 +75,7 @@ def test_a_mutation_changes_the_plan_and_keeps_its_customers_and_vehicles():
     changed = 0
     for seed in range(60):
         search, (tours, _) = parents(seed)
-        mutated = mutate(search.routes, search.rng, tours) if tours else []
+        mutated = mutate(search.routes, search.rng, tours, DEFAULTS.genetic) if tours else []
         assert stops(mutated) == stops(tours)
         assert Counter(kind for kind, _ in mutated) <= Counter(kind for kind, _ in tours)
         changed += mutated != tours

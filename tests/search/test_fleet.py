@@ -69,7 +69,9 @@ def test_the_cheapest_of_the_shortest_ejections_is_found():
                 least = min(ejections(task.problem, tours, customer, count), default=math.inf)
                 if least < math.inf:
                     break
-            ejected = [] if place(evaluator, customer) else Ejector(evaluator).insert(customer)
+            ejected = (
+                [] if place(evaluator, customer) else Ejector(evaluator, 10**5).insert(customer)
+            )
             if least == math.inf:
                 assert ejected is None
             else:
@@ -80,7 +82,7 @@ def test_the_cheapest_of_the_shortest_ejections_is_found():
 
 def test_three_are_ejected_if_need_be_and_a_hard_customer_is_spared():
     routes = packing([3, 3, 3, 9, 1, 1]).routes([(0, (0, 1, 2, 4))])
-    ejector = Ejector(MoveEvaluator(routes))
+    ejector = Ejector(MoveEvaluator(routes), 10**5)
     assert ejector.insert(3, most=2) is None
     assert sorted(ejector.insert(3)) == [0, 1, 2]
     assert ejector.insert(5) == [4]

@@ -11,6 +11,7 @@ from cmtw.search import errands
 from cmtw.search import pool as pools
 from cmtw.search.budget import Budget
 from cmtw.search.pool import WorkerPool, run_workers
+from cmtw.search.run import Run
 
 
 def checked(problem, **options):
@@ -57,7 +58,7 @@ def test_broken_workers_do_not_cost_the_plan_under_a_time_limit(problem, caplog)
 
 
 def test_other_workers_run_in_other_processes():
-    found = run_workers(Process(), Budget(iterations=1), workers=2)
+    found = run_workers(Process(), Run(Budget(iterations=1), workers=2))
     assert found[0] == os.getpid() != found[1]
 
 
@@ -118,14 +119,14 @@ class Faulty:
 def test_a_workers_exception_is_raised_at_once_with_its_traceback(limit, way, kind, place):
     budget = Budget(**limit)
     with pytest.raises(kind, match=f"in {way}") as raised:
-        run_workers(Faulty(way), budget, workers=2)
+        run_workers(Faulty(way), Run(budget, workers=2))
     assert f"in {place}" in str(raised.value.__cause__)
     assert budget.elapsed < 50
 
 
 def test_a_result_that_cannot_be_sent_back_is_an_error():
     with pytest.raises(TypeError, match="pickle"):
-        run_workers(Faulty("result"), Budget(iterations=1), workers=2)
+        run_workers(Faulty("result"), Run(Budget(iterations=1), workers=2))
 
 
 @LIMITS
@@ -198,6 +199,6 @@ def test_an_executor_that_is_busy_for_good_is_not_waited_for(limit, monkeypatch,
     monkeypatch.setattr(pools, "_PATIENCE_SECONDS", 0.1)
     budget = Budget(**limit)
     with ThreadPoolExecutor(1) as threads:
-        found = threads.submit(run_workers, Process(), budget, executor=threads).result(50)
+        found = threads.submit(run_workers, Process(), Run(budget, executor=threads)).result(50)
     assert found == [os.getpid()] * (1 if "seconds" in limit else 2)
     assert caplog.messages == ["no worker has answered yet; the search goes on without them"]

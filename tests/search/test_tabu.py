@@ -5,6 +5,7 @@ import cmtw
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.no_wait import NoWaitTask
+from cmtw.search.run import Run
 from cmtw.search.tabu import TabuSearch, TabuSettings, tabu_search
 from cmtw.search.task import Solution
 from tests.oracles.problems import random_problem
@@ -46,7 +47,9 @@ def test_every_feature_of_the_model_is_kept(seed):
 def test_the_search_improves_on_its_first_plan_and_repeats(penalty):
     task = NoWaitTask(PROBLEM)
     first, found, again = (
-        tabu_search(task, Budget(iterations=n), penalty=penalty, shake_after=15, restart_after=1)
+        tabu_search(
+            task, Run(Budget(iterations=n)), penalty=penalty, shake_after=15, restart_after=1
+        )
         for n in (0, 150, 150)
     )
     assert found == again

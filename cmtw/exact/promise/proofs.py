@@ -10,6 +10,7 @@ from cmtw.exact.promise.safest import SafestTree
 from cmtw.exact.promise.shortest import ShortestTree
 from cmtw.exact.tree import prove
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.task import Solution, Task, Tour
 from cmtw.timing.promising import Promiser
 
@@ -26,7 +27,7 @@ def prove_shortest(
         return start, True
     if max((len(tour) for _, tour in start), default=0) <= SHORT_ROUTE:
         # Vehicles that may wait can only do better, and the shared engine proves short routes fast.
-        best = prove(Task(promiser.problem, "travel"), budget.part(0.5), start=start)
+        best = prove(Task(promiser.problem, "travel"), Run(budget.part(0.5), start=start))
         model = promiser.feasible()
         is_proven = best.bound == best.cost and not best.missing
         if is_proven and all(model.price(*tour) == 0 for tour in best.tours):

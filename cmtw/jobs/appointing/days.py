@@ -8,10 +8,9 @@ import math
 from collections import Counter
 
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.search.annealing import LARGE, NOTHING, Annealer
+from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
-from cmtw.search.styles import FIRM
-from cmtw.search.task import Solution, Tour
+from cmtw.search.task import NOTHING, Solution, Tour, best_of
 
 _ITERATIONS = 12  # of one trial, for each customer
 _HOT, _COLD = 2.0, 0.2  # legs
@@ -24,14 +23,14 @@ def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
     trials = _Trials(task, seed)
     kinds = trials.grow_fleet(budget)
     size = len(task.members)
-    if size > LARGE or trials.fleet.total() <= 1:
+    if size > trials.search.settings.large or trials.fleet.total() <= 1:
         return trials.search.best
     budget, leader = budget.part(iterations=100 * size**2), NOTHING
     while not budget.spent():
         trials.build(kinds)
         unit, trial = trials.search.scale.cost, budget.part(iterations=_ITERATIONS * size)
-        found = trials.search.anneal(trial, _HOT * unit, _COLD * unit, FIRM)
-        leader = min(leader, found, key=lambda solution: solution.rank)
+        found = trials.search.anneal(trial, _HOT * unit, _COLD * unit)
+        leader = best_of(leader, found)
         kinds = trials.varied([kind for kind, _ in leader.tours])
     return trials.search.best
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmtw._kernel.recreate import Recreate
 from cmtw._kernel.routes import Routes
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.model import Problem
@@ -12,24 +11,26 @@ from cmtw.model.travel import Floats
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.operators import EXCHANGE, EXCHANGE_WITHIN, RELOCATE, RELOCATE_WITHIN, Scanner
+from cmtw.search.run import Run
 from cmtw.search.serving import fullest_start
-from cmtw.search.task import Solution, Tour, may_drive
+from cmtw.search.sisr import Recreate
+from cmtw.search.task import Solution, Tour, best_of, may_drive
 
 _SWAPS = (RELOCATE, EXCHANGE, RELOCATE_WITHIN, EXCHANGE_WITHIN)
 _NEIGHBOURS = 100
 _PATIENCE = 100  # iterations, for each customer
 
 
-def greedy(task: Appointments, budget: Budget, seed: int, start: Sequence[Tour] = ()) -> Solution:
-    """The best local optimum reached from either construction, or from `start`."""
+def greedy(task: Appointments, run: Run) -> Solution:
+    """The best local optimum reached from either construction, or from the run's start."""
+    budget, seed, start = run.budget, run.seed, run.start
     task.timing.relief = 1  # the cheapest place, however long it takes to find
     best = improved(task, budget.part(1 / 3), seed, start) if start else None
     for share, construct in (0.5, nearest_neighbour), (1.0, dispatching):
         if best is not None and budget.spent():
             break
         found = improved(task, budget.part(share), seed, construct(task))
-        if best is None or found.rank < best.rank:
-            best = found
+        best = best_of(best or found, found)
         budget.report(best.cost, len(best.tours), best.missing)
     assert best is not None
     return _with_more_served(task, budget, seed, best) if best.missing else best

@@ -1,7 +1,6 @@
 """The `appoint` job."""
 
 import math
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from typing import get_args
@@ -11,7 +10,7 @@ import numpy as np
 from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.arguments import require_problem, seed_and_workers
+from cmtw.jobs.arguments import require_problem
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.appointing import Rules, service_delay
@@ -21,7 +20,8 @@ from cmtw.model.lengths import Length, on_clock
 from cmtw.model.travel import Legs
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, OnProgress
-from cmtw.search.task import Solution, Tour
+from cmtw.search.run import Run
+from cmtw.search.task import Solution
 
 METHODS = get_args(AppointMethod)
 DAYS_SHARE = 0.25
@@ -59,7 +59,7 @@ def appoint(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    seed, workers = seed_and_workers(seed, workers)
+    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
     require_support(problem, "appoint", method)
     rules = Rules(delays, on_clock(width, problem, "width"), delay_weight)
@@ -70,39 +70,32 @@ def appoint(
             "or plan without protection with --delays 0"
         )
     task = Appointments(problem, "travel", rules)
-    tours = tours_of(problem, start)
+    run = run.starting(tours_of(problem, start))
     settings = {"command": "appoint", "method": method, **asdict(rules)}
 
     def planned() -> Plan:
         time = search_time(budget, problem, _SECONDS_PER_STOP)
-        solution = _search(task, method, time, seed, tours, workers, executor)
+        solution = _search(task, run.within(time), method)
         return explained_plan(task, solution, settings)
 
     return budget.run(planned)
 
 
-def _search(
-    task: Appointments,
-    method: str,
-    budget: Budget,
-    seed: int,
-    start: Sequence[Tour],
-    workers: int,
-    executor: Executor | None,
-) -> Solution:
+def _search(task: Appointments, run: Run, method: str) -> Solution:
     if method == "greedy":
-        return greedy(task, budget, seed, start)
-    if not start and task.members:
+        return greedy(task, run)
+    if not run.start and task.members:
         size = len(task.members)
         limit = 20 * size**2 if method == "exact" else math.inf
-        start = choose_days(task, budget.part(DAYS_SHARE, iterations=limit), seed).tours
+        part = run.budget.part(DAYS_SHARE, iterations=limit)
+        run = run.starting(choose_days(task, part, run.seed).tours)
     if method == "exact":
         from cmtw.exact import prove
 
-        proven = prove(task, budget, seed, start, workers, executor)
+        proven = prove(task, run)
         has_overflowed = any(model.has_overflowed for model in task.timing.bases)
         return replace(proven, bound=0.0) if has_overflowed else proven
-    return optimise(task, budget, seed, start, workers, executor)
+    return optimise(task, *run)
 
 
 def _has_delays(problem: Problem) -> bool:

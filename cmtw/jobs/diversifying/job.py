@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.diversifying.absences import with_reasons
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.dating import first_date, surroundings, unit_of
@@ -34,8 +34,9 @@ from cmtw.model.features import require_support
 from cmtw.model.history import Date, History
 from cmtw.model.lengths import Length, on_clock
 from cmtw.search.budget import Budget, OnProgress
-from cmtw.search.no_wait import anneal_no_wait, optimise_no_wait
+from cmtw.search.no_wait import anneal_no_wait, default_search
 from cmtw.search.pool import run_workers
+from cmtw.search.run import Run
 from cmtw.timing.no_wait import penalty_number
 
 METHODS = get_args(DiversifyMethod)
@@ -93,7 +94,7 @@ def diversify(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    seed, workers = seed_and_workers(seed, workers)
+    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
     require_support(problem, "diversify", method)
     values.choice(departures, "departures", DEPARTURES)
@@ -124,7 +125,7 @@ def diversify(
     if on_note and dates and (dates[-1] - dates[0]).days >= count:
         on_note(f"days without a shift are passed over, so the last of the {count} is {dates[-1]}")
     # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
-    entropy = None if iterations is None else [seed, first.toordinal() if first else 0]
+    entropy = None if iterations is None else [run.seed, first.toordinal() if first else 0]
     policy = DeparturePolicy(departures, draws=np.random.default_rng(entropy))
     settings = {
         "method": method,
@@ -145,12 +146,12 @@ def diversify(
         reserve = _SECONDS_PER_VISIT * sum(map(len, blank.due))
         time = budget.part(seconds=max(budget.seconds_left - reserve, budget.seconds_left / 2))
         searching = time.part(1 - TIME_SHARE) if leans else time
-        best = min(run_workers(planner, searching, seed, workers, executor), key=Calendar.rank)
+        best = min(run_workers(planner, run.within(searching)), key=Calendar.rank)
         best.report(budget)
         best = _depart(best, policy) if is_joint else best
         if leans:
             ceiling = adopt(blank, starts).rank() if any(starts) else (0, math.inf)
-            best = lean_away(best, policy, lean_cost, ceiling, time, seed)
+            best = lean_away(best, policy, lean_cost, ceiling, time, run.seed)
         best.report(budget)
         return _days(best, dates, settings)
 
@@ -159,7 +160,7 @@ def diversify(
 
 def _search(method: str, penalty: int, is_joint: bool) -> Search:
     if method == "auto":
-        return anneal_no_wait if is_joint else optimise_no_wait
+        return anneal_no_wait if is_joint else default_search
     from cmtw.search.tabu import tabu_search
 
     return partial(tabu_search, penalty=penalty)

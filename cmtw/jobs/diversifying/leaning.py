@@ -11,6 +11,7 @@ from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.together import DeparturePolicy, region_around
 from cmtw.search.budget import Budget
 from cmtw.search.no_wait import anneal_no_wait
+from cmtw.search.run import Run
 
 TIME_SHARE = 0.25
 _PATIENCE = 3
@@ -96,7 +97,8 @@ def _replanned(
     shunning = {c.id: away for c in trial.open[day] if c.id not in spared}
     task = trial.task(day, policy.rule, policy.draws, leans=True, shunning=shunning)
     part = budget.part(iterations=int(rng.choice([3, 10])) * len(task.members))
-    tours = anneal_no_wait(task, part, int(rng.integers(2**62)), tours_in(task, routes)).tours
+    run = Run(part, int(rng.integers(2**62)), tours_in(task, routes))
+    tours = anneal_no_wait(task, run).tours
     served = {task.problem.customers[index].id for _, tour in tours for index in tour}
     if served != {id for route in routes for id in route.customers}:
         return None

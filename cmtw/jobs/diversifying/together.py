@@ -10,9 +10,10 @@ from cmtw.model import Route
 from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
 from cmtw.search.no_wait import anneal_no_wait
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.run import Run
+from cmtw.search.task import Solution, Task
 
-Search = Callable[[Task, Budget, int, Sequence[Tour]], Solution]
+Search = Callable[[Task, Run], Solution]
 Starts = Sequence[Sequence[Route]]
 
 _OPENING_SHARE, _FINAL_SHARE = 0.4, 0.45
@@ -52,7 +53,7 @@ def roll(
         ahead = max(0, min(policy.foresight - day % period, left - 1))
         task = calendar.task(day, policy.rule, policy.draws, ahead)
         start = tours_in(task, starts[day] or calendar.routes[max(0, day - period)])
-        found = search(task, budget.part(1 / left, quiet=True), seed + day, start)
+        found = search(task, Run(budget.part(1 / left, quiet=True), seed + day, start))
         calendar.enter(day, task, found.tours)
     calendar.report(budget)
     return calendar
@@ -139,7 +140,7 @@ def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator)
         task = trial.task(day, rule, rng, ahead=max(0, foresight - turn))
         part = budget.part(1 / (len(days) - turn), iterations=effort * len(task.members))
         begun = tours_in(task, start if follows else lifted[day])
-        tours = anneal_no_wait(task, part, int(rng.integers(2**62)), begun).tours
+        tours = anneal_no_wait(task, Run(part, int(rng.integers(2**62)), begun)).tours
         kept = len(trial.routes[day])
         if not trial.enter(day, task, tours):
             return None

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any, get_args
 
-from cmtw.jobs.arguments import flag, require_problem, seed_and_workers
+from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.inputs import require_room, require_uncertainty
 from cmtw.jobs.promising.planner import Planner
@@ -17,6 +17,7 @@ from cmtw.model.features import require_support
 from cmtw.model.lengths import Length, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.run import Run
 
 METHODS = get_args(PromiseMethod)
 PROOFS = get_args(Proof)
@@ -66,13 +67,13 @@ def promise(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    seed, workers = seed_and_workers(seed, workers)
+    run = Run.checked(budget, seed, workers, executor)
     width = on_clock(width, problem, "width")
     if departure_step is not None:
         departure_step = on_clock(departure_step, problem, "departure_step")
-    terms = Terms(width, model, policy, distribution, scenarios, departure_step, seed)
+    terms = Terms(width, model, policy, distribution, scenarios, departure_step, run.seed)
     detour = checked_detour(detour, "detour")
-    planner = make_planner(problem, terms, method, proof, arcs, arc_selection, workers, executor)
+    planner = make_planner(problem, terms, method, proof, arcs, arc_selection, run)
     tours = tours_of(problem, start)
     if flag(keep_routes, "keep_routes"):
         if start is None:
@@ -106,8 +107,7 @@ def make_planner(
     proof: str | None,
     arcs: int | None,
     arc_selection: int | None,
-    workers: int,
-    executor: Executor | None,
+    run: Run,
 ) -> Planner:
     is_exact = values.choice(method, "method", METHODS) == "exact"
     require_support(problem, "promise", method)
@@ -132,7 +132,7 @@ def make_planner(
                 f"the method 'exact' takes at most {MOST_PROVEN} customers, and proves "
                 f"about 30; use 'auto' for these {len(problem.customers):,}"
             )
-    return Planner(problem, terms, proof, thinning, workers, executor)
+    return Planner(problem, terms, run, proof, thinning)
 
 
 def settings_of(planner: Planner, **others: Any) -> dict[str, Any]:

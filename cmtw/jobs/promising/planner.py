@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,8 +12,9 @@ from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.serving import completed
-from cmtw.search.task import Solution, Tour
+from cmtw.search.task import Solution, Tour, best_of
 
 ROUNDING = 1 + 1e-9
 USUAL_CUT = 0.35
@@ -44,10 +44,9 @@ class Planner:
 
     problem: Problem
     terms: Terms
+    run: Run
     proof: str | None = None
     thinning: tuple[int, int] | None = None
-    workers: int = 1
-    executor: Executor | None = None
 
     @cached_property
     def task(self) -> ShortestTask:
@@ -104,16 +103,16 @@ class Planner:
         )
 
     def _search(self, task: ShortestTask, budget: Budget, start: Sequence[Tour]) -> Solution:
-        seed, workers = self.terms.seed, self.workers
+        run = self.run.within(budget).starting(start)
         if self.proof:
-            iterations = START_ITERATIONS * (len(task.members) + 2) ** 2
-            budget, workers = budget.part(0.3, iterations=iterations), 1
+            budget = budget.part(0.3, iterations=START_ITERATIONS * (len(task.members) + 2) ** 2)
+            run = run._replace(budget=budget, workers=1)
         if task.bridged is None:
-            return optimise(task, budget, seed, start, workers, self.executor)
-        first = optimise(task, budget.part(0.1), seed, start)
+            return optimise(task, *run)
+        first = optimise(task, *run.within(budget.part(0.1)).alone())
         lenient = replace(task, is_lenient=True)
-        found = optimise(lenient, budget.part(0.85), seed, first.tours, workers, self.executor)
-        return optimise(task, budget, seed, min(first, found, key=lambda each: each.rank).tours)
+        found = optimise(lenient, *run.within(budget.part(0.85)).starting(first.tours))
+        return optimise(task, *run.starting(best_of(first, found).tours).alone())
 
     def _better(self, task: SafestTask, best: Solution, tours: Sequence[Tour]) -> Solution:
         """`tours`, if they are a plan for the task and less risky than the best."""

@@ -19,6 +19,7 @@ from cmtw.jobs.promising.inputs import narrowness
 from cmtw.model import Problem, Travel, Unassigned
 from cmtw.model.promising import Terms
 from cmtw.model.travel import Legs
+from cmtw.search.penalties import Penalty
 from cmtw.search.task import Referee, Task
 from cmtw.timing.promising import Promiser
 from cmtw.timing.unservable import unservable, unservable_alone
@@ -151,7 +152,8 @@ class _Penalising(Referee):
 
     def __init__(self, task: ShortestTask) -> None:
         self.timing = task.timing
-        self.usual_penalty = task.usual_penalty if task.is_lenient else 0.0
+        usual = task.usual_penalty if task.is_lenient else 0.0
+        self.penalty = usual and Penalty.at_once(usual, PENALTY_RISE, PENALTY_FALL, PENALTY_RANGE)
         self.price_of = lru_cache(100_000)(task.promiser.feasible().price)
 
     def is_sound(self, routes: Routes) -> bool:
@@ -163,12 +165,9 @@ class _Penalising(Referee):
         return routes.cost if may_be_sound and self.is_sound(routes) else math.inf
 
     def adapt(self, routes: Routes) -> None:
-        usual = self.usual_penalty
-        if usual:
-            penalty = self.timing.bases[0].penalty * (
-                PENALTY_FALL if self.is_sound(routes) else PENALTY_RISE
-            )
-            _set(self.timing, "penalty", _near(penalty, usual, PENALTY_RANGE))
+        if self.penalty:
+            self.penalty.record(not self.is_sound(routes))
+            _set(self.timing, "penalty", self.penalty.weight)
         routes.reprice()
 
 
@@ -182,6 +181,8 @@ class _Weighing(_Penalising):
         self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if is_judged else None
         self.doubt = DOUBT[task.terms.model] if is_judged else 0.0
         self.lowest = self.risk_at_lowest = math.inf
+        self.weight = Penalty.at_once(task.weight, WEIGHT_STEP, WEIGHT_STEP**-1, WEIGHT_RANGE)
+        self.weight.weight = self.timing.weight  # as an earlier search of this task left it
 
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
@@ -201,9 +202,8 @@ class _Weighing(_Penalising):
         return risk
 
     def adapt(self, routes: Routes) -> None:
-        step = WEIGHT_STEP ** (-1 if routes.travel > self.task.limit else 1)
-        weight = self.timing.bases[0].weight * step
-        _set(self.timing, "weight", _near(weight, self.task.weight, WEIGHT_RANGE))
+        self.weight.record(routes.travel <= self.task.limit)
+        _set(self.timing, "weight", self.weight.weight)
         super().adapt(routes)
 
 

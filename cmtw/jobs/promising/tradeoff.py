@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from cmtw.jobs.arguments import require_problem, seed_and_workers
+from cmtw.jobs.arguments import require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.job import (
     SECONDS_PER_STOP,
@@ -20,6 +20,7 @@ from cmtw.model.choices import Policy, PromiseDistribution, PromiseMethod, Promi
 from cmtw.model.lengths import Length, all_on_clock, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.run import Run
 from cmtw.search.task import Tour
 
 
@@ -83,18 +84,17 @@ def frontier(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    seed, workers = seed_and_workers(seed, workers)
+    run = Run.checked(budget, seed, workers, executor)
     if departure_step is not None:
         departure_step = on_clock(departure_step, problem, "departure_step")
     given = _listed(all_on_clock(widths, problem, "widths"), "widths")
     sizes = sorted({values.positive(at, "widths") for at in given})
     detours = sorted({checked_detour(at, "detours") for at in _listed(detours, "detours")})
     terms = [
-        Terms(at, model, policy, distribution, scenarios, departure_step, seed) for at in sizes
+        Terms(at, model, policy, distribution, scenarios, departure_step, run.seed) for at in sizes
     ]
     planners = [
-        make_planner(problem, each, method, proof, arcs, arc_selection, workers, executor)
-        for each in terms
+        make_planner(problem, each, method, proof, arcs, arc_selection, run) for each in terms
     ]
     tours = tours_of(problem, start)
     reserve = SECONDS_PER_STOP * len(problem.customers)
