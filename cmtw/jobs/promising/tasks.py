@@ -212,10 +212,6 @@ def _set(timing: Timing, name: str, value: float) -> None:
         setattr(model, name, value)
 
 
-def _near(value: float, usual: float, factor: float) -> float:
-    return min(max(value, usual / factor), usual * factor)
-
-
 def _has_gaps(legs: Legs) -> bool:
     times = legs.travel.time
     return times is not None and len(times) <= MOST_BRIDGED and not np.isfinite(times).all()
