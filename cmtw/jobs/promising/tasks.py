@@ -182,7 +182,7 @@ class _Weighing(_Penalising):
         self.doubt = DOUBT[task.terms.model] if is_judged else 0.0
         self.lowest = self.risk_at_lowest = math.inf
         self.weight = Penalty.at_once(task.weight, WEIGHT_STEP, WEIGHT_STEP**-1, WEIGHT_RANGE)
-        self.weight.weight = self.timing.weight  # as an earlier search of this task left it
+        self.weight.weight = self.timing.bases[0].weight  # as an earlier search left it
 
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
