@@ -1,7 +1,8 @@
 # A problem as flat arrays, on a clock that starts near zero.
 #
 # Nodes 0 .. customers - 1 are the customers. Each kind of vehicle then has a start node and an
-# end node, whose one window is the shift.
+# end node, whose one window is the shift. The last of the customers, from `first_reload` on, stand
+# for reloads: they are never absent, and routes may visit them any number of times.
 #
 # An instance is a relaxation: a kind's times are lower bounds, windows are outer bounds, and sums
 # of loads are necessary conditions. Filters may reject by them; the timing model has the last word.
@@ -79,6 +80,13 @@ cdef class Instance(Owner):
     cdef readonly bint uses_distance    # some vehicle pays for distance, or is limited in it
     cdef readonly bint has_shortcuts    # a detour may be quicker than the direct leg
     cdef readonly int neighbour_count
+    cdef readonly int first_reload
+    cdef readonly int pairs             # shipments
+    cdef readonly int longest           # no route has more nodes
+    cdef const int* partner             # by customer: the other end of its shipment, or -1
+    cdef const char* delivers           # by customer: it is the second end
+    cdef int load_dimensions            # the first of `dimensions`: those of a trip's load
+    cdef const double* net              # [node * load_dimensions + dimension]: its change of load
     cdef public str unapplied           # rules that a model of this instance alone would miss
     cdef VehicleType* kind
     cdef Metric time                    # code that knows the vehicle reads its kind's instead
@@ -93,6 +101,14 @@ cdef class Instance(Owner):
     cdef int read_windows(self, object counts, object bounds) except -1
     cdef int require_customer(self, int customer) except -1
     cdef int require_kind(self, int kind) except -1
+
+
+cdef inline bint is_reload(Instance instance, int node) noexcept nogil:
+    return instance.first_reload <= node < instance.customers
+
+
+cdef inline bint is_delivery(Instance instance, int customer) noexcept nogil:
+    return instance.delivers[customer]
 
 
 cdef inline double computed_leg(const Metric* metric, int tail, int head) noexcept nogil:

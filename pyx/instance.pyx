@@ -114,6 +114,19 @@ cdef class Instance(Owner):
             kind.serves = <char*>self.copied(serves[index], np.bool_, self.customers)
             self.set_costs(index, *costs[index])
         self.bind(range(self.kinds))
+        self.set_requests([], np.zeros((self.nodes, 0)), 0)
+
+    def set_requests(self, pairs, net, int reloads):
+        """Say which customers are the pickups and deliveries of shipments, and how many of the last
+        are reloads. Call it before making any variant."""
+        partner, delivers = np.full(self.customers, -1), np.zeros(self.customers, dtype=bool)
+        for pickup, delivery in pairs:
+            partner[pickup], partner[delivery], delivers[delivery] = delivery, pickup, True
+        self.partner = self.ints(partner, self.customers)
+        self.delivers = <char*>self.copied(delivers, np.bool_, self.customers)
+        self.pairs, self.first_reload = len(pairs), self.customers - reloads
+        self.longest = self.nodes + (self.customers if reloads else 0)
+        self.load_dimensions, self.net = net.shape[1], self.doubles(net, net.size)
 
     def variant(self, service, Table time=None, Table distance=None):
         """The same instance with other legs and services, for a model of some vehicles alone."""
@@ -129,7 +142,10 @@ cdef class Instance(Owner):
         other.service = other.doubles(service, self.nodes)
         other.time = self.time if time is None else time.metric
         other.distance = self.distance if distance is None else distance.metric
-        other.unapplied = self.unapplied
+        other.unapplied, other.first_reload = self.unapplied, self.first_reload
+        other.pairs, other.partner, other.delivers = self.pairs, self.partner, self.delivers
+        other.longest, other.load_dimensions = self.longest, self.load_dimensions
+        other.net = self.net
         return other
 
     def of_kind(self, int kind):
@@ -144,7 +160,7 @@ cdef class Instance(Owner):
         """Let these kinds drive and serve as in a variant."""
         cdef Instance source = self if variant is None else variant
         cdef VehicleType* kind
-        if variant is not None:
+        if source is not self:
             self.owned.append(variant)
         for index in kinds:
             self.require_kind(index)

@@ -49,6 +49,12 @@ cdef class LeastDuration(Timing):
             self.instance.mirrored[tail], self.instance.tolerance, <Interval*>out,
         )
 
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        return FIELDS * extend_intervals(
+            <Interval*>state.data, state.size // FIELDS, 0, Windows(&window, 1),
+            self.instance.tolerance, <Interval*>out,
+        )
+
     cdef double cost_of(self, double waiting, int kind, double busy) noexcept nogil:
         cdef const VehicleType* vehicle = self.instance.kind + kind
         if busy + waiting > vehicle.max_duration + self.instance.tolerance:
@@ -141,6 +147,10 @@ cdef class EarliestStart(Timing):
     cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil:
         cdef double arrival = at_head.data[0] + step_of(self.instance, tail, head)
         out[0] = first_start(self.instance.mirrored[tail], arrival, self.instance.tolerance)
+        return out[0] < INFINITY
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        out[0] = first_start(Windows(&window, 1), state.data[0], self.instance.tolerance)
         return out[0] < INFINITY
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:

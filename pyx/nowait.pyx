@@ -42,6 +42,12 @@ cdef class NoWait(Timing):
             self.instance.tolerance, <Window*>out, self.width // 2,
         )
 
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        return 2 * overlaps(
+            intervals_of(state), 0, Windows(&window, 1), self.instance.tolerance, <Window*>out,
+            self.width // 2,
+        )
+
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         if busy > self.instance.kind[kind].max_duration + self.instance.tolerance:
             return INFINITY

@@ -1,4 +1,4 @@
-"""Ranks never fall along a route."""
+"""Ranks never fall along a trip."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -13,10 +13,10 @@ cdef class Ranks(Rule):
 
     def __init__(self, instance, inner, ranks):
         Rule.__init__(self, instance, inner)
-        self.rank = self.doubles(ranks, self.instance.customers)
+        self.rank = self.doubles(ranks, self.instance.first_reload)
 
     cdef inline bint falls(self, int tail, int head) noexcept nogil:
-        return max(tail, head) < self.instance.customers and self.rank[tail] > self.rank[head]
+        return max(tail, head) < self.instance.first_reload and self.rank[tail] > self.rank[head]
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
         return 0 if self.falls(tail, head) else self.inner.forward(at_tail, tail, head, out)

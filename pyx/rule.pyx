@@ -1,5 +1,7 @@
 """The base of all rules: a timing model that passes every call on. See rule.pxd."""
 
+from cmtw._kernel.instance cimport Window
+
 
 cdef class Rule(Timing):
     """`instance` is the inner model's."""
@@ -9,6 +11,7 @@ cdef class Rule(Timing):
         self.width, self.growth = inner.width, inner.growth
         self.two_way, self.strict = inner.two_way, inner.strict
         self.relief, self.has_rules = inner.relief, inner.has_rules
+        self.visits_reloads = inner.visits_reloads
 
     @property
     def bases(self):
@@ -47,3 +50,6 @@ cdef class Rule(Timing):
 
     cdef double earliest(self, State state) noexcept nogil:
         return self.inner.earliest(state)
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        return self.inner.within(state, window, out)

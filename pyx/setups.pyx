@@ -9,6 +9,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
+from cmtw._kernel.instance cimport Window
 from cmtw._kernel.rule cimport Rule, last
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -70,6 +71,10 @@ cdef class Setups(Rule):
             made = self.longer.backward(state, tail, head, out + spared)
         # Padded to twice the larger part, or the next extension could add more than `growth`.
         return entered(out, ledger(at_head).setups + setup, spared, made, 2 * max(spared, made))
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        cdef int size = self.inner.within(part(state, False), window, out)  # a depot has no setup
+        return entered(out, ledger(state).setups, size, 0, 2 * size)
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         return self.inner.close(part(at_end, False), kind, busy + ledger(at_end).setups)

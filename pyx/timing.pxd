@@ -4,7 +4,7 @@
 # A route costs its vehicle's fixed, travel and distance costs, plus the timing cost that a model
 # answers here. A timing cost is never negative, and is INFINITY for a route that cannot be driven.
 
-from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.instance cimport Instance, Window
 from cmtw._kernel.support cimport Owner
 
 
@@ -21,6 +21,7 @@ cdef class Timing(Owner):
     cdef readonly bint strict   # it refuses whatever misses a window at the expected times
     cdef public double relief   # the share of a timing cost that an insertion is hoped to save;
     #                             1 prunes no better insertion, less prunes more
+    cdef readonly bint visits_reloads  # tours hold their reloads; otherwise the model places them
     cdef public bint has_rules  # its problem's rules have been applied to it
 
     # These write a state to `out` and return its size. They are never given an empty state, and
@@ -57,6 +58,10 @@ cdef class Timing(Owner):
         self, State at_tail, int tail, int head, State at_head, int kind
     ) noexcept nogil
     cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil
+
+    # The state at the same depot if its one window were this; for a backward state, a mirrored one.
+    # Releases need it. At a route's start it restricts the departure, and costs no waiting.
+    cdef int within(self, State state, Window window, double* out) noexcept nogil
 
     cdef int require_rules(self) except -1  # refuses a model that would miss one of its problem's
     cdef list walk(self, int kind, object customers, bint backwards)

@@ -13,7 +13,7 @@ cdef class Timing(Owner):
     def __cinit__(self, Instance instance not None, *args, **kwargs):
         self.instance = instance
         self.width = self.growth = 1
-        self.strict = True
+        self.strict = self.visits_reloads = True
         self.relief = 1
 
     cdef int start(self, int kind, double* out) noexcept nogil:
@@ -54,6 +54,9 @@ cdef class Timing(Owner):
         return 0
 
     cdef double waiting_gap(self, State first, State second, int kind) noexcept nogil:
+        return 0
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
         return 0
 
     cdef int require_rules(self) except -1:
@@ -120,7 +123,8 @@ cdef list route_nodes(Instance instance, int kind, object customers):
     visits = list(customers)
     for customer in visits:
         instance.require_customer(customer)
-    if len(set(visits)) < len(visits):
+    stops = [node for node in visits if node < instance.first_reload]
+    if len(set(stops)) < len(stops):
         raise ValueError("a route visits a customer twice")
     cdef const VehicleType* vehicle = instance.kind + kind
     return [vehicle.start] + visits + [vehicle.end]

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from cmtw._kernel.instance cimport Instance
+from cmtw._kernel.instance cimport Instance, Window
 from cmtw._kernel.timing cimport State, Timing
 
 from cmtw._kernel.intervals import LeastDuration
@@ -29,6 +29,9 @@ cdef class PricedWaiting(Timing):
 
     cdef int backward(self, State at_head, int tail, int head, double* out) noexcept nogil:
         return self.plain.backward(at_head, tail, head, out)
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        return self.plain.within(state, window, out)
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         return self.charged(self.plain.close(at_end, kind, busy), kind)

@@ -18,7 +18,9 @@ from cmtw.model import (
     Location,
     Plan,
     Problem,
+    Reload,
     Route,
+    Shipment,
     Stop,
     Travel,
     Unassigned,
@@ -31,7 +33,7 @@ VERSION = 1
 PROBLEM, PLAN, DAYS = "cmtw-problem", "cmtw-plan", "cmtw-days"
 
 _HEADER = ("$schema", "format", "version")
-_NULL_MEANS_SOMETHING = ("count", "start", "end")
+_NULL_MEANS_SOMETHING = ("count", "start", "end", "max_trips")
 """Keys of a vehicle whose null is not the default."""
 
 
@@ -77,6 +79,8 @@ def _problem_data(problem: Problem) -> dict[str, Any]:
         data["locations"] = [_changed(location) for location in problem.locations]
     if travel := _changed(problem.travel):
         data["travel"] = travel
+    if problem.shipments:
+        data["shipments"] = [_changed(shipment) for shipment in problem.shipments]
     if problem.profiles:
         data["profiles"] = {name: _changed(own) for name, own in problem.profiles.items()}
     if problem.extra:
@@ -106,6 +110,8 @@ def _plan_data(plan: Plan) -> dict[str, Any]:
 def _route_data(route: Route) -> dict[str, Any]:
     data = _changed(route)
     data.pop("stops", None)
+    if route.reloads:
+        data["reloads"] = [_changed(reload) for reload in route.reloads]
     return data | {"stops": [_changed(stop) for stop in route.stops]}
 
 
@@ -169,6 +175,7 @@ def problem_from(data: Any) -> Problem:
     given["customers"] = [_member(Customer, item, index) for index, item in enumerate(customers)]
     given["vehicles"] = [_member(Vehicle, item, index) for index, item in enumerate(vehicles)]
     given["travel"] = _travel(given.get("travel", {}))
+    given["shipments"] = [_shipment(*item) for item in _listed(given, "shipments")]
     if isinstance(given.get("profiles"), Mapping):
         given["profiles"] = dict(given["profiles"])
         for name, travel in given["profiles"].items():
@@ -182,6 +189,14 @@ def problem_from(data: Any) -> Problem:
     problem = Problem(**given)
     _check_metadata(problem)
     return problem
+
+
+def _shipment(data: Any, place: str) -> Shipment:
+    given = _given(record(data, place, _keys(Shipment), ("pickup", "delivery")))
+    with at(place):
+        return Shipment(
+            _name(given.get("pickup")), _name(given.get("delivery")), given.get("load", 0)
+        )
 
 
 def _travel(data: Any) -> Travel:
@@ -273,8 +288,16 @@ def _route(data: Any, place: str) -> Route:
     _numbers(given, place, ("departure", "return"), ("cost", "travel", "waiting"))
     given["vehicle"] = values.text(_name(given["vehicle"]), f"{place}: vehicle")
     given["stops"] = [_stop(*item) for item in _listed(given, "stops", f"{place}.")]
+    given["reloads"] = [_reload(*item) for item in _listed(given, "reloads", f"{place}.")]
     given["return_"] = given.pop("return", None)
     return Route(**given)
+
+
+def _reload(data: Any, place: str) -> Reload:
+    given = record(data, place, _keys(Reload), ("position", "location"))
+    _numbers(given, place, ("arrival", "start"))
+    with at(place):
+        return Reload(**given)
 
 
 def _stop(data: Any, place: str) -> Stop:

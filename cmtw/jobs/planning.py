@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from cmtw.jobs.arguments import require_plan
 from cmtw.jobs.reasons import explain
-from cmtw.model import InputError, Plan, Problem, Unassigned
+from cmtw.model import InputError, Plan, Problem, Route, Unassigned
 from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
 from cmtw.search.serving import completed
@@ -18,7 +18,7 @@ _CLOSED_GAP = 1e-7
 _SECONDS_PER_STOP = 3e-5  # to turn tours into a plan
 
 
-def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[Tour]:
+def tours_of(problem: Problem, plan: Plan | None, place: str = "start", *, reloads: bool = True) -> list[Tour]:
     """A plan's routes as indices. Routes beyond the size of the fleet are left out."""
     if plan is None:
         return []
@@ -38,8 +38,19 @@ def tours_of(problem: Problem, plan: Plan | None, place: str = "start") -> list[
             seen.add(id)
         if tour and used[kind] != problem.vehicles[kind].count:
             used[kind] += 1
-            tours.append((kind, tour))
+            tours.append((kind, _with_reloads(problem, kind, tour, route) if reloads else tour))
     return tours
+
+
+def _with_reloads(problem: Problem, kind: int, tour: Sequence[int], route: Route) -> tuple[int, ...]:
+    """With those of the route's reloads that its vehicle may make."""
+    nodes, id = list(tour), problem.vehicles[kind].id
+    stops = enumerate(problem.reload_stops, len(problem.customers))
+    allowed = {stop.location: node for node, stop in stops if id in (stop.vehicles or ())}
+    for position, location in {r.position: r.location for r in reversed(route.reloads)}.items():
+        if location in allowed and 0 < position < len(tour):
+            nodes.insert(position, allowed[location])
+    return tuple(nodes)
 
 
 def explained_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:

@@ -30,7 +30,7 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
     planned, alone = Insertion(routes), Insertion(task.routes())
     relief, task.timing.relief = task.timing.relief, 1
     for index in absent:
-        id, prize = task.problem.customers[index].id, task.problem.customers[index].prize
+        id, prize = task.problem.customers[index].id, _prize(task, index)
         if place := planned.cheapest(index):
             loss = -math.inf if prize is None else place[0] - prize
         elif prize is not None and (others := _rearranged(task, tours, index)):
@@ -46,14 +46,20 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
         else:
             entries[index] = Unassigned(id, "fleet", "there is room, but the search missed it")
     task.timing.relief = relief
-    return entries | (_explain_dependent(task, dependent) if dependent else {})
+    return entries | (_explain_dependent(task.placing, dependent) if dependent else {})
+
+
+def _prize(task: Task, index: int) -> float | None:
+    """A shipment's is that of both its ends."""
+    customers, ends = task.problem.customers, {index, task.problem.partners.get(index, index)}
+    return None if customers[index].prize is None else sum(customers[at].prize or 0 for at in ends)
 
 
 def _rearranged(task: Task, tours: Sequence[Tour], index: int) -> Sequence[Tour]:
     """Tours for the same customers and one more, if the problem is small and some are found."""
     if len(task.problem.customers) > _FEW:
         return ()
-    wanted = {index, *(at for _, tour in tours for at in tour)}
+    wanted = {index, task.problem.partners.get(index), *(at for _, tour in tours for at in tour)}
     customers = [
         replace(customer, prize=None if at in wanted else 0)
         for at, customer in enumerate(task.problem.customers)

@@ -10,7 +10,7 @@ from cmtw._kernel.routes import Routes
 from cmtw.jobs.arguments import require_plan, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.solve import task_for
-from cmtw.model import InputError, Plan, Problem, Route
+from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment
 from cmtw.model.choices import Objective
 from cmtw.model.values import Span
 from cmtw.timing.timetable import tour_of
@@ -70,11 +70,11 @@ def schedule(
 
     For many orders, a `Scheduler` is much quicker.
     """
-    customers = [problem.customers[index] for index in tour_of(problem, order)]
-    scheduler = Scheduler(
-        replace(problem, customers=customers), objective=objective, no_wait=no_wait
-    )
-    return scheduler.schedule([customer.id for customer in customers], vehicle)
+    tour = tour_of(problem, order)
+    ends = dict.fromkeys([*tour, *(problem.partners.get(index, index) for index in tour)])
+    smaller = problem.with_customers([problem.customers[index] for index in ends])
+    scheduler = Scheduler(smaller, objective=objective, no_wait=no_wait)
+    return scheduler.schedule([problem.customers[index].id for index in tour], vehicle)
 
 
 @dataclass(frozen=True)
@@ -97,26 +97,21 @@ class Insertion:
 def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
     """For each window in which a customer that the plan lacks still fits, the cheapest place.
 
-    Windows come in the order of time. The other stops keep their order, but may move in time.
+    Windows come in the order of time. The other stops keep their order, but may move in time, and
+    reloads may move. One end of a shipment comes in together with the other.
     """
     require_problem(problem)
     require_plan(plan, "plan")
     wanted = problem.customers[problem.customer_index(customer)]
-    tours = tours_of(problem, plan, "plan")
+    tours = tours_of(problem, plan, "plan", reloads=False)
     if plan.settings.get("command", "solve") != "solve":
         raise InputError(f"plan: insertions needs a plan of solve, not {plan.settings['command']}")
     if any(customer in route.customers for route in plan.routes):
         raise InputError(f"plan: customer {customer!r} is already on a route")
 
-    # One stand-in for each window, under ids longer than any other.
     windows = sorted(set(wanted.windows or wanted.open_times))
-    stem = "?" * max(len(each.id) for each in problem.customers)
-    stand_ins = [replace(wanted, id=f"{stem}{at}", windows=[w]) for at, w in enumerate(windows)]
-    task = task_for(
-        replace(problem, customers=[*problem.customers, *stand_ins]),
-        plan.settings.get("objective"),
-        plan.settings.get("no_wait", False),
-    )
+    larger, real_ids = _with_stand_ins(problem, wanted, windows)
+    task = task_for(larger, plan.settings.get("objective"), plan.settings.get("no_wait", False))
     routes = Routes(task.timing)
     routes.load(tours)
     if routes.cost == math.inf:
@@ -128,13 +123,33 @@ def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
         place = finder.cheapest(index)
         if place is None:
             continue
-        cost, kind, tour, position = place
-        timed = task.timetable(kind, (*tour[:position], index, *tour[position:]))
-        stops = list(timed.stops)
-        stops[position] = stop = replace(stops[position], customer=customer)
+        cost, kind, tour, _ = place
+        longer = finder.chosen_tour()
+        timed, position = task.timetable(kind, longer), longer.index(index)
+        stops = [replace(s, customer=real_ids.get(s.customer, s.customer)) for s in timed.stops]
+        stop = stops[position]
         route = route_of[problem.customers[tour[0]].id] if tour else None
         timed = replace(timed, stops=stops)
         found.append(
             Insertion(window, cost, timed.vehicle, route, position, stop.start or 0, timed)
         )
     return found
+
+
+def _with_stand_ins(
+    problem: Problem, wanted: Customer, windows: list[Span]
+) -> tuple[Problem, dict[str, str]]:
+    """One more customer for each window, then their partners; and whom their ids stand for."""
+    stem = "?" * max(len(each.id) for each in problem.customers)
+    ends = [[replace(wanted, windows=[window]) for window in windows]]
+    shipments = list(problem.shipments)
+    for shipment in (s for s in problem.shipments if wanted.id in (s.pickup, s.delivery)):
+        ends.append([problem.customers[problem.partners[problem.customer_index(wanted.id)]]] * len(windows))
+        shipments += [
+            Shipment(f"{stem}{at} {shipment.pickup}", f"{stem}{at} {shipment.delivery}", shipment.load)
+            for at in range(len(windows))
+        ]
+    named = {f"{stem}{at} {each.id}": each for end in ends for at, each in enumerate(end)}
+    customers = [*problem.customers, *(replace(each, id=id) for id, each in named.items())]
+    real_ids = {id: each.id for id, each in named.items()}
+    return replace(problem, customers=customers, shipments=shipments), real_ids

@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from functools import partial
+from dataclasses import replace
 from typing import get_args
 
 from cmtw.jobs.arguments import flag, require_problem
@@ -20,6 +21,8 @@ from cmtw.search.task import Solution, Task
 
 METHODS = get_args(SolveMethod)
 OBJECTIVES = get_args(Objective)
+_MOST_PLACED = 10
+"""Customers. With more, a search is better off moving the reloads itself."""
 
 
 def solve(
@@ -60,6 +63,8 @@ def solve(
     run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
     task = task_for(problem, objective, no_wait)
+    if method != "exact" and len(problem.customers) > _MOST_PLACED:
+        task = replace(task, places_reloads=False)
     require_support(problem, "solve", method)
     run, chosen = run.starting(tours_of(problem, start)), checked_settings(settings)
     if settings is not None and method not in ("auto", "exact"):
@@ -87,7 +92,7 @@ def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
     require_problem(problem)
     chosen = problem.objective if objective is None else objective
     task_type = NoWaitTask if flag(no_wait or False, "no_wait") else Task
-    return task_type(problem, values.choice(chosen, "objective", OBJECTIVES))
+    return task_type(problem, values.choice(chosen, "objective", OBJECTIVES), places_reloads=True)
 
 
 def _search(task: Task, run: Run, method: str, penalty: int, settings: SearchSettings) -> Solution:

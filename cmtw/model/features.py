@@ -38,6 +38,10 @@ FEATURES = {
     "setup_per_type": Feature("customers", lambda customer: customer.setup_per_type),
     "vehicles": Feature("customers", lambda customer: customer.vehicles is not None),
     "rank": Feature("customers", lambda customer: customer.rank),
+    "pickup": Feature("customers", lambda customer: customer.pickup, _MAIN[:2]),
+    "shipments": Feature("shipments", lambda shipment: True, _MAIN[:2]),
+    "release": Feature("customers", lambda customer: customer.release, _MAIN[:2]),
+    "max_trips": Feature("vehicles", lambda vehicle: vehicle.max_trips != 1, _MAIN[:2]),
 }
 
 

@@ -7,25 +7,31 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from cmtw.model.plan import Route, Stop
-from cmtw.model.problem import Customer, Problem, Vehicle
+from cmtw.model.customer import Customer, ReloadStop
+from cmtw.model.plan import Reload, Route, Stop
+from cmtw.model.problem import Problem
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
+from cmtw.model.vehicle import Vehicle
+
+_PLAIN_STOP: dict[str, Any] = {"vehicles": None, "rank": 0}
+_PLAIN_STOP |= dict.fromkeys(("setup", "demand", "pickup", "release"), 0.0)
+_PLAIN: dict[str, Any] = {"profile": None, "speed_factor": 1.0, "max_trips": 1, "reload_at": None}
 
 
 @dataclass(frozen=True)
 class Activity:
     """A stretch of a route's time, from `start` to `end`.
 
-    `stop` is the index of the stop that it leads to or happens at; None on the way back.
+    `stop` is the index of the stop that it leads to or happens at; None for a depot.
     `location` is where it ends, and None where that is no place, as at an open end.
     """
 
-    kind: Literal["drive", "wait", "setup", "serve"]
+    kind: Literal["drive", "wait", "setup", "serve", "reload"]
     start: float
     end: float
     stop: int | None
@@ -45,11 +51,19 @@ class Itinerary:
     """A vehicle's legs and stays for customers in a fixed order. There is one leg more.
 
     `customers` are as this vehicle serves them, and `setups` are those that it has to make.
+    Among them is a `ReloadStop` for each reload, open from when the trip after it may begin.
     """
 
     def __init__(self, problem: Problem, vehicle: Vehicle, customers: Sequence[Customer]) -> None:
         self.problem, self.vehicle = problem, vehicle
         self.customers = [customer.served_by(vehicle) for customer in customers]
+        self.release = 0.0
+        """Of the first trip."""
+        for at in reversed(range(len(customers)) if "release" in problem.features else ()):
+            self.release = max(self.release, customers[at].release)
+            if isinstance(stop := customers[at], ReloadStop):
+                opens, self.release = max(0.0, self.release - stop.service), 0.0
+                self.customers[at] = replace(stop, windows=[(opens, math.inf)])
         self.locations = [vehicle.start, *(c.location for c in customers), vehicle.end]
         self.path = [NOWHERE if place is None else place for place in self.locations]
         self.setups = [
@@ -59,12 +73,17 @@ class Itinerary:
 
     @classmethod
     def of_tour(cls, problem: Problem, kind: int, tour: Sequence[int]) -> "Itinerary":
-        return cls(problem, problem.vehicles[kind], [problem.customers[at] for at in tour])
+        stops = problem.with_reload_stops.customers
+        return cls(problem, problem.vehicles[kind], [stops[at] for at in tour])
 
     @classmethod
     def of_route(cls, problem: Problem, route: Route) -> "Itinerary":
-        tour = [problem.customer_index(id) for id in route.customers]
-        return cls.of_tour(problem, problem.vehicle_index(route.vehicle), tour)
+        vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
+        stops = [problem.customers[problem.customer_index(id)] for id in route.customers]
+        for reload in reversed(route.reloads):
+            stop = ReloadStop("reload", None, vehicle.reload_time, location=reload.location)
+            stops.insert(reload.position, stop)
+        return cls(problem, vehicle, stops)
 
     @cached_property
     def legs(self) -> list[float]:
@@ -80,7 +99,8 @@ class Itinerary:
 
     def drive(self, departure: float, starts: Sequence[float] | None = None) -> Route:
         """The route with its times, and no cost yet. Without `starts`, all are the earliest."""
-        stops, now, waiting = [], departure, 0.0
+        stops: list[Stop] = []
+        reloads, now, waiting = [], departure, 0.0
         for at, customer in enumerate(self.customers):
             arrival = now + self.legs[at]
             if starts is None:
@@ -89,11 +109,14 @@ class Itinerary:
                 start = max(arrival, opens)
             else:
                 arrival, start = min(arrival, starts[at]), starts[at]
-            stops.append(Stop(customer.id, arrival, start))
+            if isinstance(customer, ReloadStop):
+                reloads.append(Reload(len(stops), customer.location or 0, arrival, start))
+            else:
+                stops.append(Stop(customer.id, arrival, start))
             waiting += start - arrival
             now = start + self.stays[at]
-        back = now + self.legs[-1]
-        return Route(self.vehicle.id, stops, departure, back, None, math.fsum(self.legs), waiting)
+        back, travel = now + self.legs[-1], math.fsum(self.legs)
+        return Route(self.vehicle.id, stops, departure, back, None, travel, waiting, reloads)
 
     def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
         """The timed route with its cost. `waiting` and `driving` weigh those two parts."""
@@ -113,18 +136,34 @@ class Itinerary:
     def activities(self, route: Route) -> Iterator[Activity]:
         """By the times that the route states. Waits and setups that take no time are left out."""
         now = route.departure or 0.0
-        for at, (stop, place) in enumerate(zip(route.stops, self.locations[1:], strict=False)):
+        stops, reloads = iter(enumerate(route.stops)), iter(route.reloads)
+        for at, customer in enumerate(self.customers):
+            is_reload, place = isinstance(customer, ReloadStop), customer.location
+            index, stop = (None, next(reloads)) if is_reload else next(stops)
             start = now if stop.start is None else stop.start
             arrival = start if stop.arrival is None else stop.arrival
-            yield Activity("drive", now, arrival, at, place)
+            yield Activity("drive", now, arrival, index, place)
             if start > arrival:
-                yield Activity("wait", arrival, start, at, place)
+                yield Activity("wait", arrival, start, index, place)
             if self.setups[at]:
-                yield Activity("setup", start, start + self.setups[at], at, place)
+                yield Activity("setup", start, start + self.setups[at], index, place)
             now = start + self.stays[at]
-            yield Activity("serve", start + self.setups[at], now, at, place)
+            work = start + self.setups[at]
+            yield Activity("reload" if is_reload else "serve", work, now, index, place)
         if route.stops:
             yield Activity("drive", now, route.return_ or now, None, self.locations[-1])
+
+    def loads(self) -> list[tuple[float, ...]]:
+        """What is on board during each leg."""
+        problem, nothing = self.problem, np.zeros(self.problem.dimensions)
+        to_deliver, collected = [nothing], [nothing]
+        for stop, back in zip(self.customers, reversed(self.customers), strict=True):
+            for sums, each, load in (
+                (collected, stop, problem.collected_at),
+                (to_deliver, back, problem.demand_of),
+            ):
+                sums.append(nothing if isinstance(each, ReloadStop) else sums[-1] + load(each))
+        return [tuple(load) for load in np.add(collected, to_deliver[::-1]).round(9).tolist()]
 
     def alone(self) -> Problem:
         """A problem of just this route, in which the same times hold with no rule to apply."""
@@ -135,10 +174,19 @@ class Itinerary:
             locations = [locations[place] for place in used] or locations[:1]
             places = [None if place is None else used.index(place) for place in places]
         customers = [
-            replace(customer.lasting(setup), location=place, setup=0.0, vehicles=None, rank=0)
-            for customer, setup, place in zip(self.customers, self.setups, places[1:], strict=False)
+            replace(
+                customer.lasting(setup),
+                id=_own_id(customer, at),
+                location=places[at + 1],
+                **_PLAIN_STOP,
+            )
+            for at, (customer, setup) in enumerate(zip(self.customers, self.setups, strict=True))
         ]
-        vehicle = replace(
-            self.vehicle, start=places[0], end=places[-1], profile=None, speed_factor=1.0
-        )
+        shift = max(self.vehicle.shift[0], self.release), max(self.vehicle.shift[1], self.release)
+        vehicle = replace(self.vehicle, start=places[0], end=places[-1], shift=shift, **_PLAIN)
         return Problem(customers, [vehicle], travel, locations)
+
+
+def _own_id(customer: Customer, at: int) -> str:
+    """A route may come to one depot several times."""
+    return f"{customer.id} {at}" if isinstance(customer, ReloadStop) else customer.id

@@ -22,6 +22,20 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Reload:
+    """A visit to a depot after `position` stops. It takes the vehicle's `reload_time`."""
+
+    position: int
+    location: int
+    arrival: float | None = None
+    start: float | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("position", "location"):
+            values.settle(self, **{key: values.whole(getattr(self, key), f"a reload's {key}")})
+
+
+@dataclass(frozen=True)
 class Route:
     """One vehicle's stops, which may be given as customer ids. Files spell `return_` "return"."""
 
@@ -32,10 +46,13 @@ class Route:
     cost: float | None = None
     travel: float | None = None
     waiting: float | None = None
+    reloads: Sequence[Reload] = ()
 
     def __post_init__(self) -> None:
         given = values.items(self.stops, f"the route of {self.vehicle!r}: stops")
         values.settle(self, stops=tuple(s if isinstance(s, Stop) else Stop(s) for s in given))
+        reloads = values.instances(self.reloads, f"the route of {self.vehicle!r}: reloads", Reload)
+        values.settle(self, reloads=tuple(sorted(reloads, key=lambda reload: reload.position)))
 
     @property
     def customers(self) -> tuple[str, ...]:

@@ -2,196 +2,25 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_args
 
 from cmtw.model import values
 from cmtw.model.choices import Objective
-from cmtw.model.converted import Converted, Pair, default
+from cmtw.model.converted import Converted, default
+from cmtw.model.customer import Customer, ReloadStop, Shipment
 from cmtw.model.errors import InputError, suggestion
 from cmtw.model.features import features_of
 from cmtw.model.travel import Legs, Location, Travel
-from cmtw.model.values import FrozenDict, Span
+from cmtw.model.values import FrozenDict
+from cmtw.model.vehicle import Vehicle
 
-_AT_START: Any = "start"
-_NOTHING: Any = FrozenDict()
-_Item = TypeVar("_Item", "Customer", "Vehicle")
-_Load = float | Sequence[float]
+__all__ = ["Customer", "Problem", "Vehicle"]
+
+_Item = TypeVar("_Item", Customer, Vehicle)
 _Place = Location | Mapping[str, float] | Iterable[float]
-
-
-def _nothing() -> Any:
-    """One empty mapping for all, as a problem may have 100,000 customers."""
-    return _NOTHING
-
-
-@dataclass(frozen=True)
-class Customer:
-    """A stop to make. Service must start inside one of `windows`; None is always open.
-
-    A `prize` makes the stop optional. `width` and `spread` are this customer's own promise
-    width and distance between arrivals. `extra` is carried to the output untouched.
-
-    `setup` comes before the service, unless the vehicle is already at this location. Only
-    `vehicles` may serve it, if they are given. `rank` never falls along a route.
-    """
-
-    id: str
-    windows: Converted[Sequence[Span] | None, Iterable[Pair] | None] = default(None)
-    service: float = 0.0
-    demand: Converted[_Load, float | Iterable[float]] = default(0.0)
-    location: int | None = None
-    service_min: float | None = None
-    service_max: float | None = None
-    skills: Converted[Sequence[str], Iterable[str]] = default(())
-    prize: float | None = None
-    importance: float = 1.0
-    width: float | None = None
-    spread: float | None = None
-    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
-    setup: float = 0.0
-    service_per_type: Mapping[str, float] = field(default_factory=_nothing)
-    setup_per_type: Mapping[str, float] = field(default_factory=_nothing)
-    vehicles: Converted[Sequence[str] | None, Iterable[str] | None] = default(None)
-    rank: int = 0
-
-    def __post_init__(self) -> None:
-        who = f"customer {values.text(self.id, 'a customer id')!r}"
-        values.settle(
-            self,
-            service=values.number(self.service, f"{who}: service"),
-            demand=values.amounts(self.demand, f"{who}: demand"),
-            skills=values.names(self.skills, f"{who}: skills"),
-            importance=values.number(self.importance, f"{who}: importance"),
-            extra=_extra(self.extra, who),
-        )
-        _settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
-        if self.setup != 0 or isinstance(self.setup, bool):
-            values.settle(self, setup=values.number(self.setup, f"{who}: setup"))
-        if self.rank != 0 or isinstance(self.rank, bool):
-            values.settle(self, rank=values.whole(self.rank, f"{who}: rank", least=-(10**9)))
-        if self.vehicles is not None:
-            values.settle(self, vehicles=values.names(self.vehicles, f"{who}: vehicles"))
-        for key in ("service_per_type", "setup_per_type"):
-            if getattr(self, key) is not _NOTHING:
-                values.settle(self, **{key: _per_type(getattr(self, key), f"{who}: {key}")})
-        if self.location is not None:
-            values.settle(self, location=values.whole(self.location, f"{who}: location"))
-        if self.windows is not None:
-            given = enumerate(values.items(self.windows, f"{who}: windows"))
-            windows = tuple(values.span(pair, f"{who}: windows[{at}]") for at, pair in given)
-            if not windows:
-                raise InputError(f"{who}: windows is empty; leave it out to mean always open")
-            values.settle(self, windows=windows)
-        if self.service_min is not None and self.service_min > self.service:
-            raise InputError(
-                f"{who}: service_min {self.service_min:g} is above service {self.service:g}"
-            )
-        if self.service_max is not None and self.service_max < self.service:
-            raise InputError(
-                f"{who}: service_max {self.service_max:g} is below service {self.service:g}"
-            )
-
-    @cached_property
-    def open_times(self) -> tuple[Span, ...]:
-        """The windows, sorted and disjoint: those that touch or overlap are merged."""
-        merged: list[Span] = []
-        for opens, closes in sorted(self.windows or [(0.0, math.inf)]):
-            if merged and opens <= merged[-1][1]:
-                merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
-            else:
-                merged.append((opens, closes))
-        return tuple(merged)
-
-    def served_by(self, vehicle: "Vehicle") -> "Customer":
-        """The customer with the service and setup of this vehicle's type."""
-        if not (self.service_per_type or self.setup_per_type):
-            return self
-        type = vehicle.type or vehicle.id
-        own = self.lasting(0, self.service_per_type.get(type))
-        setup = self.setup_per_type.get(type, self.setup)
-        values.settle(own, setup=setup, service_per_type=_NOTHING, setup_per_type=_NOTHING)
-        return own
-
-    def lasting(self, longer: float, service: float | None = None) -> "Customer":
-        """A copy with a `longer` service, or another. Its least and greatest move along."""
-        own = copy.copy(self)
-        values.settle(own, service=(self.service if service is None else service) + longer)
-        for key in ("service_min", "service_max"):
-            if (bound := getattr(self, key)) is not None and own.service != self.service:
-                values.settle(own, **{key: max(0.0, own.service + (bound - self.service))})
-        return own
-
-
-@dataclass(frozen=True)
-class Vehicle:
-    """A kind of vehicle, or one day's shift. A `count` of None is as many as needed.
-
-    `start` and `end` are locations, and None leaves that end open; `end` defaults to `start`.
-    `max_duration` counts waiting and service, `max_travel` only driving. Duration beyond
-    `regular_duration` costs `overtime_cost` a unit, on top. `profile` names one of the problem's
-    `profiles`, and `speed_factor` divides its times. `type` is by default the id.
-    """
-
-    id: str
-    count: int | None = 1
-    capacity: Converted[_Load | None, float | Iterable[float | None] | None] = default(None)
-    shift: Converted[Span, Pair] = default((0.0, math.inf))
-    start: int | None = 0
-    end: int | None = _AT_START
-    max_duration: float | None = None
-    skills: Converted[Sequence[str], Iterable[str]] = default(())
-    fixed_cost: float = 0.0
-    travel_cost: float = 1.0
-    wait_cost: float = 1.0
-    distance_cost: float = 0.0
-    max_travel: float | None = None
-    max_distance: float | None = None
-    max_stops: int | None = None
-    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
-    profile: str | None = None
-    speed_factor: float = 1.0
-    type: str | None = None
-    regular_duration: float | None = None
-    overtime_cost: float = 0.0
-
-    def __post_init__(self) -> None:
-        who = f"vehicle {values.text(self.id, 'a vehicle id')!r}"
-        values.settle(
-            self,
-            end=self.start if self.end is _AT_START else self.end,
-            shift=values.span(self.shift, f"{who}: shift"),
-            skills=values.names(self.skills, f"{who}: skills"),
-            extra=_extra(self.extra, who),
-        )
-        for key in ("count", "start", "end", "max_stops"):
-            if getattr(self, key) is not None:
-                values.settle(self, **{key: values.whole(getattr(self, key), f"{who}: {key}")})
-        for key in ("fixed_cost", "travel_cost", "wait_cost", "distance_cost", "overtime_cost"):
-            values.settle(self, **{key: values.number(getattr(self, key), f"{who}: {key}")})
-        for key in ("max_duration", "max_travel", "max_distance"):
-            if getattr(self, key) is not None:
-                limit = values.number(getattr(self, key), f"{who}: {key}", endless=True)
-                values.settle(self, **{key: None if limit == math.inf else limit})
-        if self.capacity is not None:
-            capacity = values.amounts(self.capacity, f"{who}: capacity", endless=True)
-            values.settle(self, capacity=None if capacity == math.inf else capacity)
-        values.settle(self, speed_factor=_speed_factor(self.speed_factor, f"{who}: speed_factor"))
-        for key in ("profile", "type"):
-            if getattr(self, key) is not None:
-                values.text(getattr(self, key), f"{who}: {key}")
-        _settle_optional(self, who, "regular_duration")
-        if self.overtime_cost and self.regular_duration is None:
-            raise InputError(
-                f"{who}: overtime_cost needs a regular_duration, beyond which it is paid"
-            )
-
-    def may_serve(self, customer: Customer) -> bool:
-        """Whether it has the skills, and is among the customer's `vehicles`."""
-        is_named = customer.vehicles is None or self.id in customer.vehicles
-        return is_named and all(skill in self.skills for skill in customer.skills)
 
 
 @dataclass(frozen=True)
@@ -211,6 +40,7 @@ class Problem:
     objective: Objective = "duration"
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
     profiles: Mapping[str, Travel] = field(default_factory=FrozenDict)
+    shipments: Sequence[Shipment] = ()
 
     def __post_init__(self) -> None:
         values.instance(self.travel, "travel", Travel)
@@ -223,12 +53,14 @@ class Problem:
             customers=tuple(_placed(customer, at + 1) for at, customer in enumerate(customers)),
             vehicles=_unique(self.vehicles, Vehicle, "vehicles"),
             locations=None if self.locations is None else _locations(self.locations),
-            extra=_extra(self.extra, "the problem"),
+            extra=values.extra(self.extra, "the problem"),
             profiles=_profiles(self.profiles),
+            shipments=values.instances(self.shipments, "shipments", Shipment),
         )
         if not self.vehicles:
             raise InputError("vehicles is empty; the problem needs at least one")
         self._check_names()
+        self._check_shipments()
         if self.customers or self.locations or self.travel != Travel():
             self._check_places()
         self._check_loads()
@@ -299,24 +131,70 @@ class Problem:
         ]
         return replace(self, customers=customers, vehicles=vehicles)
 
+    def with_customers(self, customers: Sequence[Customer]) -> "Problem":
+        """The problem with other customers, and the shipments whose ends are both among them."""
+        ids = {customer.id for customer in customers} if self.shipments else set()
+        shipments = [each for each in self.shipments if {each.pickup, each.delivery} <= ids]
+        return replace(self, customers=customers, shipments=shipments)
+
+    @cached_property
+    def partners(self) -> Mapping[int, int]:
+        """For each end of a shipment the other one, as indices of customers."""
+        pairs = [map(self.customer_index, (s.pickup, s.delivery)) for s in self.shipments]
+        return {end: other for one, two in pairs for end, other in ((one, two), (two, one))}
+
+    @cached_property
+    def reload_stops(self) -> Sequence[ReloadStop]:
+        """One for each place and length of a reload. Their indices follow the customers'."""
+        users: dict[tuple[int, float], list[str]] = {}
+        for vehicle in self.vehicles:
+            for place in vehicle.reload_places:
+                users.setdefault((place, vehicle.reload_time), []).append(vehicle.id)
+        return [
+            ReloadStop(f"\0reload {at}", None, time, location=place, importance=0, vehicles=ids)
+            for at, ((place, time), ids) in enumerate(users.items())
+        ]
+
+    @cached_property
+    def with_reload_stops(self) -> "Problem":
+        """The problem as it is compiled: its customers end with its `reload_stops`."""
+        if not self.reload_stops or self.reload_stops[-1].id in self._customer_indices:
+            return self
+        return replace(self, customers=[*self.customers, *self.reload_stops])
+
     @cached_property
     def tolerance(self) -> float:
         """Two times this close count as equal: a few rounding errors on this problem's clock."""
         latest = max(
             [vehicle.shift[0] for vehicle in self.vehicles]
-            + [customer.open_times[-1][0] for customer in self.customers]
+            + [max(c.open_times[-1][0], c.release) for c in self.customers]
         )
         return min(max(1e-9, 16 * math.ulp(latest)), 1e-3)
 
     @cached_property
     def dimensions(self) -> int:
         """How many numbers make a load."""
-        loads = [c.demand for c in self.customers] + [v.capacity for v in self.vehicles]
-        return max([len(load) for load in loads if isinstance(load, tuple)] + [1])
+        return max([len(load) for _, _, load in self._loads() if isinstance(load, tuple)] + [1])
 
     def demand_of(self, customer: Customer) -> tuple[float, ...]:
         """The customer's demand, with a number for every dimension."""
         return self._vector(customer.demand, 0.0)
+
+    def pickup_of(self, customer: Customer) -> tuple[float, ...]:
+        return self._vector(customer.pickup, 0.0)
+
+    def load_of(self, shipment: Shipment) -> tuple[float, ...]:
+        return self._vector(shipment.load, 0.0)
+
+    def collected_at(self, customer: Customer) -> tuple[float, ...]:
+        """What comes on board there: its pickup, and a shipment's load, or minus one delivered."""
+        shipped = self._shipped.get(customer.id, (0.0,) * self.dimensions)
+        return tuple(a + b for a, b in zip(self.pickup_of(customer), shipped, strict=True))
+
+    @cached_property
+    def _shipped(self) -> dict[str, tuple[float, ...]]:
+        ends = [(s, end) for s in self.shipments for end in ((s.pickup, 1), (s.delivery, -1))]
+        return {id: tuple(sign * load for load in self.load_of(s)) for s, (id, sign) in ends}
 
     def capacity_of(self, vehicle: Vehicle) -> tuple[float, ...]:
         """The vehicle's capacity, with a number for every dimension."""
@@ -367,6 +245,7 @@ class Problem:
         for vehicle in self.vehicles:
             who = f"vehicle {vehicle.id!r}"
             places += [(f"{who}: start", vehicle.start), (f"{who}: end", vehicle.end)]
+            places += [(f"{who}: reload_at", place) for place in vehicle.reload_at or ()]
             counts_distance = vehicle.distance_cost or vehicle.max_distance is not None
             if counts_distance and not self._legs_by(vehicle.profile).has_distances:
                 raise InputError(
@@ -379,36 +258,48 @@ class Problem:
                     f"{place} is {location}, but {source} has size {size} (0 to {size - 1})"
                 )
 
+    def _check_shipments(self) -> None:
+        seen: dict[str, Shipment] = {}
+        for shipment in self.shipments:
+            who = f"shipment {shipment.id!r}"
+            try:
+                ends = [
+                    self.customers[self.customer_index(id)]
+                    for id in (shipment.pickup, shipment.delivery)
+                ]
+            except InputError as error:
+                raise InputError(f"{who}: {error}") from None
+            if shipment.pickup == shipment.delivery:
+                raise InputError(f"{who}: its pickup and its delivery must be two customers")
+            for end, other in zip(ends, reversed(ends), strict=True):
+                if end.id in seen:
+                    raise InputError(
+                        f"{who}: customer {end.id!r} is also in the shipment {seen[end.id].id!r}; "
+                        "give each its own customer, at the same location"
+                    )
+                if end.prize is not None and other.prize is None:
+                    raise InputError(
+                        f"{who}: {end.id!r} has a prize, but {other.id!r} has none; "
+                        "an optional shipment needs one at both ends"
+                    )
+                seen[end.id] = shipment
+
+    def _loads(self) -> Iterator[tuple[Any, str, Any]]:
+        """Each load that is not 0, with its owner and its key."""
+        for owners, key in (
+            *((self.customers, "demand"), (self.customers, "pickup")),
+            *((self.shipments, "load"), (self.vehicles, "capacity")),
+        ):
+            yield from ((each, key, load) for each in owners if (load := getattr(each, key)))
+
     def _check_loads(self) -> None:
-        loads: list[tuple[str, Any]] = [
-            (f"customer {c.id!r}: demand", c.demand) for c in self.customers if c.demand
-        ]
-        loads += [(f"vehicle {v.id!r}: capacity", v.capacity) for v in self.vehicles if v.capacity]
-        for place, load in loads:
+        for owner, key, load in self._loads():
             size = len(load) if isinstance(load, tuple) else 1
             if size != self.dimensions:
+                place = f"{type(owner).__name__.lower()} {owner.id!r}: {key}"
                 raise InputError(
                     f"{place} has {size} of the {self.dimensions} numbers that other loads have"
                 )
-
-
-def _settle_optional(instance: object, who: str, *keys: str) -> None:
-    for key in keys:
-        if getattr(instance, key) is not None:
-            values.settle(instance, **{key: values.number(getattr(instance, key), f"{who}: {key}")})
-
-
-def _speed_factor(value: Any, place: str) -> float:
-    return values.number(values.positive(value, place), place, least=1e-6, most=1e6)
-
-
-def _per_type(given: Any, place: str) -> FrozenDict:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{place} must map types of vehicle to times, not {values.shown(given)}")
-    return FrozenDict(
-        (values.text(type, f"{place}: each type"), values.number(time, f"{place}: {type}"))
-        for type, time in given.items()
-    )
 
 
 def _profiles(given: Any) -> FrozenDict:
@@ -417,12 +308,6 @@ def _profiles(given: Any) -> FrozenDict:
     for name, travel in given.items():
         values.instance(travel, f"profile {values.text(name, 'a name in profiles')!r}", Travel)
     return FrozenDict(given)
-
-
-def _extra(extra: Any, who: str) -> FrozenDict:
-    if not isinstance(extra, Mapping) or not all(isinstance(key, str) for key in extra):
-        raise InputError(f"{who}: extra must map names to values, but is {values.shown(extra)}")
-    return FrozenDict(extra)
 
 
 def _unique(given: Any, kind: type[_Item], place: str) -> tuple[_Item, ...]:

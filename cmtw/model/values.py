@@ -148,3 +148,15 @@ def settle(owner: object, **fields: Any) -> None:
     """Store validated fields on a frozen dataclass while it is being made."""
     for name, value in fields.items():
         object.__setattr__(owner, name, value)
+
+
+def settle_optional(owner: object, who: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(owner, key) is not None:
+            settle(owner, **{key: number(getattr(owner, key), f"{who}: {key}")})
+
+
+def extra(given: Any, who: str) -> FrozenDict:
+    if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+        raise InputError(f"{who}: extra must map names to values, but is {shown(given)}")
+    return FrozenDict(given)

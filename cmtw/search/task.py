@@ -1,14 +1,16 @@
 """What a search is asked to do, and what it answers."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.intervals import EarliestStart, LeastDuration
+from cmtw._kernel.placing import Placing
 from cmtw._kernel.routes import Routes
+from cmtw._kernel.rule import Rule
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem, Route, Unassigned
 from cmtw.model.itinerary import Itinerary
@@ -23,7 +25,10 @@ from cmtw.timing.variants import OF_VEHICLES
 _Task = TypeVar("_Task", bound="Task")
 
 Tour = tuple[int, tuple[int, ...]]
-"""A kind of vehicle and its customers in order, as indices in the problem's lists."""
+"""A kind of vehicle and its customers in order, as indices in the problem's lists.
+
+Indices beyond the customers are the problem's `reload_stops`.
+"""
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,8 @@ class Task:
 
     problem: Problem
     objective: str = "duration"
+    places_reloads: bool = field(default=False, kw_only=True)
+    """The model finds the best reloads, which is exact but slow. Otherwise tours hold them."""
 
     def make_instance(self) -> Instance:
         return compile_problem(self.problem, self.objective, trim=True)
@@ -90,7 +97,7 @@ class Task:
         return LeastDuration(instance) if waiting_matters else EarliestStart(instance)
 
     def make_timing(self) -> Timing:
-        return apply_rules(self.problem, self.make_instance(), self.make_model)
+        return apply_rules(self.problem, self.make_instance(), self.make_model, self.places_reloads)
 
     def make_referee(self, routes: Routes) -> Referee:
         return Referee()
@@ -110,6 +117,7 @@ class Task:
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         """A feasible tour as a route, with its times, cost, travel and waiting."""
+        tour = self.with_reloads(kind, tour)
         task, own_kind, own_tour = self.without_rules(kind, tour)
         departure = best_departure(task.timing.instance, own_kind, own_tour)
         if departure is None:  # the tour is feasible only to the last bit of the tolerance
@@ -121,10 +129,38 @@ class Task:
         self: _Task, kind: int, tour: Sequence[int]
     ) -> tuple[_Task, int, Sequence[int]]:
         """A task, kind and tour with the same times, for which the job's own model is enough."""
-        if self.problem.features.keys().isdisjoint(OF_VEHICLES):
+        if self.problem.features.keys().isdisjoint((*OF_VEHICLES, "release", "max_trips")):
             return self, kind, tour
         alone = Itinerary.of_tour(self.problem, kind, tour).alone()
         return replace(self, problem=alone), 0, range(len(tour))
+
+    def with_reloads(self, kind: int, tour: Sequence[int]) -> Sequence[int]:
+        """The tour with the best reloads, if it needs any and has none that work."""
+        if not self.problem.reload_stops:
+            return tour
+        if not self.places_reloads and self.timing.price(kind, tour) < math.inf:
+            return tour
+        placing = self.placing.timing
+        while not isinstance(placing, Placing):  # a user's own rules lie around it
+            placing = cast(Rule, placing).inner
+        return placing.placed(kind, self.customers_of(tour)) or tour
+
+    def customers_of(self, tour: Sequence[int]) -> tuple[int, ...]:
+        """The tour without its reloads."""
+        return tuple(node for node in tour if node < len(self.problem.customers))
+
+    def adopted(self, tours: Iterable[tuple[int, Sequence[int]]]) -> list[Tour]:
+        """Tours from elsewhere, less the unservable, and with reloads as this task has them."""
+        kept = [(kind, [c for c in tour if c not in self.unservable]) for kind, tour in tours]
+        if self.places_reloads:
+            return [(kind, self.customers_of(tour)) for kind, tour in kept]
+        return [(kind, tuple(self.with_reloads(kind, tour))) for kind, tour in kept]
+
+    @cached_property
+    def placing(self) -> "Task":
+        """The same task with a model that places reloads."""
+        is_same = self.places_reloads or not self.problem.reload_stops
+        return self if is_same else replace(self, places_reloads=True)
 
     @property
     def prices_waiting(self) -> bool:
@@ -147,17 +183,16 @@ class Task:
 
     @cached_property
     def insertion_orders(self) -> Floats:
-        return insertion_orders(self.problem)
+        return insertion_orders(self.problem.with_reload_stops)
 
     def routes(self, tours: Sequence[Tour] = (), seed: int = 0) -> Routes:
         """Routes on this task's timing model, with every other member absent."""
         routes = Routes(self.timing, seed)
-        kept = [(kind, [c for c in tour if c not in self.unservable]) for kind, tour in tours]
-        routes.load(kept, self.members)
+        routes.load(self.adopted(tours), self.members)
         return routes
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
 
 def may_drive(routes: Routes, kind: int, tour: Sequence[int]) -> bool:

@@ -23,10 +23,12 @@ _SLACK = 1 + 1e-9  # sums of loads or lengths may pass a limit by their rounding
 
 def compile_problem(problem: Problem, objective: str = "duration", trim: bool = False) -> Instance:
     """The kernel's view of a problem. `trim` drops the windows that no vehicle can use."""
+    features, problem = problem.features, problem.with_reload_stops
     customers, vehicles = problem.customers, problem.vehicles
     places = node_locations(problem)
     seen = [variant.problem for variant in variants_of(problem)]
     times = table_of(seen[0], "time")
+    stops = len(customers) - len(problem.reload_stops)
     shortcuts = any(map(_has_shortcuts, seen))
     windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
     if trim and customers and len(seen) == 1:
@@ -43,8 +45,8 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         windows=np.array([span for spans in windows for span in spans]) - origin,
         demand=demand,
         prize=[_or_endless(customer.prize) for customer in customers],
-        neighbours=_neighbours(seen[0], places, times),
-        counts=[min(_or_endless(vehicle.count), len(customers)) for vehicle in vehicles],
+        neighbours=_neighbours(seen[0], places, times)[np.arange(len(customers)) % max(stops, 1)],
+        counts=[min(_or_endless(vehicle.count), stops) for vehicle in vehicles],
         costs=[
             (v.fixed_cost, v.travel_cost, v.wait_cost * (objective == "duration"), v.distance_cost)
             for v in vehicles
@@ -63,7 +65,14 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         tolerance=problem.tolerance,
         has_shortcuts=shortcuts,
     )
-    instance.unapplied = ", ".join(key for key in problem.features if key != "vehicles")
+    instance.unapplied = ", ".join(key for key in features if key != "vehicles")
+    if problem.shipments or problem.reload_stops:
+        pairs = [
+            (problem.customer_index(s.pickup), problem.customer_index(s.delivery))
+            for s in problem.shipments
+        ]
+        delivered, collected = loads_by_node(problem)
+        instance.set_requests(pairs, collected - delivered, len(problem.reload_stops))
     return instance
 
 
@@ -145,17 +154,40 @@ def _comes_from_points(problem: Problem, quantity: str) -> bool:
     return not any(isinstance(source, np.ndarray) for source in sources)
 
 
+def loads_by_node(problem: Problem) -> tuple[Floats, Floats]:
+    """What is delivered from the depot, and what is collected, by node and dimension."""
+    ends = [(0.0,) * problem.dimensions] * (2 * len(problem.vehicles))
+    delivered = np.array([*map(problem.demand_of, problem.customers), *ends])
+    if problem.features.keys().isdisjoint(("pickup", "shipments")):
+        return delivered, np.zeros_like(delivered)
+    return delivered, np.array([*map(problem.collected_at, problem.customers), *ends])
+
+
+def capacities(problem: Problem) -> Floats:
+    """Of one trip, by kind and dimension."""
+    return _loosened(np.array([problem.capacity_of(vehicle) for vehicle in problem.vehicles]))
+
+
+def _loosened(limits: Floats) -> Floats:
+    return np.minimum(limits * _SLACK, limits + 1e-3)
+
+
 def loads_of(problem: Problem) -> tuple[Floats, Floats]:
-    """Demands by node and capacities by kind. A limit on stops is one more dimension."""
-    vehicles = problem.vehicles
-    demand = [problem.demand_of(customer) for customer in problem.customers]
-    capacity = [problem.capacity_of(vehicle) for vehicle in vehicles]
+    """Sums that no route may pass: of its demands, of its pickups, and of its stops."""
+    vehicles, demand = problem.vehicles, loads_by_node(problem)[0]
+    capacity = capacities(problem)
+    for kind, vehicle in enumerate(vehicles):
+        capacity[kind] *= min(_or_endless(vehicle.max_trips), max(len(problem.customers), 1))
+    columns = [(demand, capacity)]
+    if "pickup" in problem.features:
+        pickups = np.zeros_like(demand)
+        pickups[: len(problem.customers)] = list(map(problem.pickup_of, problem.customers))
+        columns.append((pickups, capacity))
     if any(vehicle.max_stops is not None for vehicle in vehicles):
-        demand = [(*load, 1) for load in demand]
-        capacity = [(*problem.capacity_of(v), _or_endless(v.max_stops)) for v in vehicles]
-    demand += [(0,) * len(capacity[0])] * (2 * len(vehicles))
-    limits = np.array(capacity, dtype=float)
-    return np.array(demand, dtype=float), np.minimum(limits * _SLACK, limits + 1e-3)
+        is_stop = np.arange(len(demand)) < len(problem.customers) - len(problem.reload_stops)
+        most = np.array([[_or_endless(vehicle.max_stops)] for vehicle in vehicles], dtype=float)
+        columns.append((is_stop[:, None], _loosened(most)))
+    return np.hstack([each for each, _ in columns]), np.hstack([most for _, most in columns])
 
 
 def _usable_windows(problem: Problem, places: Ints, shortcuts: bool) -> list[Sequence[Span]]:
@@ -182,10 +214,10 @@ def _usable_windows(problem: Problem, places: Ints, shortcuts: bool) -> list[Seq
 
 def _neighbours(problem: Problem, places: Ints, times: Table) -> Ints:
     """For each customer the nearest others, nearest first."""
-    count = len(problem.customers)
+    count = len(problem.customers) - len(problem.reload_stops)
     kept = min(NEIGHBOURS, count - 1)
     if kept <= 0:
-        return np.zeros((count, 0), dtype=int)
+        return np.zeros((1, 0), dtype=int)
     if len(places) <= STORED_NODES or not _comes_from_points(problem, "time"):
         return times.nearest(count, kept)
 

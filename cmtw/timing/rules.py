@@ -1,34 +1,60 @@
 """The one place where a problem's rules are applied to a job's timing model."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from cmtw._kernel.instance import Instance, Table
+from cmtw._kernel.loads import Loads
 from cmtw._kernel.mixed_fleet import MixedFleet
 from cmtw._kernel.overtime import Overtime
+from cmtw._kernel.placing import Placing
 from cmtw._kernel.ranks import Ranks
+from cmtw._kernel.releases import Releases
 from cmtw._kernel.setups import Setups
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem
-from cmtw.timing.instance import node_locations, services_of, table_of
+from cmtw.timing.instance import (
+    STORED_NODES,
+    capacities,
+    loads_by_node,
+    node_locations,
+    services_of,
+    table_of,
+)
 from cmtw.timing.variants import Variant, variants_of
 
 MakeModel = Callable[[Problem, Instance], Timing]
 """A job's own model, for a variant of the instance and the problem that it was compiled from."""
 
 
-def apply_rules(problem: Problem, instance: Instance, make_model: MakeModel) -> Timing:
-    """The job's model inside whatever the problem needs. A plain problem needs nothing."""
-    variants = variants_of(problem)
-    if len(variants) == 1:
-        timing = _of_variant(variants[0], instance, make_model)
-    else:
-        models: dict[int, Timing] = {}
-        for variant, own in zip(variants, _compiled(variants, instance), strict=True):
-            instance.bind(variant.kinds, own)
-            models |= dict.fromkeys(variant.kinds, _of_variant(variant, own, make_model))
+def apply_rules(
+    problem: Problem, instance: Instance, make_model: MakeModel, place_reloads: bool = False
+) -> Timing:
+    """The job's model inside whatever the problem needs. A plain problem needs nothing.
+
+    Tours hold their reloads, unless the model is to `place_reloads` itself.
+    """
+    features, variants = problem.features, variants_of(problem)
+    owns = _compiled(variants, instance) if variants[1:] else [instance]
+    models: dict[int, Timing] = {}
+    for variant, own in zip(variants, owns, strict=True):
+        instance.bind(variant.kinds, own)
+        models |= dict.fromkeys(variant.kinds, _of_variant(variant, own, make_model))
+    timing = models[0]
+    if variants[1:]:
         timing = MixedFleet(instance, [models[kind] for kind in range(instance.kinds)])
-    if "rank" in problem.features:
+    if not features.keys().isdisjoint(("pickup", "shipments", "max_trips")):
+        reloads = [(vehicle.max_trips or math.inf) - 1 for vehicle in problem.vehicles]
+        loads = loads_by_node(problem.with_reload_stops)
+        timing = Loads(instance, timing, *loads, capacities(problem), reloads)
+    if "rank" in features:
         timing = Ranks(instance, timing, [customer.rank for customer in problem.customers])
+    if "max_trips" in features and place_reloads:
+        timing = Placing(instance, timing, list(map(instance.of_kind, range(instance.kinds))))
+        for variant, own in zip(variants, owns, strict=True):
+            _shorten_by_depots(variant, own, instance)
     timing.has_rules = True
     return timing
 
@@ -42,6 +68,9 @@ def _of_variant(variant: Variant, instance: Instance, make_model: MakeModel) -> 
         setups = [customer.setup for customer in problem.customers] + [0, 0] * instance.kinds
         places = node_locations(problem)
         timing = Setups(instance, timing, _with_overtime(problem, model), setups, places)
+    if "release" in problem.features:
+        releases = [max(0.0, customer.release - instance.origin) for customer in problem.customers]
+        timing = Releases(instance, timing, releases + [0, 0] * instance.kinds)
     return timing
 
 
@@ -62,3 +91,22 @@ def _compiled(variants: list[Variant], instance: Instance) -> list[Instance]:
     return [
         instance.variant(services_of(v.problem), *tables[id(v.problem.travel)]) for v in variants
     ]
+
+
+def _shorten_by_depots(variant: Variant, own: Instance, instance: Instance) -> None:
+    """Where a reload may be a shortcut, the legs that searches see must still be lower bounds."""
+    problem = variant.problem
+    if not instance.has_shortcuts or instance.nodes > STORED_NODES:
+        return
+    places = node_locations(problem)
+    kinds_at: dict[Sequence[int], list[int]] = {}
+    for kind in variant.kinds:
+        kinds_at.setdefault(problem.vehicles[kind].reload_places, []).append(kind)
+    for depots, kinds in kinds_at.items():
+        tables = []
+        for legs in (problem.legs.time, problem.legs.distance)[: 1 + instance.uses_distance]:
+            least = legs(places[:, None], places)
+            for depot in depots:
+                least = np.minimum(least, legs(places, depot)[:, None] + legs(depot, places))
+            tables.append(Table.from_matrix(least))
+        instance.bind(kinds, own.variant(services_of(problem), *tables))

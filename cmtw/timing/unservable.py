@@ -10,7 +10,7 @@ from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, Floats
 from cmtw.model.values import Span
 from cmtw.timing.variants import fleet_of
 
-_REASONS = ("fleet", "skills", "capacity", "windows", "duration")
+_REASONS = ("fleet", "rank", "skills", "capacity", "windows", "duration")
 _LARGEST_SEARCHED = 3000  # customers; beyond, a detour is assumed to take no time at all
 _FAR_KM = 500
 _OUT_OF_REACH = "can reach a window and be back within its shift"
@@ -26,7 +26,8 @@ def unservable(problem: Problem, shortcuts: bool) -> dict[int, Unassigned]:
 
 def unservable_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unassigned]:
     """For those of the customers that no vehicle can serve on a trip to them alone."""
-    return _unservable(problem, indices, False)
+    both = [*indices, *(problem.partners[at] for at in indices if at in problem.partners)]
+    return {at: why for at, why in _unservable(problem, both, False).items() if at in indices}
 
 
 def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
@@ -58,7 +59,7 @@ def _summed_up(
         else:
             able += " that may serve it" if able == "no vehicle" else " and may serve it"
 
-    if reason in _REASONS[3:] and (away := _kilometres_away(problem, vehicles, customer)):
+    if reason in _REASONS[-2:] and (away := _kilometres_away(problem, vehicles, customer)):
         message = f"it is {away:,.0f} km from the depot, too far for {able.replace('no', 'any', 1)}"
         return Unassigned(customer.id, "duration", message)
     if reason == "duration":
@@ -66,8 +67,8 @@ def _summed_up(
         return Unassigned(customer.id, reason, message + whose * (len(met) > 1))
     if reason == "windows" and sum(other == reason for other, _ in met) > 1:
         message = _OUT_OF_REACH
-    if reason == "capacity" and (reason, _cannot_carry(customer)) in met:
-        message = _cannot_carry(customer)
+    if reason == "capacity" and (reason, _cannot_carry(problem, customer)) in met:
+        message = _cannot_carry(problem, customer)
     return Unassigned(customer.id, reason, f"{able} {message}")
 
 
@@ -91,7 +92,7 @@ def _causes_for(
     problem: Problem, vehicle: Vehicle, indices: list[int], shortcuts: bool
 ) -> dict[int, tuple[str, str]]:
     found = _judge(problem, vehicle, indices, Reach(problem, vehicle, False))
-    doubtful = [index for index, (reason, _) in found.items() if reason in _REASONS[3:]]
+    doubtful = [index for index, (reason, _) in found.items() if reason in _REASONS[-2:]]
     if shortcuts and doubtful:
         found = {index: cause for index, cause in found.items() if index not in doubtful}
         found |= _judge(problem, vehicle, doubtful, Reach(problem, vehicle, True))
@@ -106,6 +107,7 @@ class Reach:
         self.places = np.array([customer.location for customer in problem.customers])
         self.start = NOWHERE if vehicle.start is None else vehicle.start
         self.end = NOWHERE if vehicle.end is None else vehicle.end
+        self.depots = vehicle.reload_places
         opens, closes = vehicle.shift
         time, distance, tolerance = problem.legs.time, problem.legs.distance, problem.tolerance
 
@@ -123,6 +125,14 @@ class Reach:
         self.busy = self._round_trip(time, vehicle.max_duration, lambda c, t: t + c.service)
         self.travel = self._round_trip(time, vehicle.max_travel, lambda _, t: t)
         self.distance = self._round_trip(distance, vehicle.max_distance, lambda _, t: t)
+
+    def start_of(self, index: int, release: float = 0.0) -> float:
+        """The earliest, on a trip that leaves no earlier than its own release and this one."""
+        customer, arrival = self.problem.customers[index], self.arrival[index]
+        if release := max(release, customer.release):
+            legs = self.problem.legs.time([self.start, *self.depots], self.places[index])
+            arrival = max(arrival, release + (0 if self.detours else legs.min()))
+        return _first_start(customer.open_times, arrival, self.problem.tolerance)
 
     def _round_trip(
         self, legs: Callable[..., Floats], limit: float | None, stay: Callable[..., float]
@@ -165,11 +175,11 @@ def _judge(
     problem: Problem, vehicle: Vehicle, indices: list[int], reach: Reach
 ) -> dict[int, tuple[str, str]]:
     """Reasons, and words that follow "no vehicle" except for `duration`."""
-    found = {}
+    found, wanted = {}, set(indices)
     slack = problem.tolerance
     for index in indices:
         customer = problem.customers[index]
-        start = _first_start(customer.open_times, reach.arrival[index], slack)
+        start = reach.start_of(index)
         trips = (
             ("max_duration", vehicle.max_duration, reach.busy, customer.service),
             ("max_travel", vehicle.max_travel, reach.travel, 0),
@@ -180,23 +190,59 @@ def _judge(
         elif math.inf in (reach.arrival[index], -reach.leave_by[index]):
             found[index] = "windows", "has allowed legs that lead there and back in time"
         elif start + customer.service > reach.leave_by[index] + 2 * slack:
-            found[index] = "windows", _OUT_OF_REACH
+            found[index] = "windows", _OUT_OF_REACH + " after its release" * bool(customer.release)
         else:
             for name, limit, trip, stay in trips:
                 if limit is not None and trip[index] + stay > limit * (1 + 1e-9) + slack:
                     needs = f"a trip there takes at least {trip[index] + stay:g}"
                     found[index] = "duration", f"{needs}, more than the {name} of {limit:g}"
+    for shipment in problem.shipments:
+        ends = problem.customer_index(shipment.pickup), problem.customer_index(shipment.delivery)
+        if ends[0] in wanted:
+            found |= _judge_shipment(problem, ends, found, reach)
     return found
 
 
 def unfit(problem: Problem, vehicle: Vehicle, customer: Customer) -> tuple[str, str] | None:
     """The reason and the words, if a vehicle cannot serve a customer at any time."""
-    loads = zip(problem.demand_of(customer), problem.capacity_of(vehicle), strict=True)
+    loads = zip(_peak(problem, customer), problem.capacity_of(vehicle), strict=True)
     if not vehicle.may_serve(customer):
         return "skills", _not_allowed(customer)
     if any(load > most * (1 + 1e-9) for load, most in loads):
-        return "capacity", _cannot_carry(customer)
+        return "capacity", _cannot_carry(problem, customer)
     return ("capacity", "may make a stop: max_stops is 0") if vehicle.max_stops == 0 else None
+
+
+def _judge_shipment(
+    problem: Problem, ends: tuple[int, int], found: dict[int, tuple[str, str]], reach: Reach
+) -> dict[int, tuple[str, str]]:
+    """What keeps out one end of a shipment keeps out the other."""
+    pickup, delivery = (problem.customers[at] for at in ends)
+    if pickup.rank > delivery.rank:
+        return dict.fromkeys(ends, ("rank", "may serve a delivery of lower rank than its pickup"))
+    for at, other, name in (*ends, f"pickup {pickup.id!r}"), (*ends[::-1], f"delivery {delivery.id!r}"):
+        if at in found:
+            reason, words = found[at]
+            words = f"for its {name}, {words}" if reason == "duration" else f"can serve its {name}"
+            return {other: found.get(other, (reason, words))}
+    arrival = reach.start_of(ends[0], delivery.release) + pickup.service
+    if not reach.detours:
+        arrival += float(problem.legs.time(pickup.location or 0, delivery.location or 0))
+    done = _first_start(delivery.open_times, arrival, problem.tolerance) + delivery.service
+    if done <= reach.leave_by[ends[1]] + 2 * problem.tolerance:
+        return {}
+    words = f"can get from {pickup.id!r} to {delivery.id!r} in time, and be back within its shift"
+    return dict.fromkeys(ends, ("windows", words))
+
+
+def _peak(problem: Problem, customer: Customer) -> Sequence[float]:
+    """The least that is on board as the vehicle comes or goes."""
+    if not (customer.pickup or problem.shipments):
+        return problem.demand_of(customer)
+    picked = np.array(problem.pickup_of(customer))
+    shipped = problem.collected_at(customer) - picked
+    coming = problem.demand_of(customer) + np.maximum(-shipped, 0)
+    return np.maximum(coming, picked + np.maximum(shipped, 0)).tolist()  # type: ignore[no-any-return]
 
 
 def _not_allowed(customer: Customer) -> str:
@@ -205,6 +251,7 @@ def _not_allowed(customer: Customer) -> str:
     return " and ".join(named + needs)
 
 
-def _cannot_carry(customer: Customer) -> str:
-    load = ", ".join(f"{amount:g}" for amount in np.atleast_1d(customer.demand))
-    return f"can carry its demand of {load}"
+def _cannot_carry(problem: Problem, customer: Customer) -> str:
+    peak = _peak(problem, customer)
+    what = "demand" if tuple(peak) == problem.demand_of(customer) else "load"
+    return f"can carry its {what} of {', '.join(f'{amount:g}' for amount in peak)}"

@@ -32,7 +32,8 @@ class Variant:
 
 
 def variants_of(problem: Problem) -> list[Variant]:
-    """Those on the problem's own travel come first."""
+    """Those on the problem's own travel come first. Their customers end with the reload stops."""
+    problem = problem.with_reload_stops
     if problem.features.keys().isdisjoint(OF_VEHICLES):
         return [Variant(problem, list(range(len(problem.vehicles))))]
     types = {type for c in problem.customers for type in (*c.service_per_type, *c.setup_per_type)}

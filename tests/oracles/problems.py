@@ -153,3 +153,40 @@ def with_rules(problem, seed):
         samples=None if own.samples is None else [strays(-0.5, 0, 0.9) for _ in own.samples],
     )
     return replace(problem, customers=customers, vehicles=vehicles, profiles={"other": other})
+
+
+def with_trips(problem, seed):
+    """The problem with some of pickups, shipments, reloads and releases."""
+    rng = random.Random(f"trips {seed}")
+    rules = {rule for rule in "psrl" if rng.random() < 0.55} or {"s", "r"}
+    size, dimensions = len(problem.travel.time), problem.dimensions
+
+    def load(most=5):
+        return [rng.randrange(most) for _ in range(dimensions)]
+
+    customers = [
+        replace(
+            customer,
+            demand=load(7) if "r" in rules else customer.demand,
+            windows=None if rng.random() < 0.3 else customer.windows,
+            pickup=load() if "p" in rules and rng.random() < 0.6 else 0,
+            release=rng.randrange(70) if "l" in rules and rng.random() < 0.4 else 0,
+        )
+        for customer in problem.customers
+    ]
+    order = rng.sample(range(len(customers)), len(customers))
+    pairs = list(zip(order[::2], order[1::2], strict=False))[: rng.randint(1, 2) * ("s" in rules)]
+    for pickup, delivery in pairs:
+        customers[delivery] = replace(customers[delivery], prize=customers[pickup].prize)
+    vehicles = [replace(v, capacity=[4 + each for each in load(8)]) for v in problem.vehicles]
+    for at, vehicle in enumerate(vehicles if "r" in rules else ()):
+        is_usual = vehicle.start is not None and rng.random() < 0.6
+        vehicles[at] = replace(
+            vehicle,
+            count=1,
+            max_trips=rng.choice([1, 2, 2, 3, None]),
+            reload_at=None if is_usual else rng.sample([0, 1, size - 1], rng.randint(1, 2)),
+            reload_time=rng.choice([0, 3]),
+        )
+    shipments = [cmtw.Shipment(customers[a].id, customers[b].id, load()) for a, b in pairs]
+    return replace(problem, customers=customers, vehicles=vehicles, shipments=shipments)

@@ -1,0 +1,162 @@
+"""The stops to make."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from cmtw.model import values
+from cmtw.model.converted import Converted, Pair, default
+from cmtw.model.errors import InputError
+from cmtw.model.values import FrozenDict, Span
+
+if TYPE_CHECKING:
+    from cmtw.model.vehicle import Vehicle
+
+_NOTHING: Any = FrozenDict()
+
+Load = float | Sequence[float]
+
+
+def _nothing() -> Any:
+    """One empty mapping for all, as a problem may have 100,000 customers."""
+    return _NOTHING
+
+
+@dataclass(frozen=True)
+class Customer:
+    """A stop to make. Service must start inside one of `windows`; None is always open.
+
+    A `prize` makes the stop optional. `width` and `spread` are this customer's own promise
+    width and distance between arrivals. `extra` is carried to the output untouched.
+
+    `setup` comes before the service, unless the vehicle is already at this location. Only
+    `vehicles` may serve it, if they are given. `rank` never falls along a trip. `demand` is
+    brought from the trip's start, which is no earlier than `release`; `pickup` is taken to its end.
+    """
+
+    id: str
+    windows: Converted[Sequence[Span] | None, Iterable[Pair] | None] = default(None)
+    service: float = 0.0
+    demand: Converted[Load, float | Iterable[float]] = default(0.0)
+    location: int | None = None
+    service_min: float | None = None
+    service_max: float | None = None
+    skills: Converted[Sequence[str], Iterable[str]] = default(())
+    prize: float | None = None
+    importance: float = 1.0
+    width: float | None = None
+    spread: float | None = None
+    extra: Mapping[str, Any] = field(default_factory=FrozenDict)
+    setup: float = 0.0
+    service_per_type: Mapping[str, float] = field(default_factory=_nothing)
+    setup_per_type: Mapping[str, float] = field(default_factory=_nothing)
+    vehicles: Converted[Sequence[str] | None, Iterable[str] | None] = default(None)
+    rank: int = 0
+    pickup: Converted[Load, float | Iterable[float]] = default(0.0)
+    release: float = 0.0
+
+    def __post_init__(self) -> None:
+        who = f"customer {values.text(self.id, 'a customer id')!r}"
+        values.settle(
+            self,
+            service=values.number(self.service, f"{who}: service"),
+            demand=values.amounts(self.demand, f"{who}: demand"),
+            skills=values.names(self.skills, f"{who}: skills"),
+            importance=values.number(self.importance, f"{who}: importance"),
+            extra=values.extra(self.extra, who),
+        )
+        values.settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
+        if type(self.setup) is not float or self.setup:
+            values.settle(self, setup=values.number(self.setup, f"{who}: setup"))
+        if type(self.pickup) is not float or self.pickup:
+            values.settle(self, pickup=values.amounts(self.pickup, f"{who}: pickup"))
+        if type(self.release) is not float or self.release:
+            values.settle(self, release=values.number(self.release, f"{who}: release"))
+        if type(self.rank) is not int or self.rank:
+            values.settle(self, rank=values.whole(self.rank, f"{who}: rank", least=-(10**9)))
+        if self.vehicles is not None:
+            values.settle(self, vehicles=values.names(self.vehicles, f"{who}: vehicles"))
+        for key in ("service_per_type", "setup_per_type"):
+            if getattr(self, key) is not _NOTHING:
+                values.settle(self, **{key: _per_type(getattr(self, key), f"{who}: {key}")})
+        if self.location is not None:
+            values.settle(self, location=values.whole(self.location, f"{who}: location"))
+        if self.windows is not None:
+            given = enumerate(values.items(self.windows, f"{who}: windows"))
+            windows = tuple(values.span(pair, f"{who}: windows[{at}]") for at, pair in given)
+            if not windows:
+                raise InputError(f"{who}: windows is empty; leave it out to mean always open")
+            values.settle(self, windows=windows)
+        if self.service_min is not None and self.service_min > self.service:
+            raise InputError(
+                f"{who}: service_min {self.service_min:g} is above service {self.service:g}"
+            )
+        if self.service_max is not None and self.service_max < self.service:
+            raise InputError(
+                f"{who}: service_max {self.service_max:g} is below service {self.service:g}"
+            )
+
+    @cached_property
+    def open_times(self) -> tuple[Span, ...]:
+        """The windows, sorted and disjoint: those that touch or overlap are merged."""
+        merged: list[Span] = []
+        for opens, closes in sorted(self.windows or [(0.0, math.inf)]):
+            if merged and opens <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+            else:
+                merged.append((opens, closes))
+        return tuple(merged)
+
+    def served_by(self, vehicle: "Vehicle") -> "Customer":
+        """The customer with the service and setup of this vehicle's type."""
+        if not (self.service_per_type or self.setup_per_type):
+            return self
+        type = vehicle.type or vehicle.id
+        own = self.lasting(0, self.service_per_type.get(type))
+        setup = self.setup_per_type.get(type, self.setup)
+        values.settle(own, setup=setup, service_per_type=_NOTHING, setup_per_type=_NOTHING)
+        return own
+
+    def lasting(self, longer: float, service: float | None = None) -> "Customer":
+        """A copy with a `longer` service, or another. Its least and greatest move along."""
+        own = copy.copy(self)
+        values.settle(own, service=(self.service if service is None else service) + longer)
+        for key in ("service_min", "service_max"):
+            if (bound := getattr(self, key)) is not None and own.service != self.service:
+                values.settle(own, **{key: max(0.0, own.service + (bound - self.service))})
+        return own
+
+
+@dataclass(frozen=True)
+class ReloadStop(Customer):
+    """A visit to a depot between two trips, in the form in which timing models take a stop."""
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """A load from one customer to another. One trip serves both, in this order, or neither."""
+
+    pickup: str
+    delivery: str
+    load: Converted[Load, float | Iterable[float]] = default(0.0)
+
+    def __post_init__(self) -> None:
+        for key in ("pickup", "delivery"):
+            values.text(getattr(self, key), f"a shipment's {key}")
+        values.settle(self, load=values.amounts(self.load, f"shipment {self.id!r}: load"))
+
+    @property
+    def id(self) -> str:
+        return f"{self.pickup} to {self.delivery}"
+
+
+def _per_type(given: Any, place: str) -> FrozenDict:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{place} must map types of vehicle to times, not {values.shown(given)}")
+    return FrozenDict(
+        (values.text(type, f"{place}: each type"), values.number(time, f"{place}: {type}"))
+        for type, time in given.items()
+    )
