@@ -2,7 +2,7 @@
 
 cimport cython
 
-from cmtw._kernel.instance cimport Instance, VehicleType, Metric
+from cmtw._kernel.instance cimport Instance, Metric
 from cmtw._kernel.routes cimport Routes
 from cmtw._kernel.support cimport Owner
 from cmtw._kernel.timing cimport Timing
@@ -31,6 +31,9 @@ cdef struct Place:
     double bound            # no change of cost here is lower
     double driving          # the change of all costs but the timing
     double busy             # the route's driving and service with the customer
+    int until               # the position before which the other end of a shipment would go
+    int reload              # that would come in too, or -1
+    bint reloads_first
 
 
 @cython.final
@@ -43,6 +46,15 @@ cdef class Insertion(Owner):
     cdef Probe probe                    # the customer in hand, as the filter sees it
     cdef const Metric* time             # of the variant that the probe is set up for
     cdef int customer
+    cdef int partner                    # the delivery if the customer is a pickup, or -1
+    cdef bint is_request                # it may come with other nodes; see requests.pxi
+    cdef bint thorough                  # a shipment is tried wherever a shortcut might let it fit
+    cdef Probe second_probe             # for the partner
+    cdef int* second_gaps
+    cdef double* detours                # by gap, for the partner
+    cdef double* least_detours          # from that gap on
+    cdef char* has_space                # by gap, for the shipment
+    cdef int* spelt
     cdef double best                    # the change of cost to beat
     cdef Place chosen                   # its slot is -1 until a place beats `best`
     cdef double chosen_timing           # the chosen route's timing cost with the customer
@@ -58,10 +70,9 @@ cdef class Insertion(Owner):
 
     # One search is `aim`, any number of `consider`, `choose`, and perhaps `accept`.
     cdef void aim(self, int customer, double limit) noexcept nogil
-    cdef inline void drive_as(self, const VehicleType* kind) noexcept nogil
-    cdef void consider(self, int slot) noexcept nogil
-    cdef void consider_all(self) noexcept nogil
-    cdef void consider_near(self, int neighbours, int most_touched) noexcept nogil
-    cdef void consider_new(self) noexcept nogil
+    cdef int consider(self, int slot) except -1 nogil
+    cdef int consider_all(self) except -1 nogil
+    cdef int consider_near(self, int neighbours, int most_touched) except -1 nogil
+    cdef int consider_new(self) except -1 nogil
     cdef int choose(self) except -1 nogil               # whether there is a place
     cdef int accept(self) except -1 nogil

@@ -2,10 +2,14 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.string cimport memcpy, memset
 
-from cmtw._kernel.instance cimport add_demand, computed_leg, excess_load, leg
+from cmtw._kernel.instance cimport (
+    VehicleType, add_demand, computed_leg, excess_load, is_delivery, is_reload, leg,
+)
+from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
-from cmtw._kernel.support cimport NEVER, expect, random_share
+from cmtw._kernel.support cimport FORBIDDEN, NEVER, expect, random_share
 from cmtw._kernel.timing cimport State, state_of
 
 cdef enum:
@@ -19,15 +23,21 @@ cdef class Insertion(Owner):
         self.instance = routes.instance
         self.timing = routes.timing
         self.filter = fastest_filter() if vectorised else plain_filter
-        cdef int nodes = self.instance.nodes
+        cdef int nodes = self.instance.longest
         self.places = <Place*>self.zeros(2 * nodes, sizeof(Place))
-        self.gaps = <int*>self.zeros(nodes + 8, sizeof(int))
-        self.row = <double*>self.zeros(nodes, sizeof(double))
+        self.gaps = <int*>self.zeros(2 * (nodes + 8), sizeof(int))
+        self.second_gaps = self.gaps + nodes + 8
+        self.detours = <double*>self.zeros(2 * nodes, sizeof(double))
+        self.least_detours = self.detours + nodes
+        self.has_space = <char*>self.zeros(nodes, 1)
+        self.spelt = <int*>self.zeros(nodes + 4, sizeof(int))
+        self.row = <double*>self.zeros(2 * nodes, sizeof(double))
         self.load = <double*>self.zeros(self.instance.dimensions, sizeof(double))
-        self.state = <double*>self.zeros(self.timing.width, sizeof(double))
+        self.state = <double*>self.zeros(2 * self.timing.width, sizeof(double))
         self.seen = <long long*>self.zeros(2 * nodes, sizeof(long long))
         self.always[0], self.always[1] = -NEVER, NEVER
-        self.probe.tolerance = self.instance.tolerance
+        self.probe.tolerance = self.second_probe.tolerance = self.instance.tolerance
+        self.thorough = True
 
     def cheapest(self, int customer):
         """The change in the routes' cost, the kind, and the customers before an absent one's
@@ -44,33 +54,39 @@ cdef class Insertion(Owner):
         tour = [route.node[at] for at in range(1, route.size - 1)]
         return self.best, route.kind, tuple(tour), self.chosen.position - 1
 
+    def chosen_tour(self):
+        """The tour that the last `cheapest` found, with all that came in."""
+        if self.chosen.slot < 0:
+            raise ValueError("no place was found")
+        cdef const Route* route = self.routes.route[self.chosen.slot]
+        tour = [route.node[at] for at in range(route.size)]
+        tour[self.chosen.position:self.chosen.until] = [
+            self.spelt[at] for at in range(spell(self, &self.chosen))
+        ]
+        return tuple(tour[1:len(tour) - 1])
+
     cdef void aim(self, int customer, double limit) noexcept nogil:
-        self.customer = customer
+        self.customer, self.partner = customer, self.instance.partner[customer]
+        if is_delivery(self.instance, customer):
+            self.customer, self.partner = self.partner, customer
+        self.is_request = self.partner >= 0 or (
+            self.timing.visits_reloads and self.instance.first_reload < self.instance.customers
+        )
         self.best = limit
+        if self.partner >= 0 and self.routes.slot_of[self.instance.partner[customer]] != ABSENT:
+            self.best = -INFINITY
         self.chosen.slot = -1
         self.place_count = 0
         self.round += 1
         self.time = NULL
-        self.probe.windows, self.probe.window_count = self.always, 1
-        if self.timing.strict:
-            self.probe.windows = <double*>self.instance.windows[customer].at
-            self.probe.window_count = self.instance.windows[customer].count
 
-    cdef inline void drive_as(self, const VehicleType* kind) noexcept nogil:
-        self.time = kind.time
-        self.probe.service = kind.service[self.customer]
-        self.probe.inbound = self.probe.outbound = self.row
-        if self.time.rows:
-            self.probe.inbound = self.time.columns + self.customer * self.time.size
-            self.probe.outbound = self.time.rows + self.customer * self.time.size
-
-    cdef void consider_all(self) noexcept nogil:
+    cdef int consider_all(self) except -1 nogil:
         cdef int slot
         for slot in range(self.instance.kinds, self.routes.slots):
             if self.routes.route[slot].size > 2:
                 self.consider(slot)
 
-    cdef void consider_near(self, int neighbours, int most_touched) noexcept nogil:
+    cdef int consider_near(self, int neighbours, int most_touched) except -1 nogil:
         # The routes of the nearest customers, and the changed ones unless they are too many.
         cdef int count = self.instance.neighbour_count, at, slot
         cdef const int* near = self.instance.neighbours + self.customer * count
@@ -83,26 +99,28 @@ cdef class Insertion(Owner):
                 if self.routes.route[self.routes.touched[at]].size > 2:
                     self.consider(self.routes.touched[at])
 
-    cdef void consider_new(self) noexcept nogil:
+    cdef int consider_new(self) except -1 nogil:
         cdef int kind
         for kind in range(self.instance.kinds):
             if self.routes.available[kind] > 0 and self.instance.kind[kind].fixed_cost < self.best:
                 self.consider(kind)
 
-    cdef void consider(self, int slot) noexcept nogil:
+    cdef int consider(self, int slot) except -1 nogil:
         expect(0 <= slot < 2 * self.instance.nodes)
         if self.seen[slot] == self.round:
-            return
+            return 0
         self.seen[slot] = self.round
         cdef const Route* route = self.routes.route[slot]
         cdef const VehicleType* kind = self.instance.kind + route.kind
         cdef int customer = self.customer, at
         cdef bint rigid = self.routes.overload_weight == INFINITY
         add_demand(self.instance, self.load, route.load, customer)
+        if self.partner >= 0:
+            add_demand(self.instance, self.load, self.load, self.partner)
         if rigid and excess_load(self.instance, kind, self.load):
-            return
+            return 0
         if not kind.serves[customer] or route.cost == INFINITY:
-            return
+            return 0
 
         cdef double opening = kind.fixed_cost if route.size == 2 else 0
         cdef double hope = self.timing.relief * route.timing_cost
@@ -113,14 +131,22 @@ cdef class Insertion(Owner):
                 longest = min(longest, (self.best + hope - opening) / kind.travel_cost)
             longest = min(longest, kind.max_travel - route.travel)
         if kind.time != self.time:
-            self.drive_as(kind)
-        if not self.time.rows:
-            for at in range(route.size):
-                self.row[route.node[at]] = computed_leg(self.time, customer, route.node[at])
-        cdef int count = self.filter(
-            &self.probe, route.node, route.leg, route.early, route.late, route.size - 1, longest,
-            self.gaps,
-        )
+            self.time = kind.time
+            set_up(self, &self.probe, customer, kind, self.row)
+            if self.partner >= 0:
+                set_up(self, &self.second_probe, self.partner, kind, self.row + self.instance.nodes)
+        if self.partner >= 0:
+            if kind.serves[self.partner]:
+                consider_pair(self, slot, longest)
+            return self.place_count and self.choose()
+        cdef int count = gaps_for(self, &self.probe, customer, route, longest, self.gaps)
+        if self.is_request:
+            for at in range(count):
+                offer_gaps(self, slot, self.gaps[at], self.gaps[at])
+            if self.instance.has_shortcuts and self.thorough:  # a reload may be one
+                for at in range(route.size - 1):
+                    offer_gaps(self, slot, at, at)
+            return self.place_count and self.choose()
 
         cdef Place* place
         cdef double detour, further = 0, overload
@@ -131,7 +157,7 @@ cdef class Insertion(Owner):
             detour = self.probe.inbound[tail] + self.probe.outbound[head] - route.leg[gap]
             expect(self.place_count < 2 * self.instance.nodes)
             place = self.places + self.place_count
-            place.slot, place.position = slot, gap + 1
+            place.slot, place.position, place.until, place.reload = slot, gap + 1, gap + 1, -1
             place.busy = route.travel + route.service + detour + self.probe.service
             place.driving = opening + kind.travel_cost * detour
             if not by_travel:
@@ -171,16 +197,20 @@ cdef class Insertion(Owner):
             route = self.routes.route[place.slot]
             self.routes.reach_ahead(route, place.position - 1)
             state = ahead(route, place.position - 1)
-            if state.size:
-                state = state_of(self.state, self.timing.forward(
-                    state, route.node[place.position - 1], self.customer, self.state
-                ))
             if not state.size:
                 continue
             limit = self.best - place.driving + route.timing_cost
-            timing_cost = self.routes.complete(
-                state, self.customer, route, place.position, place.busy, limit
-            )
+            if self.is_request:
+                timing_cost = price_request(self, &place, state, limit)
+            else:
+                state = state_of(self.state, self.timing.forward(
+                    state, route.node[place.position - 1], self.customer, self.state
+                ))
+                if not state.size:
+                    continue
+                timing_cost = self.routes.complete(
+                    state, self.customer, route, place.position, place.busy, limit
+                )
             if timing_cost < limit:
                 self.best = place.driving + timing_cost - route.timing_cost
                 self.chosen, self.chosen_timing = place, timing_cost
@@ -188,10 +218,44 @@ cdef class Insertion(Owner):
         return self.chosen.slot >= 0
 
     cdef int accept(self) except -1 nogil:
-        cdef int slot = self.chosen.slot
+        cdef int slot = self.chosen.slot, count = 1
+        if self.is_request:
+            count = spell(self, &self.chosen)
         if slot < self.instance.kinds:
             slot = self.routes.vacancy(slot)
+        if count > 1:
+            return self.routes.splice(
+                slot, self.chosen.position, self.chosen.until, self.spelt, count
+            )
         return self.routes.insert(slot, self.chosen.position, self.customer, self.chosen_timing)
+
+
+cdef inline void set_up(
+    Insertion self, Probe* probe, int customer, const VehicleType* kind, const double* row
+) noexcept nogil:
+    probe.service = kind.service[customer]
+    probe.windows, probe.window_count = self.always, 1
+    if self.timing.strict:
+        probe.windows = <double*>self.instance.windows[customer].at
+        probe.window_count = self.instance.windows[customer].count
+    probe.inbound = probe.outbound = row
+    if kind.time.rows:
+        probe.inbound = kind.time.columns + customer * kind.time.size
+        probe.outbound = kind.time.rows + customer * kind.time.size
+
+
+cdef inline int gaps_for(
+    Insertion self, const Probe* probe, int customer, const Route* route, double longest, int* gaps
+) noexcept nogil:
+    cdef int at
+    if not self.time.rows:
+        for at in range(route.size):
+            (<double*>probe.inbound)[route.node[at]] = computed_leg(
+                self.time, customer, route.node[at]
+            )
+    return self.filter(
+        probe, route.node, route.leg, route.early, route.late, route.size - 1, longest, gaps
+    )
 
 
 cdef inline int best_last(Place* places, int count, double best) noexcept nogil:
@@ -206,3 +270,6 @@ cdef inline int best_last(Place* places, int count, double best) noexcept nogil:
     if kept:
         places[first], places[kept - 1] = places[kept - 1], places[first]
     return kept
+
+
+include "requests.pxi"

@@ -125,7 +125,7 @@ cdef class Instance(Owner):
         self.partner = self.ints(partner, self.customers)
         self.delivers = <char*>self.copied(delivers, np.bool_, self.customers)
         self.pairs, self.first_reload = len(pairs), self.customers - reloads
-        self.longest = self.nodes + (self.customers if reloads else 0)
+        self.longest = self.nodes + (self.customers + 2 if reloads else 0)
         self.load_dimensions, self.net = net.shape[1], self.doubles(net, net.size)
 
     def variant(self, service, Table time=None, Table distance=None):

@@ -65,8 +65,8 @@ cdef class Scanner(Owner):
         stages = len(self.templates.operators) + 1
         self.tested_at = <int64_t*>self.zeros(stages * customers + 1, sizeof(int64_t))
         for side in range(2):
-            self.proposal[side].middle = <int*>self.zeros(customers + 1, sizeof(int))
-            self.former[side] = <int*>self.zeros(customers + 2, sizeof(int))
+            self.proposal[side].middle = <int*>self.zeros(self.instance.longest, sizeof(int))
+            self.former[side] = <int*>self.zeros(self.instance.longest, sizeof(int))
 
     def __dealloc__(self):
         free(self.seen)

@@ -40,7 +40,7 @@ cdef enum:
 cdef class Placing(Rule):
     """`variants` has for each kind the instance with its true legs."""
 
-    cdef readonly bint has_overflowed   # an option was lost for want of space, so no proof holds
+    cdef bint has_lost_options
     cdef list variants
     cdef void** variant
 
@@ -52,6 +52,10 @@ cdef class Placing(Rule):
             self.variant[<int>kind] = <void*><Instance?>self.variants[kind]
         self.two_way = self.visits_reloads = False
         self.growth = self.width = FOR_OPTIONS + 3 * (OPTION + self.width)
+
+    @property
+    def has_overflowed(self):
+        return self.has_lost_options or self.inner.has_overflowed
 
     def placed(self, int kind, customers):
         """The tour with its cheapest reloads among the customers; None if it cannot be driven."""
@@ -69,7 +73,7 @@ cdef class Placing(Rule):
             return None
         tour = []
         for position in range(len(nodes) - 1, 0, -1):
-            parent, via = states[position][at + 4:at + OPTION]
+            parent, via = states[position][at + 4], states[position][at + 5]
             tour += [nodes[position]] + [int(via)] * (via >= 0)
             at = int(parent)
         return tuple(tour[:0:-1])
@@ -108,7 +112,7 @@ cdef class Placing(Rule):
         cdef State inner = inside(option_at(state, at))
         cdef double* spare = out + self.width - self.inner.width
         if size + OPTION + 2 * self.inner.width > self.width:
-            self.has_overflowed = True
+            self.has_lost_options = True
             return size
         option.parent, option.via = at, via
         option.travel -= travel

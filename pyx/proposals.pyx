@@ -35,7 +35,7 @@ cdef class MoveEvaluator(Owner):
         self.position = <int*>self.zeros(self.instance.nodes, sizeof(int))
         self.load = <double*>self.zeros(self.instance.dimensions, sizeof(double))
         self.states = <double*>self.zeros(2 * self.timing.width, sizeof(double))
-        self.nodes = <int*>self.zeros(self.instance.customers + 2, sizeof(int))
+        self.nodes = <int*>self.zeros(self.instance.longest, sizeof(int))
 
     def __dealloc__(self):
         cdef int slot

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
+from cmtw._kernel.instance cimport is_delivery
 from cmtw._kernel.routes cimport ABSENT, Route, ahead
 from cmtw._kernel.support cimport NEVER, random_below, random_share
 from cmtw._kernel.timing cimport State, state_of
@@ -35,7 +36,7 @@ cdef class Recreate(Owner):
             self.instance.require_customer(customer)
             if self.routes.slot_of[customer] == ABSENT:
                 with nogil:
-                    self.place(customer, INFINITY if eager else self.instance.prize[customer])
+                    self.place(customer, INFINITY if eager else prize_of(self.instance, customer))
 
     def within(self, double allowance):
         """Insert what was removed. Returns whether fewer customers are missing than at the last
@@ -64,7 +65,9 @@ cdef class Recreate(Owner):
     def scale_penalties(self, double factor, double least, double most):
         cdef int customer
         for customer in range(self.instance.customers):
-            self.penalty[customer] = min(max(least, self.penalty[customer] * factor), most)
+            self.penalty[customer] = min(
+                max(least * ends(self.instance, customer), self.penalty[customer] * factor), most
+            )
 
     cdef int refill(self, double limit, bint penalised) except -1 nogil:
         # Gives up as soon as the limit is out of reach if no insertion saves travel.
@@ -74,9 +77,9 @@ cdef class Recreate(Owner):
         cdef int spare = allowed - self.routes.totals.missing
         cdef double prize, most, headroom = INFINITY, prizes = 0
         for at in range(self.pool_size):
-            prize = self.instance.prize[self.pool[at]]
+            prize = prize_of(self.instance, self.pool[at])
             prizes += prize if prize < NEVER else 0
-            spare += prize >= NEVER
+            spare += ends(self.instance, self.pool[at]) * (prize >= NEVER)
         cdef bint venturing = self.venturing
         cdef double share = self.settings.chain_share
         if penalised:
@@ -85,7 +88,7 @@ cdef class Recreate(Owner):
 
         for at in range(self.pool_size):
             customer = self.pool[at]
-            prize = self.instance.prize[customer]
+            prize = prize_of(self.instance, customer)
             prizes -= prize if prize < NEVER else 0
             if self.routes.slot_of[customer] != ABSENT:
                 continue
@@ -110,7 +113,7 @@ cdef class Recreate(Owner):
                     return False
                 limit -= self.penalty[customer]
             else:
-                spare -= 1
+                spare -= ends(self.instance, customer)
                 if spare < 0 and not small:
                     return False
         if self.routes.totals.broken:
@@ -151,6 +154,8 @@ cdef class Recreate(Owner):
             self.insertion.blink = self.settings.wild_blink_share
 
     cdef void add_to_pool(self, int customer) noexcept nogil:
+        if is_delivery(self.instance, customer):  # Its pickup stands for both.
+            customer = self.instance.partner[customer]
         if self.routes.slot_of[customer] != ABSENT or self.pooled[customer] == self.iteration:
             return
         self.pooled[customer] = self.iteration
@@ -171,6 +176,7 @@ cdef class Recreate(Owner):
             self.pool[to] = customer
 
     cdef int place(self, int customer, double limit) except -1 nogil:
+        self.insertion.thorough = self.settings.is_small
         self.insertion.aim(customer, limit)
         if self.settings.is_large:
             self.insertion.consider_near(self.settings.neighbours, self.settings.most_touched)
@@ -262,6 +268,15 @@ cdef class Recreate(Owner):
             return True
         self.routes.splice(slot, position, position + length, NULL, 0)
         return False
+
+
+cdef inline int ends(Instance instance, int customer) noexcept nogil:
+    return 1 + (instance.partner[customer] >= 0)
+
+
+cdef inline double prize_of(Instance instance, int customer) noexcept nogil:
+    cdef int partner = instance.partner[customer]
+    return min(instance.prize[customer] + (instance.prize[partner] if partner >= 0 else 0), NEVER)
 
 
 cdef inline double touched_timing(Routes routes) noexcept nogil:

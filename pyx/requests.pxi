@@ -81,7 +81,9 @@ cdef void find_space(Insertion self, const Route* route, int farthest) noexcept 
     cdef int dimensions = self.instance.load_dimensions, dimension, gap
     cdef double space
     memset(self.has_space, True, farthest + 1)
-    for dimension in range(dimensions if self.instance.first_reload == self.instance.customers else 0):
+    if self.instance.first_reload < self.instance.customers:
+        return
+    for dimension in range(dimensions):
         space = self.instance.kind[route.kind].capacity[dimension] - route.load[dimension]
         space -= self.instance.net[self.customer * dimensions + dimension]
         for gap in range(farthest + 1):

@@ -121,7 +121,8 @@ cdef inline int rewrite(
     route.behind.known = min(route.behind.known, rest)
     for at in range(count):
         route.node[first + at] = nodes[at]
-        routes.assign(nodes[at], slot)
+        if nodes[at] < routes.instance.first_reload:
+            routes.assign(nodes[at], slot)
     cdef const Metric* time = routes.instance.kind[route.kind].time
     for at in range(first - 1, moved):
         route.leg[at] = leg(time, route.node[at], route.node[at + 1])

@@ -72,6 +72,8 @@ cdef class Routes(Owner):
     cdef readonly int member_count
     cdef Totals totals
     cdef double* scratch                # scratch for two states
+    cdef int64_t* trip_of               # by customer, for `prune`
+    cdef int* pruned                    # scratch for a route's nodes
     # The rest serves `undo`.
     cdef int* absent_at                 # by customer: its index in `absent`
     cdef Route** backup                 # by slot
@@ -91,6 +93,9 @@ cdef class Routes(Owner):
         self, int slot, int first, int last, const int* nodes, int count
     ) except -1 nogil
     cdef int insert(self, int slot, int position, int customer, double timing_cost) except -1 nogil
+    # Drops what a change has made senseless: ends of shipments that are not on one trip and in
+    # order, and trips without a stop. Returns how many customers that were.
+    cdef int prune(self, int slot) except -1 nogil
     cdef int keep(self) except -1 nogil                  # commit
     cdef int revert(self) except -1 nogil                # undo
 

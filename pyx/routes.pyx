@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from cmtw._kernel.instance cimport Metric, add_demand, excess_load, leg
+from cmtw._kernel.instance cimport Metric, add_demand, excess_load, is_delivery, is_reload, leg
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.support cimport NEVER, resize
 
@@ -28,6 +28,8 @@ cdef class Routes(Owner):
         self.absent = <int*>self.zeros(customers, sizeof(int))
         self.absent_at = <int*>self.zeros(customers, sizeof(int))
         self.members = <int*>self.zeros(customers, sizeof(int))
+        self.trip_of = <int64_t*>self.zeros(customers, sizeof(int64_t))
+        self.pruned = <int*>self.zeros(self.instance.longest, sizeof(int))
         self.available = <int*>self.zeros(self.instance.kinds, sizeof(int))
         self.scratch = <double*>self.zeros(2 * timing.width, sizeof(double))
         for kind in range(self.instance.kinds):
@@ -88,9 +90,9 @@ cdef class Routes(Owner):
             self.slot_of[customer] = OUTSIDE
         memset(&self.totals, 0, sizeof(Totals))
         self.absent_count = self.member_count = 0
-        for customer in range(self.instance.customers) if members is None else members:
+        for customer in range(self.instance.first_reload) if members is None else members:
             self.instance.require_customer(customer)
-            if self.slot_of[customer] == OUTSIDE:
+            if self.slot_of[customer] == OUTSIDE and customer < self.instance.first_reload:
                 self.members[self.member_count] = customer
                 self.member_count += 1
                 self.place(customer, ABSENT)
@@ -114,12 +116,15 @@ cdef class Routes(Owner):
         customers = list(customers)
         if not customers:
             return
-        for customer in customers:
+        stops = [node for node in customers if not is_reload(self.instance, node)]
+        for customer in stops:
             self.instance.require_customer(customer)
             if self.slot_of[customer] != ABSENT:
                 raise ValueError(f"customer {customer} is not absent")
-        if len(set(customers)) < len(customers):
+        if len(set(stops)) < len(stops):
             raise ValueError("a route visits a customer twice")
+        if len(customers) > 2 * self.instance.first_reload:
+            raise ValueError("a route has more reloads than it could have customers")
         if self.available[kind] <= 0:
             raise ValueError(f"no vehicle of kind {kind} is left")
         cdef Owner memory = Owner()
@@ -128,13 +133,18 @@ cdef class Routes(Owner):
         )
 
     def remove(self, customers):
-        """Take customers off their routes. Without the triangle inequality, that may break one."""
-        cdef int customer, position
+        """Take customers off their routes, each with the other end of its shipment.
+
+        Without the triangle inequality, that may break a route.
+        """
+        cdef int customer, position, slot
         for customer in customers:
             self.instance.require_customer(customer)
-            if self.slot_of[customer] >= 0:
-                position = position_of(self.route[self.slot_of[customer]], customer)
-                self.splice(self.slot_of[customer], position, position + 1, NULL, 0)
+            slot = self.slot_of[customer]
+            if slot >= 0:
+                position = position_of(self.route[slot], customer)
+                self.splice(slot, position, position + 1, NULL, 0)
+                self.prune(slot)
 
     def tours(self):
         """Each route in use, as its kind and its customers."""
@@ -245,6 +255,40 @@ cdef class Routes(Owner):
         route.timing_cost = timing_cost
         self.settle(route)
         return 0
+
+    cdef int prune(self, int slot) except -1 nogil:
+        if not self.instance.pairs and self.instance.first_reload == self.instance.customers:
+            return 0
+        cdef const Route* route = self.route[slot]
+        cdef int depots = self.instance.first_reload, count = 0, dropped = 0, at, node, partner
+        self.stamps += 1
+        cdef int64_t trip = self.stamps
+        for at in range(1, route.size - 1):  # An end is whole once it is marked with minus a trip.
+            node = route.node[at]
+            partner = self.instance.partner[node]
+            if node >= depots:
+                trip = self.stamps = self.stamps + 1
+            elif partner >= 0:
+                self.trip_of[node] = trip
+                if is_delivery(self.instance, node) and self.trip_of[partner] == trip:
+                    self.trip_of[node] = self.trip_of[partner] = -trip
+        for at in range(1, route.size - 1):
+            node = route.node[at]
+            if self.instance.partner[node] >= 0 and self.trip_of[node] > 0:
+                dropped += 1
+            elif node < depots or (count and self.pruned[count - 1] < depots):
+                self.pruned[count] = node
+                count += 1
+        if count and self.pruned[count - 1] >= depots:
+            count -= 1
+        cdef int first = 0, last = route.size - 1
+        while first < count and self.pruned[first] == route.node[first + 1]:
+            first += 1
+        while first < count and self.pruned[count - 1] == route.node[last - 1]:
+            count, last = count - 1, last - 1
+        if first + 1 < last:
+            self.splice(slot, first + 1, last, self.pruned + first, count - first)
+        return dropped
 
     cdef int keep(self) except -1 nogil:
         cdef int at, slot

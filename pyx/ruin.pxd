@@ -13,7 +13,8 @@ cdef class Ruin(Owner):
     cdef Routes routes
     # `RuinSettings` explains these.
     cdef public double mean_removed, longest_string, focus
-    cdef public double split_share, split_growth, trade_share
+    cdef public double split_share, split_growth, trade_share, merge_share, trip_share
+    cdef public int trip_tries
     cdef public double tail_reach       # a swap of tails may add this much travel
     cdef int* spots                     # the customers given to `confine`
     cdef int spot_count

@@ -4,8 +4,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from cmtw._kernel.instance cimport VehicleType, is_reload, leg
+from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, ahead, position_of
-from cmtw._kernel.support cimport random_below, random_share
+from cmtw._kernel.support cimport NEVER, random_below, random_share
 from cmtw._kernel.tails cimport attach, link, two_opt_star
 
 
@@ -13,8 +15,8 @@ cdef class Ruin(Owner):
     def __cinit__(self, Routes routes not None, *_, **__):
         self.routes = routes
         self.tail_reach = -INFINITY
-        self.spare = <int*>self.zeros(2 * routes.instance.nodes, sizeof(int))
-        self.tails[0].node, self.tails[1].node = self.spare, self.spare + routes.instance.nodes
+        self.spare = <int*>self.zeros(3 * routes.instance.longest, sizeof(int))
+        self.tails[0].node, self.tails[1].node = self.spare, self.spare + routes.instance.longest
         self.spots = <int*>self.zeros(routes.instance.customers, sizeof(int))
 
     def confine(self, customers):
@@ -58,6 +60,9 @@ cdef class Ruin(Owner):
             rank = random_below(&routes.random, self.gap_count)
             count = rank + 1 + random_below(&routes.random, self.gap_count - 1)
             self.swap_tails(self.gaps[rank], self.gaps[count % self.gap_count])
+        if has_reloads(routes) and routes.touched_count and routes.totals.vehicles > 1:
+            if random_share(&routes.random) < self.trip_share:
+                swap_trips(self, routes.touched[0])
 
     def route(self):
         """Remove a whole route, the shorter of two drawn at random."""
@@ -125,10 +130,20 @@ cdef class Ruin(Owner):
         cdef int span = length + kept, position = position_of(route, customer)
         cdef int lowest = max(1, position - span + 1), highest = min(position, size - span + 1)
         cdef int first = lowest + random_below(random, highest - lowest + 1)
-        memcpy(self.spare, route.node + first + kept_from, kept * sizeof(int))
-        self.routes.splice(slot, first, first + span, self.spare, kept)
+        cdef int count = 0, at, node
+        for at in range(span):  # Reloads stay, or the trips around them would overflow.
+            self.spare[count] = node = route.node[first + at]
+            count += kept_from <= at < kept_from + kept or is_reload(self.routes.instance, node)
+        self.routes.splice(slot, first, first + span, self.spare, count)
         if route.cost == INFINITY:
-            return self.mend(slot)
+            self.mend(slot)
+            first = 0
+        if has_reloads(self.routes) and random_share(random) < self.merge_share:
+            size = route.size
+            merge_trips(self, slot, 1, size)
+            first = first if size == route.size else 0
+        if not first:  # The gap has moved.
+            return 0
         self.gaps[self.gap_count] = Cut(route, slot, first - 1)
         self.gap_count += 1
         return 0
@@ -147,6 +162,9 @@ cdef class Ruin(Owner):
         cdef Route* route = self.routes.route[slot]
         cdef int position
         while route.cost == INFINITY:
+            self.routes.prune(slot)
+            if route.cost < INFINITY:
+                break
             position = culprit(self.routes, route)
             self.routes.splice(slot, position, position + 1, NULL, 0)
         return 0
@@ -169,6 +187,10 @@ cdef class Ruin(Owner):
         return slot
 
 
+cdef inline bint has_reloads(Routes routes) noexcept nogil:
+    return routes.timing.visits_reloads and routes.instance.first_reload < routes.instance.customers
+
+
 cdef inline bint in_time(Routes routes, Cut one, Cut other) noexcept nogil:
     # Whether the vehicle at one cut could serve what follows the other.
     cdef double drive = link(routes.instance, one, one.at, other, other.at + 1)
@@ -185,3 +207,6 @@ cdef int culprit(Routes routes, Route* route) except -1 nogil:
         if not ahead(route, position).size:
             return position
     return 1 + random_below(&routes.random, route.size - 2)
+
+
+include "trip_moves.pxi"

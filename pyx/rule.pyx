@@ -17,6 +17,10 @@ cdef class Rule(Timing):
     def bases(self):
         return self.inner.bases
 
+    @property
+    def has_overflowed(self):
+        return any([model.has_overflowed for model in (self.inner, *self.bases)])
+
     cdef int remember(self, int numbers) except -1:
         self.width += numbers
         self.growth += numbers

@@ -53,7 +53,7 @@ cdef class SegmentMoves(Owner):
         cdef uint64_t* random = &self.routes.random
         cdef Cut one, other
         cdef bint reverse
-        cdef int droppable = random_below(random, self.settings.most_dropped + 1), count
+        cdef int droppable = random_below(random, self.settings.most_dropped + 1), count, at
         cdef double waiting
         self.patience = INFINITY
         if random_share(random) >= self.settings.patient_share:
@@ -73,7 +73,9 @@ cdef class SegmentMoves(Owner):
                 count = self.two_opt(one, other)
             if count and self.fits(self.tails) and (count == 1 or self.fits(self.tails + 1)):
                 attach(self.routes, self.tails, count)
-                if not self.routes.totals.broken:
+                for at in range(count if self.routes.totals.broken else 0):
+                    self.droppable -= self.routes.prune(self.tails[at].cut.slot) // 2
+                if not self.routes.totals.broken and self.droppable >= 0:
                     return True
                 self.routes.revert()
                 break

@@ -33,11 +33,11 @@ cdef class Shaker(Owner):
     cdef int size           # of the ring
 
     def __init__(self, MoveEvaluator evaluator not None):
-        cdef int index, customers = evaluator.instance.customers
+        cdef int index, longest = evaluator.instance.longest
         self.evaluator = evaluator
         self.routes = evaluator.routes
         for index in range(MOST_ROUTES):
-            self.proposal[index].middle = <int*>self.zeros(customers + 1, sizeof(int))
+            self.proposal[index].middle = <int*>self.zeros(longest, sizeof(int))
 
     def closeness(self, int slot, int neighbours):
         """By slot: how many of its customers are among the nearest of those in `slot`."""

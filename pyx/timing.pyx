@@ -72,6 +72,11 @@ cdef class Timing(Owner):
         """The models within all the rules around them; without rules, this one."""
         return [self]
 
+    @property
+    def has_overflowed(self):
+        """Whether a state has lost a choice for want of space, so that no proof holds."""
+        return False
+
     cdef list walk(self, int kind, object customers, bint backwards):
         nodes = route_nodes(self.instance, kind, customers)
         if backwards:

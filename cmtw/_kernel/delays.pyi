@@ -8,7 +8,6 @@ from cmtw._kernel.timing import Timing
 
 class DelayBudget(Timing):
     delays: int
-    has_overflowed: bool
     def __init__(
         self,
         instance: Instance,

@@ -10,6 +10,9 @@ class Ruin:
     split_share: float
     split_growth: float
     trade_share: float
+    merge_share: float
+    trip_share: float
+    trip_tries: int
     def __init__(self, routes: Routes) -> None: ...
     def confine(self, customers: Iterable[int]) -> None: ...
     def strings(self) -> None: ...

@@ -11,6 +11,7 @@ class Timing:
     strict: bool
     relief: float
     has_rules: bool
+    has_overflowed: bool
     @property
     def bases(self) -> list[Any]: ...
     def states(

@@ -53,6 +53,8 @@ def prove(
         # The labels have outgrown their memory: the rest of the time is best spent on the plan.
         rest = run.within(budget.part(quiet=True)).starting(incumbent.best.tours)
         incumbent.offer(search(task, rest._replace(seed=seed + 1)))
+    if task.timing.has_overflowed:
+        bound = 0.0
     best = incumbent.best
     budget.report(best.cost, len(best.tours), best.missing, min(bound, best.cost))
     return replace(best, bound=min(bound, best.cost))

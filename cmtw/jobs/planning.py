@@ -18,7 +18,9 @@ _CLOSED_GAP = 1e-7
 _SECONDS_PER_STOP = 3e-5  # to turn tours into a plan
 
 
-def tours_of(problem: Problem, plan: Plan | None, place: str = "start", *, reloads: bool = True) -> list[Tour]:
+def tours_of(
+    problem: Problem, plan: Plan | None, place: str = "start", *, reloads: bool = True
+) -> list[Tour]:
     """A plan's routes as indices. Routes beyond the size of the fleet are left out."""
     if plan is None:
         return []
@@ -42,7 +44,9 @@ def tours_of(problem: Problem, plan: Plan | None, place: str = "start", *, reloa
     return tours
 
 
-def _with_reloads(problem: Problem, kind: int, tour: Sequence[int], route: Route) -> tuple[int, ...]:
+def _with_reloads(
+    problem: Problem, kind: int, tour: Sequence[int], route: Route
+) -> tuple[int, ...]:
     """With those of the route's reloads that its vehicle may make."""
     nodes, id = list(tour), problem.vehicles[kind].id
     stops = enumerate(problem.reload_stops, len(problem.customers))

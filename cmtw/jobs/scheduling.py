@@ -144,9 +144,13 @@ def _with_stand_ins(
     ends = [[replace(wanted, windows=[window]) for window in windows]]
     shipments = list(problem.shipments)
     for shipment in (s for s in problem.shipments if wanted.id in (s.pickup, s.delivery)):
-        ends.append([problem.customers[problem.partners[problem.customer_index(wanted.id)]]] * len(windows))
+        ends.append(
+            [problem.customers[problem.partners[problem.customer_index(wanted.id)]]] * len(windows)
+        )
         shipments += [
-            Shipment(f"{stem}{at} {shipment.pickup}", f"{stem}{at} {shipment.delivery}", shipment.load)
+            Shipment(
+                f"{stem}{at} {shipment.pickup}", f"{stem}{at} {shipment.delivery}", shipment.load
+            )
             for at in range(len(windows))
         ]
     named = {f"{stem}{at} {each.id}": each for end in ends for at, each in enumerate(end)}

@@ -2,8 +2,8 @@
 
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from functools import partial
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 from cmtw.jobs.arguments import flag, require_problem

@@ -38,16 +38,14 @@ class Annealer:
         self.segments = SegmentMoves(self.ruin, vars(settings.segments))
         self.orders = task.insertion_orders
         if settings.recreate != DEFAULTS.recreate:
-            self.orders = insertion_orders(task.problem, settings.recreate)
+            self.orders = insertion_orders(task.problem.with_reload_stops, settings.recreate)
         self.recreate = Recreate(self.routes, self.orders, settings)
         self.best = Solution((), self.routes.cost, self.routes.missing)
         self._scale = unit
         self._latest = NOTHING
         self._fewest = 0
         self._pace = 0.0
-        self.restart(
-            [(kind, [c for c in tour if c not in task.unservable]) for kind, tour in start]
-        )
+        self.restart(task.adopted(start))
 
     @property
     def current(self) -> Solution:

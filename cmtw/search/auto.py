@@ -81,4 +81,5 @@ def _precious_customers(task: Task, settings: SearchSettings) -> set[int]:
         return set()
     search = Annealer(task, settings=settings)
     search.construct()
-    return {at for at, prize in prizes.items() if prize > sum(search.routes.costs()) > 0}
+    precious = {at for at, prize in prizes.items() if prize > sum(search.routes.costs()) > 0}
+    return precious | {task.problem.partners.get(at, at) for at in precious}

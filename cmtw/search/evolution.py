@@ -147,7 +147,8 @@ def _changed_customers(search: Annealer, parents: Sequence[Individual], near: in
     """The customers that are unassigned or on a new leg, and their nearest neighbours."""
     routes = search.routes
     legs = legs_of(routes.tours()).difference(*(parent.legs for parent in parents))
-    ends = {end for leg in legs for end in leg if end >= 0}.union(routes.absent_customers())
+    ends = {end for leg in legs for end in leg if 0 <= end < routes.instance.first_reload}
+    ends = ends.union(routes.absent_customers())
     return [c for end in sorted(ends) for c in (end, *routes.instance.nearest(end)[:near])]
 
 

@@ -22,6 +22,7 @@ from cmtw.search.settings import FleetSettings
 __all__ = ["FleetSettings", "RouteMinimiser", "fewest_vehicles", "minimise_routes"]
 
 _OPERATORS = (RELOCATE, EXCHANGE, SWAP_TAILS, RELOCATE_WITHIN, EXCHANGE_WITHIN)
+_SEVERAL_NODES = ("shipments", "max_trips")
 
 
 def reduce_fleet(search: Annealer, budget: Budget) -> int:
@@ -33,7 +34,8 @@ def reduce_fleet(search: Annealer, budget: Budget) -> int:
         return size
     budget, fewest = budget.part(by_size.fleet_share), fewest_vehicles(routes)
     # Ejection is quicker while routes have slack; unassigned penalties save the last one sooner.
-    if size <= settings.large:
+    # It moves single customers, so it is of no use for shipments or trips.
+    if size <= settings.large and search.task.problem.features.keys().isdisjoint(_SEVERAL_NODES):
         ejection = budget.part(settings.ejection_share)
         minimiser = RouteMinimiser(routes, search.rng, settings.fleet)
         while routes.vehicles > fewest and minimiser.drop_route(ejection.part(iterations=size)):

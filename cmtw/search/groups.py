@@ -82,9 +82,12 @@ def _divide(search: Annealer, count: int) -> list[Group]:
     routes, instance = search.routes, search.routes.instance
     groups = [Group(tours) for tours in _bisect(search, routes.tours(), count)]
     group_of = {c: group for group in groups for _, tour in group.tours for c in tour}
+    partners = search.task.problem.partners
     for customer in routes.absent_customers():
         near = (group_of[other] for other in instance.nearest(customer) if other in group_of)
-        next(near, groups[search.rng.integers(count)]).absent.append(customer)
+        group = next(near, groups[search.rng.integers(count)])
+        pair = {customer, partners.get(customer, customer)}
+        group.absent += pair if customer == min(pair) else ()
     for kind in range(instance.kinds):
         each, rest = divmod(routes.spare(kind), count)
         for turn, at in enumerate(search.rng.permutation(count).tolist()):

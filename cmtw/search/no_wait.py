@@ -9,13 +9,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from operator import add
 
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
+from cmtw._kernel.standing import Standing
 from cmtw._kernel.timing import Timing
 from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
+from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.annealing import Annealer
 from cmtw.search.auto import optimise
@@ -26,6 +29,7 @@ from cmtw.search.scale import CostScale, measure_scale
 from cmtw.search.settings import DEFAULTS, NoWaitSettings, SearchSettings
 from cmtw.search.task import Referee, Solution, Task, best_of
 from cmtw.timing.instance import compile_problem
+from cmtw.timing.no_wait import standing_starts
 
 
 @dataclass(frozen=True)
@@ -33,17 +37,26 @@ class NoWaitTask(Task):
     """A problem in which service starts on arrival."""
 
     def make_instance(self) -> Instance:
-        return compile_problem(self.problem, "travel", trim=True)
+        objective = self.objective if self.problem.reload_stops else "travel"
+        return compile_problem(self.problem, objective, trim=True)
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
-        return NoWait(instance)
+        stands = [isinstance(customer, ReloadStop) for customer in problem.customers]
+        return Standing(instance, stands) if any(stands) else NoWait(instance)
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
+        tour = self.with_reloads(kind, tour)
         task, own_kind, own_tour = self.without_rules(kind, tour)
-        departure = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
-        if departure is None:  # the tour is feasible only to the last bit of the tolerance
-            departure = super().timetable(kind, tour).departure or 0.0
-        return drive_through(self.problem, kind, tour, departure)
+        if isinstance(model := task.timing.bases[0], Standing):
+            itinerary = Itinerary.of_tour(self.problem, kind, tour)
+            steps = list(map(add, [0.0, *itinerary.stays], itinerary.legs))
+            departure, *starts = standing_starts(model, own_tour, steps)
+            route = itinerary.priced(itinerary.drive(departure, starts), self.prices_waiting)
+            return replace(route, stops=[replace(s, arrival=s.start) for s in route.stops])
+        first = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
+        if first is None:  # the tour is feasible only to the last bit of the tolerance
+            first = super().timetable(kind, tour).departure or 0.0
+        return drive_through(self.problem, kind, tour, first)
 
 
 def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: float) -> Route:
@@ -116,7 +129,8 @@ class WaitingReferee(Referee):
 
 def default_search(task: Task, run: Run, settings: SearchSettings = DEFAULTS) -> Solution:
     """`optimise`, in three stages for a `NoWaitTask`; never worse than a feasible start."""
-    if not isinstance(task, NoWaitTask):
+    # Priced waiting could not tell standing at a depot, which is allowed, from any other.
+    if not isinstance(task, NoWaitTask) or task.problem.reload_stops:
         return optimise(task, *run, settings)
     own, budget, size = settings.no_wait, run.budget, len(task.members)
     # Only the strict search finds stops that fit together or not at all, as in small problems.

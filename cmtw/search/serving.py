@@ -42,7 +42,7 @@ def fullest(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Sol
 
 def completed(task: Task, solution: Solution) -> Solution:
     """The solution with every absent customer that fits in as it is, and pays if it is optional."""
-    if len(solution.served) == len(task.members):
+    if solution.served.issuperset(task.members):
         return solution
     search, before = Annealer(task, start=solution.tours), None
     first = search.best

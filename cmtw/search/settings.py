@@ -75,6 +75,9 @@ class RuinSettings(_Checked):
     penalty_growth: float = 80  # e-folds, for staying out a whole annealing; 0: equal penalties
     first_penalty: float = 4.0
     least_penalty: float = 1.0
+    merge_share: float = 0.5  # of the strings, also drop the reloads that their route can spare
+    trip_share: float = 0.3  # of the removals, also move trips to another vehicle
+    trip_tries: int = 5
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class Ruin(ruin.Ruin):
         self.mean_removed, self.longest_string = settings.mean_removed, settings.longest_string
         self.split_share, self.split_growth = settings.split_share, settings.split_growth
         self.focus, self.trade_share = settings.focus, settings.trade_share
+        self.merge_share, self.trip_share = settings.merge_share, settings.trip_share
+        self.trip_tries = settings.trip_tries
 
 
 class Recreate(recreate.Recreate):

@@ -24,20 +24,21 @@ def srex(
     Customers that are then in neither are left out. This is the selective route exchange (SREX)
     of Nagata and Kobayashi (2010).
     """
-    route_of = {c: at for at, (_, tour) in enumerate(giver) for c in tour}
+    reloads = routes.instance.first_reload
+    route_of = {c: at for at, (_, tour) in enumerate(giver) for c in tour if c < reloads}
     spot = list(route_of)[rng.integers(len(route_of))]
     near = dict.fromkeys(
         route_of[c] for c in (spot, *routes.instance.nearest(spot)) if c in route_of
     )
     count = 1 + int(rng.random() * min(len(giver), len(taker)) * settings.donated_share)
     given = [giver[at] for at in list(near)[:count]]
-    moved = _customers(given)
+    moved = _customers(given, reloads)
     by_overlap = sorted(taker, key=lambda tour: len(moved.intersection(tour[1])) / len(tour[1]))
     kept = by_overlap[: -len(given)]
     if rng.random() < settings.intact_share:
         kept = _without(kept, moved)
     else:
-        given = _without(given, _customers(kept))
+        given = _without(given, _customers(kept, reloads))
     return _within_fleet(routes, given + kept)
 
 
@@ -47,7 +48,7 @@ def mutate(
     """The same customers, with long segments reversed or swapped where two stops are close."""
     mutated = list(tours)
     places = {c: (at, i) for at, (_, tour) in enumerate(tours) for i, c in enumerate(tour)}
-    served = list(places)
+    served = [node for node in places if node < routes.instance.first_reload]
     for _ in range(settings.mutation_tries):
         customer = served[rng.integers(len(served))]
         near = [c for c in routes.instance.nearest(customer)[: settings.neighbours] if c in places]
@@ -89,8 +90,8 @@ def _cross(
     return crossed if growth <= settings.most_growth else []
 
 
-def _customers(tours: Iterable[Tour]) -> set[int]:
-    return {customer for _, tour in tours for customer in tour}
+def _customers(tours: Iterable[Tour], first_reload: int) -> set[int]:
+    return {node for _, tour in tours for node in tour if node < first_reload}
 
 
 def _without(tours: Iterable[Tour], customers: Container[int]) -> list[Tour]:

@@ -186,7 +186,7 @@ def loads_of(problem: Problem) -> tuple[Floats, Floats]:
     if any(vehicle.max_stops is not None for vehicle in vehicles):
         is_stop = np.arange(len(demand)) < len(problem.customers) - len(problem.reload_stops)
         most = np.array([[_or_endless(vehicle.max_stops)] for vehicle in vehicles], dtype=float)
-        columns.append((is_stop[:, None], _loosened(most)))
+        columns.append((is_stop[:, None].astype(float), _loosened(most)))
     return np.hstack([each for each, _ in columns]), np.hstack([most for _, most in columns])
 
 

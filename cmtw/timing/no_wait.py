@@ -64,7 +64,7 @@ class NoWaitRoute:
         tour = tour_of(problem, order)
         if not tour:
             raise InputError("order is empty; a route needs at least one stop")
-        refuse(problem, "NoWaitRoute", ("setup", "setup_per_type"))
+        refuse(problem, "NoWaitRoute", ("setup", "setup_per_type", "release"))
         kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
         self._instance = compile_problem(Itinerary.of_tour(problem, kind, tour).alone())
         self._kind, self._tour = 0, range(len(tour))

@@ -220,7 +220,10 @@ def _judge_shipment(
     pickup, delivery = (problem.customers[at] for at in ends)
     if pickup.rank > delivery.rank:
         return dict.fromkeys(ends, ("rank", "may serve a delivery of lower rank than its pickup"))
-    for at, other, name in (*ends, f"pickup {pickup.id!r}"), (*ends[::-1], f"delivery {delivery.id!r}"):
+    for at, other, name in (
+        (*ends, f"pickup {pickup.id!r}"),
+        (*ends[::-1], f"delivery {delivery.id!r}"),
+    ):
         if at in found:
             reason, words = found[at]
             words = f"for its {name}, {words}" if reason == "duration" else f"can serve its {name}"

@@ -128,7 +128,10 @@ def test_a_pair_is_left_out_whole(change, reason, words):
     problem = case("rules/shipments-one-at-a-time")
     customers = [replace(c, **change) if c.id == "C" else c for c in problem.customers]
     plan = cmtw.solve(replace(problem, customers=customers), iterations=200)
-    assert [(left.customer, left.reason) for left in plan.unassigned] == [("A", reason), ("C", reason)]
+    assert [(left.customer, left.reason) for left in plan.unassigned] == [
+        ("A", reason),
+        ("C", reason),
+    ]
     assert words in plan.unassigned[0].message
 
 

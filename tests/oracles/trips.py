@@ -61,10 +61,14 @@ def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
     places = [v.location if isinstance(v, Depot) else problem.customers[v].location for v in visits]
     path = list(pairwise([vehicle.start, *places, vehicle.end]))
     legs = [0 if None in leg else travel.time[leg] / vehicle.speed_factor for leg in path]
-    lengths = [0 if None in leg or travel.distance is None else travel.distance[leg] for leg in path]
+    lengths = [
+        0 if None in leg or travel.distance is None else travel.distance[leg] for leg in path
+    ]
     totals = sum(legs), sum(lengths), sum(map(len, trips))
     limits = vehicle.max_travel, vehicle.max_distance, vehicle.max_stops
-    if math.inf in totals or any(b is not None and a > b for a, b in zip(totals, limits, strict=True)):
+    if math.inf in totals or any(
+        b is not None and a > b for a, b in zip(totals, limits, strict=True)
+    ):
         return math.inf
 
     # For each moment at which the vehicle can be ready to drive on, its latest departure.

@@ -50,7 +50,10 @@ def meta(owner: Problem | Customer | Vehicle) -> Any:
 
 
 def is_request(data: Any) -> bool:
-    return isinstance(data, Mapping) and not {"jobs", "shipments"}.isdisjoint(data)
+    """A problem file may have shipments too, but then it has customers."""
+    if not isinstance(data, Mapping):
+        return False
+    return "jobs" in data or ("shipments" in data and "customers" not in data)
 
 
 def checked(data: Mapping[str, Any], note: Note) -> Request:

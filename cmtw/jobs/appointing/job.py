@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import get_args
 
 import numpy as np
@@ -92,9 +92,7 @@ def _search(task: Appointments, run: Run, method: str) -> Solution:
     if method == "exact":
         from cmtw.exact import prove
 
-        proven = prove(task, run)
-        has_overflowed = any(model.has_overflowed for model in task.timing.bases)
-        return replace(proven, bound=0.0) if has_overflowed else proven
+        return prove(task, run)
     return optimise(task, *run)
 
 

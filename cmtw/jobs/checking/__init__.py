@@ -13,6 +13,7 @@ from cmtw.jobs.checking.proofs import with_valid_proof
 from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Objective
+from cmtw.model.features import refuse
 from cmtw.model.proofs import unproven
 
 __all__ = ["check"]
@@ -42,6 +43,7 @@ def check(
     The status "optimal" and the `bound` are kept only for the problem and rules that were proven.
     """
     require_problem(problem)
+    refuse(problem, "check", ("pickup", "shipments", "release", "max_trips"))
     require_plan_or_days(plan)
     given = {"objective": objective, "no_wait": no_wait}
     overrides = {key: value for key, value in given.items() if value is not None}
