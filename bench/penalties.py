@@ -18,6 +18,7 @@ from cmtw.jobs.diversifying.calendar import Calendar
 from cmtw.jobs.diversifying.together import DeparturePolicy, roll
 from cmtw.model.diversity import Diversity
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.tabu import tabu_search
 
 RULES = {"memory": 2, "spread_share": 0.5}
@@ -27,7 +28,7 @@ def measure(problem: cmtw.Problem, penalty: int | None, iterations: int, seed: i
     blank, search = Calendar(problem, Diversity(**RULES), 3), partial(tabu_search, penalty=penalty)
     began = time.process_time()
     planned = roll(
-        blank, search, DeparturePolicy(), [()] * 3, Budget(iterations=3 * iterations), seed
+        blank, search, DeparturePolicy(), [()] * 3, Run(Budget(iterations=3 * iterations), seed)
     )
     seconds = time.process_time() - began
     days = cmtw.Days([planned.plan(day) for day in planned.days], RULES)

@@ -43,6 +43,14 @@ def test_a_week_is_planned_from_a_sheet(example, tmp_path):
     assert {file.name for file in tmp_path.iterdir()} == {"week.html", "drivers.xlsx"}
 
 
+def test_the_default_search_takes_an_operator_and_an_acceptance_rule(example):
+    found = example("own_search")
+    checked = cmtw.check(found["problem"], found["plan"])
+    assert (checked.status, checked.violations) == ("feasible", ())
+    assert found["plan"].routes != found["default"].routes
+    assert checked.cost < 1.1 * found["default"].cost
+
+
 def test_a_rule_of_ones_own_governs_the_search(tmp_path):
     pytest.importorskip("pyximport")
     env = {**os.environ, "CFLAGS": "-O0", "PYTHONPATH": str(Path(cmtw.__file__).parents[1])}

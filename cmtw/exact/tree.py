@@ -38,21 +38,18 @@ def prove(
     instance, count = task.timing.instance, len(task.members)
     if instance.kinds * instance.customers**2 > MOST_ARCS:
         return replace(search(task, run), bound=0.0)
-    part = budget.part(0.3, iterations=min(8 * count, 1000) * count)
-    first = search(task, run.within(part).alone())
+    first = search(task, run.part(0.3, iterations=min(8 * count, 1000) * count).alone())
     incumbent, bound = Incumbent(task, first, seed), 0.0
     with ExitStack() as stack, suppress(Stopped):
         threads = None
         if min(workers, instance.kinds) > 1:
             threads = stack.enter_context(ThreadPoolExecutor(min(workers, instance.kinds)))
         if first.rank > (0, 0.0):
-            bound = Proof(task, incumbent, Pricer(task.timing, budget, threads)).bound_within(
-                budget
-            )
+            pricer = Pricer(task.timing, budget, threads)
+            bound = Proof(task, incumbent, pricer).bound_within(budget)
     if bound < incumbent.best.cost and not budget.spent():
         # The labels have outgrown their memory: the rest of the time is best spent on the plan.
-        rest = run.within(budget.part(quiet=True)).starting(incumbent.best.tours)
-        incumbent.offer(search(task, rest._replace(seed=seed + 1)))
+        incumbent.offer(search(task, run.part(quiet=True).starting(incumbent.best.tours, seed + 1)))
     if task.timing.has_overflowed:
         bound = 0.0
     best = incumbent.best

@@ -7,6 +7,7 @@ from dataclasses import replace
 from cmtw._kernel.insertion import Insertion
 from cmtw.model import Unassigned
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.serving import fullest
 from cmtw.search.task import Task, Tour, may_drive
 
@@ -65,7 +66,7 @@ def _rearranged(task: Task, tours: Sequence[Tour], index: int) -> Sequence[Tour]
         for at, customer in enumerate(task.problem.customers)
     ]
     firm = replace(task, problem=replace(task.problem, customers=customers))
-    found = fullest(firm, Budget(iterations=_ITERATIONS), 0, tours)
+    found = fullest(firm, Run(Budget(iterations=_ITERATIONS), 0, tours))
     return () if found.missing else found.tours
 
 

@@ -3,7 +3,6 @@
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from typing import get_args
 
 from cmtw.jobs.arguments import flag, require_problem
@@ -16,7 +15,7 @@ from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.no_wait import NoWaitTask, default_search
 from cmtw.search.pool import cluster_executor
 from cmtw.search.run import Run
-from cmtw.search.settings import SearchSettings, checked_settings
+from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Solution, Task
 
 METHODS = get_args(SolveMethod)
@@ -60,15 +59,13 @@ def solve(
         settings: the default search's, with any operators and acceptance rule of your own.
     """
     budget = Budget(seconds, iterations, on_progress)
-    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
+    run = Run(budget, seed, (), workers, executor).checked(settings, method)
     task = task_for(problem, objective, no_wait)
     if method != "exact" and len(problem.customers) > _MOST_PLACED:
         task = replace(task, places_reloads=False)
     require_support(problem, "solve", method)
-    run, chosen = run.starting(tours_of(problem, start)), checked_settings(settings)
-    if settings is not None and method not in ("auto", "exact"):
-        raise InputError(f"settings are for the default search, which {method!r} does not use")
+    run = run.starting(tours_of(problem, start))
     if executor is not None and scheduler is not None:
         raise InputError("executor and scheduler cannot both be given")
     recorded = {
@@ -82,7 +79,7 @@ def solve(
         with ExitStack() as leaving:
             pool = executor if scheduler is None else cluster_executor(scheduler, leaving)
             timed = run._replace(budget=search_time(budget, problem), executor=pool)
-            solution = _search(task, timed, method, penalty, chosen)
+            solution = _search(task, timed, method, penalty)
         return explained_plan(task, solution, recorded)
 
     return budget.run(job)
@@ -95,17 +92,17 @@ def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
     return task_type(problem, values.choice(chosen, "objective", OBJECTIVES), places_reloads=True)
 
 
-def _search(task: Task, run: Run, method: str, penalty: int, settings: SearchSettings) -> Solution:
+def _search(task: Task, run: Run, method: str, penalty: int) -> Solution:
     if method == "exact":
         from cmtw.exact import prove
 
-        return prove(task, run, partial(default_search, settings=settings))
+        return prove(task, run)
     if method == "avns":
         from cmtw.search.avns import avns
 
-        return avns(task, *run)
+        return avns(task, run.budget, run.seed, run.start, run.workers, run.executor)
     if method == "tabu":
         from cmtw.search.tabu import tabu_search
 
         return tabu_search(task, run, penalty=penalty)
-    return default_search(task, run, settings)
+    return default_search(task, run)

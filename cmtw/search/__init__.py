@@ -3,11 +3,13 @@
 from cmtw._kernel.routes import Routes
 from cmtw.search.auto import optimise
 from cmtw.search.budget import Budget, Progress
-from cmtw.search.settings import SearchSettings
+from cmtw.search.settings import Acceptance, Batch, SearchSettings
 from cmtw.search.sisr import Recreate, Ruin
 from cmtw.search.task import Solution, Task
 
 __all__ = [
+    "Acceptance",
+    "Batch",
     "Budget",
     "Progress",
     "Recreate",

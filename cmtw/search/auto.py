@@ -12,17 +12,18 @@ from cmtw.search.fleet import reduce_fleet
 from cmtw.search.groups import anneal_large_plan
 from cmtw.search.pool import WorkerPool
 from cmtw.search.run import Run
-from cmtw.search.settings import SearchSettings, checked_settings
+from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Solution, Task, Tour, best_of
 
 
-def hybrid_search(task: Task, run: Run, settings: SearchSettings) -> Solution:
+def hybrid_search(task: Task, run: Run) -> Solution:
     """Steps 1 to 6 of docs/solve.md."""
+    settings, size = run.settings, len(task.members)
     if len(task.problem.customers) <= settings.small or run.budget.spent():
         run = run.alone()
-    context, size = WorkerContext(task, settings), len(task.members)
+    context = WorkerContext(task, settings)
     with WorkerPool(context, run.workers, run.executor, prepare) as pool:
-        search = context.own = Annealer(task, run.seed, run.start, settings=settings)
+        search = context.own = run.annealer(task)
         search.construct()
         search.tell(run.budget)
         budget = run.budget.part(iterations=settings.most_effort * size**2)
@@ -57,20 +58,24 @@ def optimise(
     settings: SearchSettings | None = None,
 ) -> Solution:
     """The best tours found within the budget; never worse than a feasible `start`."""
-    run, settings = Run(budget, seed, start, workers, executor), checked_settings(settings)
-    precious = _precious_customers(task, settings)
+    return run_search(task, Run(budget, seed, start, workers, executor).checked(settings))
+
+
+def run_search(task: Task, run: Run) -> Solution:
+    """`hybrid_search`, in two stages if some prizes are very high."""
+    precious = _precious_customers(task, run.settings)
     if not precious:
-        return hybrid_search(task, run, settings)
+        return hybrid_search(task, run)
     # No annealing drops such a prize even for a moment, so tight routes would freeze. First choose
     # whom to serve, and then require them: an unassigned penalty can leave a required one out.
-    first = hybrid_search(task, run.within(budget.part(settings.selection_share)), settings)
+    first = hybrid_search(task, run.part(run.settings.selection_share))
     chosen = precious & first.served
     customers = [
         replace(customer, prize=None) if at in chosen else customer
         for at, customer in enumerate(task.problem.customers)
     ]
     firmer = replace(task, problem=replace(task.problem, customers=customers))
-    second = hybrid_search(firmer, run.starting(first.tours), settings)
+    second = hybrid_search(firmer, run.starting(first.tours))
     return best_of(first, second) if chosen <= second.served else first
 
 

@@ -28,7 +28,7 @@ from cmtw.search.shaking import NEIGHBOURHOODS, AdaptiveShaking
 from cmtw.search.sisr import Recreate
 from cmtw.search.task import Solution, Task, Tour, best_of
 
-__all__ = ["EVALUATIONS", "AvnsSettings", "avns"]
+__all__ = ["AvnsSettings", "avns"]
 
 EVALUATIONS = {"embedded": None, "depth-first": DepthFirst, "approximate": Approximate}
 
@@ -108,25 +108,21 @@ def avns(
     if settings.evaluation != "embedded" and not _may_wait(task):
         raise InputError(f"evaluation {settings.evaluation} is only for vehicles that may wait")
     run = Run(budget, seed, start, workers, executor)
-    return best_of(*run_workers(partial(_run, task, start, settings), run))
+    return best_of(*run_workers(partial(_run, task, settings), run))
 
 
-def _run(
-    task: Task, start: Sequence[Tour], settings: AvnsSettings, budget: Budget, seed: int
-) -> Solution:
-    first = _first_plan(task, budget, seed, start, settings)
+def _run(task: Task, settings: AvnsSettings, run: Run) -> Solution:
+    first = _first_plan(task, run, settings)
     if not first.routes.vehicles and first.routes.missing == len(task.members):
         return first.best
-    tours = _Search(task, first, seed, settings).run(budget)
-    last = Annealer(task, seed, tours)
+    tours = _Search(task, first, run.seed, settings).run(run.budget)
+    last = run.starting(tours).annealer(task)
     last.construct()
     return best_of(first.best, last.best)
 
 
-def _first_plan(
-    task: Task, budget: Budget, seed: int, start: Sequence[Tour], settings: AvnsSettings
-) -> Annealer:
-    first = Annealer(task, seed, fullest_start(task, budget, seed, start))
+def _first_plan(task: Task, run: Run, settings: AvnsSettings) -> Annealer:
+    first, budget = fullest_start(task, run).annealer(task), run.budget
     first.construct()
     first.tell(budget)
     first.squeeze(budget.part(_FLEET_SHARE), may_open=True)

@@ -1,7 +1,6 @@
 """What the workers of one search share."""
 
 import copy
-import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,13 +29,7 @@ class WorkerContext:
         return search
 
     def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle  # an acceptance rule may be a lambda or a closure
-
-        return _unpickled, (self.task, cloudpickle.dumps(self.settings))
-
-
-def _unpickled(task: Task, settings: bytes) -> WorkerContext:
-    return WorkerContext(task, pickle.loads(settings))
+        return WorkerContext, (self.task, self.settings)
 
 
 def prepare(context: WorkerContext, budget: Budget) -> None:

@@ -19,7 +19,7 @@ from cmtw.search.operators import (
 )
 from cmtw.search.settings import FleetSettings
 
-__all__ = ["FleetSettings", "RouteMinimiser", "fewest_vehicles", "minimise_routes"]
+__all__ = ["FleetSettings", "minimise_routes"]
 
 _OPERATORS = (RELOCATE, EXCHANGE, SWAP_TAILS, RELOCATE_WITHIN, EXCHANGE_WITHIN)
 _SEVERAL_NODES = ("shipments", "max_trips")

@@ -20,13 +20,12 @@ from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
 from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
-from cmtw.search.annealing import Annealer
-from cmtw.search.auto import optimise
+from cmtw.search.auto import run_search
 from cmtw.search.fleet import reduce_fleet
 from cmtw.search.penalties import Penalty
 from cmtw.search.run import Run
 from cmtw.search.scale import CostScale, measure_scale
-from cmtw.search.settings import DEFAULTS, NoWaitSettings, SearchSettings
+from cmtw.search.settings import NoWaitSettings
 from cmtw.search.task import Referee, Solution, Task, best_of
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import standing_starts
@@ -127,22 +126,21 @@ class WaitingReferee(Referee):
         routes.reprice()
 
 
-def default_search(task: Task, run: Run, settings: SearchSettings = DEFAULTS) -> Solution:
-    """`optimise`, in three stages for a `NoWaitTask`; never worse than a feasible start."""
+def default_search(task: Task, run: Run) -> Solution:
+    """`run_search`, in three stages for a `NoWaitTask`; never worse than a feasible start."""
     # Priced waiting could not tell standing at a depot, which is allowed, from any other.
     if not isinstance(task, NoWaitTask) or task.problem.reload_stops:
-        return optimise(task, *run, settings)
-    own, budget, size = settings.no_wait, run.budget, len(task.members)
+        return run_search(task, run)
+    own, budget, size = run.settings.no_wait, run.budget, len(task.members)
     # Only the strict search finds stops that fit together or not at all, as in small problems.
-    share = own.small_strict_share if size <= settings.small else own.strict_share
-    found = optimise(task, *run.within(budget.part(share)).alone(), settings)
+    share = own.small_strict_share if size <= run.settings.small else own.strict_share
+    found = run_search(task, run.part(share).alone())
     if budget.spent():
         return found
     scale = measure_scale(task.routes(found.tours), task.members)
     priced = PricedWaitingTask(task.problem, strict=task, scale=scale, settings=own)
-    run = run.within(budget.part(own.priced_share, quiet=True)).starting(found.tours)
-    other = optimise(priced, *run, settings)
-    last = Annealer(task, run.seed, best_of(found, other).tours, scale, settings)
+    other = run_search(priced, run.part(own.priced_share, quiet=True).starting(found.tours))
+    last = run.starting(best_of(found, other).tours).annealer(task, scale)
     if size:
         part, cold = budget.part(iterations=own.polish_effort * size), own.cold * scale.cost
         last.anneal(part, cold, cold / own.polish_cooling, own.polish)
@@ -151,14 +149,14 @@ def default_search(task: Task, run: Run, settings: SearchSettings = DEFAULTS) ->
 
 def anneal_no_wait(task: Task, run: Run) -> Solution:
     """One annealing, which in a fraction of a second gets further than `default_search`."""
-    strict, own = Annealer(task, run.seed, run.start), DEFAULTS.no_wait
+    strict, own = run.annealer(task), run.settings.no_wait
     strict.construct()
     if task.members and not run.budget.spent():
         if strict.squeeze(run.budget.part(own.squeeze_share)):
             reduce_fleet(strict, run.budget)
         scale = strict.scale
         priced = PricedWaitingTask(task.problem, strict=task, scale=scale, settings=own)
-        search = Annealer(priced, run.seed, strict.best.tours, scale)
+        search = run.starting(strict.best.tours).annealer(priced, scale)
         search.anneal(run.budget, own.hot * scale.cost, own.cold * scale.cost)
         strict.restart(search.best.tours)
     return strict.best

@@ -227,9 +227,9 @@ class WorkerPool:
         return outcome
 
 
-def run_workers(search: Callable[[Budget, int], _Result], run: Run) -> list[_Result]:
-    """Independent runs of a picklable `search(budget, seed)`; the first is the caller's own."""
-    with WorkerPool(search, run.workers, run.executor) as pool:
+def run_workers(search: Callable[[Run], _Result], run: Run) -> list[_Result]:
+    """Independent runs of a picklable search, each with its own seed; the first is the caller's."""
+    with WorkerPool((search, run.start, run.settings), run.workers, run.executor) as pool:
         seeds = [(run.seed + 1_000_003 * worker,) for worker in range(pool.size)]
         return [result for result in pool.map(_run, seeds, run.budget) if result is not None]
 
@@ -265,5 +265,6 @@ def _idle(shared: object, budget: Budget) -> None:
     """Being sent the shared object is all the preparation that is needed."""
 
 
-def _run(shared: Callable[[Budget, int], _Result], budget: Budget, seed: int) -> _Result:
-    return shared(budget, seed)
+def _run(shared: tuple[Any, ...], budget: Budget, seed: int) -> Any:
+    search, start, settings = shared
+    return search(Run(budget, seed, start, settings=settings))

@@ -1,12 +1,10 @@
 """Serving as many customers as can be, for searches whose own moves only reorder them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from cmtw.search.annealing import Annealer
-from cmtw.search.budget import Budget
-from cmtw.search.settings import DEFAULTS
-from cmtw.search.task import Solution, Task, Tour
+from cmtw.search.run import Run
+from cmtw.search.task import Solution, Task
 
 _SHARE = 0.3
 _ROUNDS = 40
@@ -14,23 +12,24 @@ _ITERATIONS = 5  # of a round, times the square of the number of customers
 _HOT, _COLD = 4.0, 0.3  # legs
 
 
-def fullest_start(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Sequence[Tour]:
-    """`start`, or for a few customers that insertion cannot all serve, tours that serve more."""
-    if len(task.members) > DEFAULTS.small:
-        return start
-    search = Annealer(task, seed, start)
+def fullest_start(task: Task, run: Run) -> Run:
+    """The run; for a few customers that insertion cannot all serve, from tours that serve more."""
+    if len(task.members) > run.settings.small:
+        return run
+    search = run.annealer(task)
     search.construct()
     if not search.best.missing:
-        return start
-    return fullest(task, budget.part(_SHARE, quiet=True), seed, search.best.tours).tours
+        return run
+    found = fullest(task, run.part(_SHARE, quiet=True).starting(search.best.tours))
+    return run.starting(found.tours)
 
 
-def fullest(task: Task, budget: Budget, seed: int, start: Sequence[Tour]) -> Solution:
+def fullest(task: Task, run: Run) -> Solution:
     """Search until no required customer is missing, for a short while.
 
     Unassigned penalties would grow too slowly. Here one more customer outweighs any cost.
     """
-    search = Annealer(task, seed, start)
+    search, budget = run.annealer(task), run.budget
     search.construct()
     for _ in range(_ROUNDS):
         if not search.best.missing or budget.spent():

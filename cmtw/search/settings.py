@@ -4,9 +4,10 @@ Temperatures and penalties are in legs: multiples of the cost of the problem's t
 A `share` is from 0 to 1, and an `effort` is iterations for each customer.
 """
 
+import pickle
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -287,6 +288,11 @@ class SearchSettings(_Checked):
         if not callable(self.acceptance):
             raise InputError(f"acceptance must be a function, not {values.shown(self.acceptance)}")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # an acceptance rule may be a lambda or a closure
+
+        return _unpickled, (cloudpickle.dumps(vars(self)),)
+
 
 def checked_operators(given: object) -> tuple[Operator, ...]:
     operators = values.items(given, "operators")
@@ -295,10 +301,8 @@ def checked_operators(given: object) -> tuple[Operator, ...]:
     return operators
 
 
-def checked_settings(given: object) -> SearchSettings:
-    if given is not None and not isinstance(given, SearchSettings):
-        raise InputError(f"settings must be a SearchSettings, not {values.shown(given)}")
-    return given or DEFAULTS
+def _unpickled(given: bytes) -> SearchSettings:
+    return SearchSettings(**pickle.loads(given))
 
 
 DEFAULTS = SearchSettings()

@@ -24,10 +24,10 @@ from cmtw.search.penalties import Penalty, Prices
 from cmtw.search.pool import run_workers
 from cmtw.search.run import Run
 from cmtw.search.serving import completed, fullest_start
-from cmtw.search.task import Solution, Task, Tour, best_of
+from cmtw.search.task import Solution, Task, best_of
 from cmtw.timing.no_wait import penalty_model, penalty_number
 
-__all__ = ["TabuSettings", "tabu_search"]
+__all__ = ["TabuSettings"]
 
 NEIGHBOURHOOD = (
     operators.RELOCATE_WITHIN,
@@ -88,34 +88,26 @@ def tabu_search(task: Task, run: Run, **settings: Any) -> Solution:
     `settings` are those of `TabuSettings`. Where vehicles may wait, the penalty is lateness.
     """
     require_support(task.problem, "solve", "tabu")
-    search = partial(_search, task, run.start, TabuSettings(**settings))
-    return best_of(*run_workers(search, run))
+    return best_of(*run_workers(partial(_search, task, TabuSettings(**settings)), run))
 
 
-def _search(
-    task: Task, start: Sequence[Tour], settings: TabuSettings, budget: Budget, seed: int
-) -> Solution:
-    rng = np.random.default_rng(seed)
-    start = fullest_start(task, budget, seed, start)
+def _search(task: Task, settings: TabuSettings, run: Run) -> Solution:
+    rng = np.random.default_rng(run.seed)
     # A handful of customers is solved long before any usual limit.
-    budget = budget.part(iterations=50 * len(task.members) ** 2)
+    run = fullest_start(task, run).part(iterations=50 * len(task.members) ** 2)
     search = TabuSearch(task, settings, rng)
     while True:
-        search.run(_first_solutions(task, budget, rng, start, settings), budget)
-        if budget.spent():
+        search.run(_first_solutions(task, run, rng, settings), run.budget)
+        if run.budget.spent():
             return completed(task, search.best)
-        start = ()
+        run = run.starting(())
 
 
 def _first_solutions(
-    task: Task,
-    budget: Budget,
-    rng: np.random.Generator,
-    start: Sequence[Tour],
-    settings: TabuSettings,
+    task: Task, run: Run, rng: np.random.Generator, settings: TabuSettings
 ) -> list[Solution]:
     """The best plan met on the way, and then one with as few vehicles as could be found."""
-    builder = Annealer(task, int(rng.integers(2**63)), start)
+    builder, budget = Annealer(task, int(rng.integers(2**63)), run.start), run.budget
     builder.construct()
     builder.squeeze(budget.part(0.3, quiet=True), may_open=True)
     if any(customer.prize is not None for customer in task.problem.customers):

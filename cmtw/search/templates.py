@@ -5,19 +5,6 @@ from dataclasses import dataclass, replace
 
 from cmtw.model import InputError, values
 
-__all__ = [
-    "Operator",
-    "after",
-    "backwards",
-    "before",
-    "only",
-    "onward",
-    "span",
-    "through",
-    "u",
-    "v",
-]
-
 _FARTHEST = 10**6
 
 

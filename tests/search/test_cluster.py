@@ -34,8 +34,8 @@ def checked(problem, **options):
     return plan
 
 
-def seed_of(budget, seed):
-    return seed
+def seed_of(run):
+    return run.seed
 
 
 def test_a_cluster_runs_the_same_search_and_survives_a_killed_worker():

@@ -63,7 +63,7 @@ def test_other_workers_run_in_other_processes():
 
 
 class Process:
-    def __call__(self, budget, seed):
+    def __call__(self, run):
         return os.getpid()
 
 
@@ -95,9 +95,9 @@ class Faulty:
         if self.way == "unpickling" and os.getpid() != self.home:
             raise KeyError("in unpickling")
 
-    def __call__(self, budget, seed):
+    def __call__(self, run):
         if os.getpid() == self.home:
-            while budget.seconds < math.inf and not budget.spent():
+            while run.budget.seconds < math.inf and not run.budget.spent():
                 time.sleep(0.01)
             return None
         if self.way == "odd":

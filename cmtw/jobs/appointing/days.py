@@ -8,8 +8,8 @@ import math
 from collections import Counter
 
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.search.annealing import Annealer
 from cmtw.search.budget import Budget
+from cmtw.search.run import Run
 from cmtw.search.task import NOTHING, Solution, Tour, best_of
 
 _ITERATIONS = 12  # of one trial, for each customer
@@ -18,9 +18,9 @@ _GROWTH = 1.25  # of the fleet, from one construction to the next
 _SEED_TRIES = 20
 
 
-def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
+def choose_days(task: Appointments, run: Run) -> Solution:
     """The best of many short searches, each of which starts with routes on other days."""
-    trials = _Trials(task, seed)
+    trials, budget = _Trials(task, run), run.budget
     kinds = trials.grow_fleet(budget)
     size = len(task.members)
     if size > trials.search.settings.large or trials.fleet.total() <= 1:
@@ -36,8 +36,8 @@ def choose_days(task: Appointments, budget: Budget, seed: int) -> Solution:
 
 
 class _Trials:
-    def __init__(self, task: Appointments, seed: int) -> None:
-        self.task, self.search = task, Annealer(task, seed)
+    def __init__(self, task: Appointments, run: Run) -> None:
+        self.task, self.search = task, run.annealer(task)
         kinds = range(len(task.problem.vehicles))
         self.fleet = Counter({kind: task.timing.instance.count(kind) for kind in kinds})
 

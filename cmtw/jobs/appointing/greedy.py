@@ -1,15 +1,11 @@
 """The two constructions of section 3.3.1 of Metz and others, each followed by local search."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cmtw._kernel.routes import Routes
 from cmtw.jobs.appointing.task import Appointments
 from cmtw.model import Problem
 from cmtw.model.travel import Floats
-from cmtw.search.annealing import Annealer
-from cmtw.search.budget import Budget
 from cmtw.search.operators import EXCHANGE, EXCHANGE_WITHIN, RELOCATE, RELOCATE_WITHIN, Scanner
 from cmtw.search.run import Run
 from cmtw.search.serving import fullest_start
@@ -23,24 +19,24 @@ _PATIENCE = 100  # iterations, for each customer
 
 def greedy(task: Appointments, run: Run) -> Solution:
     """The best local optimum reached from either construction, or from the run's start."""
-    budget, seed, start = run.budget, run.seed, run.start
+    budget = run.budget
     task.timing.relief = 1  # the cheapest place, however long it takes to find
-    best = improved(task, budget.part(1 / 3), seed, start) if start else None
+    best = improved(task, run.part(1 / 3)) if run.start else None
     for share, construct in (0.5, nearest_neighbour), (1.0, dispatching):
         if best is not None and budget.spent():
             break
-        found = improved(task, budget.part(share), seed, construct(task))
+        found = improved(task, run.part(share).starting(construct(task)))
         best = best_of(best or found, found)
         budget.report(best.cost, len(best.tours), best.missing)
     assert best is not None
-    return _with_more_served(task, budget, seed, best) if best.missing else best
+    return _with_more_served(task, run, best) if best.missing else best
 
 
-def _with_more_served(task: Appointments, budget: Budget, seed: int, best: Solution) -> Solution:
-    search = Annealer(task, seed, fullest_start(task, budget, seed, best.tours))
+def _with_more_served(task: Appointments, run: Run, best: Solution) -> Solution:
+    search, budget = fullest_start(task, run.starting(best.tours)).annealer(task), run.budget
     search.squeeze(budget.part(0.7, quiet=True), patience=_PATIENCE * len(task.members))
     if search.best.missing < best.missing:
-        best = improved(task, budget, seed, search.best.tours)
+        best = improved(task, run.starting(search.best.tours))
         budget.report(best.cost, len(best.tours), best.missing)
     return best
 
@@ -107,9 +103,9 @@ def _availability(problem: Problem) -> tuple[np.ndarray, Floats]:
     return is_available, time_at_home
 
 
-def improved(task: Appointments, budget: Budget, seed: int, tours: Sequence[Tour]) -> Solution:
+def improved(task: Appointments, run: Run) -> Solution:
     """Move and swap customers while that pays, and fit in those that were left out."""
-    search = Annealer(task, seed, tours)
+    search, budget = run.annealer(task), run.budget
     scanner = Scanner(search.routes, _SWAPS, neighbours=_NEIGHBOURS)
     search.construct()
     while not budget.spent():

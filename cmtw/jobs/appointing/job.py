@@ -18,9 +18,10 @@ from cmtw.model.choices import AppointMethod
 from cmtw.model.features import require_support
 from cmtw.model.lengths import Length, on_clock
 from cmtw.model.travel import Legs
-from cmtw.search.auto import optimise
+from cmtw.search.auto import run_search
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.run import Run
+from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Solution
 
 METHODS = get_args(AppointMethod)
@@ -43,6 +44,7 @@ def appoint(
     start: Plan | None = None,
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
+    settings: SearchSettings | None = None,
 ) -> Plan:
     """Plan appointments that hold when up to `delays` (Γ) legs or services of a route run long.
 
@@ -59,8 +61,8 @@ def appoint(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
+    run = Run(budget, seed, (), workers, executor).checked(settings, method)
     require_support(problem, "appoint", method)
     rules = Rules(delays, on_clock(width, problem, "width"), delay_weight)
     if rules.delays and problem.customers and not _has_delays(problem):
@@ -71,12 +73,12 @@ def appoint(
         )
     task = Appointments(problem, "travel", rules)
     run = run.starting(tours_of(problem, start))
-    settings = {"command": "appoint", "method": method, **asdict(rules)}
+    recorded = {"command": "appoint", "method": method, **asdict(rules)}
 
     def planned() -> Plan:
         time = search_time(budget, problem, _SECONDS_PER_STOP)
         solution = _search(task, run.within(time), method)
-        return explained_plan(task, solution, settings)
+        return explained_plan(task, solution, recorded)
 
     return budget.run(planned)
 
@@ -87,13 +89,12 @@ def _search(task: Appointments, run: Run, method: str) -> Solution:
     if not run.start and task.members:
         size = len(task.members)
         limit = 20 * size**2 if method == "exact" else math.inf
-        part = run.budget.part(DAYS_SHARE, iterations=limit)
-        run = run.starting(choose_days(task, part, run.seed).tours)
+        run = run.starting(choose_days(task, run.part(DAYS_SHARE, iterations=limit)).tours)
     if method == "exact":
         from cmtw.exact import prove
 
         return prove(task, run)
-    return optimise(task, *run)
+    return run_search(task, run)
 
 
 def _has_delays(problem: Problem) -> bool:

@@ -37,6 +37,7 @@ from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.no_wait import anneal_no_wait, default_search
 from cmtw.search.pool import run_workers
 from cmtw.search.run import Run
+from cmtw.search.settings import SearchSettings
 from cmtw.timing.no_wait import penalty_number
 
 METHODS = get_args(DiversifyMethod)
@@ -69,6 +70,7 @@ def diversify(
     start: Plan | Days | None = None,
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
+    settings: SearchSettings | None = None,
 ) -> Days:
     """Plan days on which no vehicle waits, and no customer is reached at about a recent time.
 
@@ -94,8 +96,8 @@ def diversify(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    run = Run.checked(budget, seed, workers, executor)
     values.choice(method, "method", METHODS)
+    run = Run(budget, seed, (), workers, executor).checked(settings, method)
     require_support(problem, "diversify", method)
     values.choice(departures, "departures", DEPARTURES)
     penalty = penalty_number(penalty)
@@ -127,7 +129,7 @@ def diversify(
     # Draws that anyone could repeat protect no one: only a search that must repeat gets such.
     entropy = None if iterations is None else [run.seed, first.toordinal() if first else 0]
     policy = DeparturePolicy(departures, draws=np.random.default_rng(entropy))
-    settings = {
+    flags = {
         "method": method,
         "penalty": penalty,
         "together": together,
@@ -151,9 +153,9 @@ def diversify(
         best = _depart(best, policy) if is_joint else best
         if leans:
             ceiling = adopt(blank, starts).rank() if any(starts) else (0, math.inf)
-            best = lean_away(best, policy, lean_cost, ceiling, time, run.seed)
+            best = lean_away(best, policy, lean_cost, ceiling, run.within(time))
         best.report(budget)
-        return _days(best, dates, settings)
+        return _days(best, dates, flags)
 
     return budget.run(job)
 

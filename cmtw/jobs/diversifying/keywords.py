@@ -9,6 +9,7 @@ from cmtw.model.choices import Departures, DiversifyMethod
 from cmtw.model.history import Date
 from cmtw.model.lengths import Length
 from cmtw.search.budget import OnProgress
+from cmtw.search.settings import SearchSettings
 
 
 class Keywords(TypedDict, total=False):
@@ -32,3 +33,4 @@ class Keywords(TypedDict, total=False):
     start: Plan | Days | None
     on_progress: OnProgress | None
     executor: Executor | None
+    settings: SearchSettings | None

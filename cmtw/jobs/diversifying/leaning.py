@@ -9,7 +9,6 @@ import numpy as np
 
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.together import DeparturePolicy, region_around
-from cmtw.search.budget import Budget
 from cmtw.search.no_wait import anneal_no_wait
 from cmtw.search.run import Run
 
@@ -19,25 +18,20 @@ _PATIENCE = 3
 
 
 def lean_away(
-    planned: Calendar,
-    policy: DeparturePolicy,
-    price: float,
-    ceiling: tuple[int, float],
-    budget: Budget,
-    seed: int,
+    planned: Calendar, policy: DeparturePolicy, price: float, ceiling: tuple[int, float], run: Run
 ) -> Calendar:
     """The calendar with fewer echoes, and with the same customers served.
 
     No day's cost rises by more than the share `price`, and the rank stays within the `ceiling`.
     """
-    calendar, rng = planned, np.random.default_rng(seed)
+    calendar, rng = planned, np.random.default_rng(run.seed)
     missing, cost = planned.rank()
     if missing == ceiling[0] and cost:
         price = min(price, max(0.0, ceiling[1] / cost - 1))
     days = [day for day in planned.days if planned.has_older(day)]
     for turn, day in enumerate(days):
         most = planned.rank([day])[1] * (1 + price + 1e-12)
-        calendar = _lean_day(calendar, day, policy, most, budget.part(1 / (len(days) - turn)), rng)
+        calendar = _lean_day(calendar, day, policy, most, run.part(1 / (len(days) - turn)), rng)
     return calendar
 
 
@@ -46,7 +40,7 @@ def _lean_day(
     day: int,
     policy: DeparturePolicy,
     most: float,
-    budget: Budget,
+    run: Run,
     rng: np.random.Generator,
 ) -> Calendar:
     best = _turned(planned, day, policy, most)
@@ -54,15 +48,15 @@ def _lean_day(
     ids = best.in_rhythm(day)
     # The whole allowance is worth as much as a quarter of the echoes that were there to begin with.
     rate = max(most - best.rank([day])[1], 1e-9 * most, 1e-12) / max(echo, 1e-9) * 4
-    while ids and not budget.spent() and fruitless < _PATIENCE * (5 + len(ids)):
-        trial = _replanned(best, day, ids, policy, budget.part(0.5, quiet=True), rng)
+    while ids and not run.budget.spent() and fruitless < _PATIENCE * (5 + len(ids)):
+        trial = _replanned(best, day, ids, policy, run.part(0.5, quiet=True), rng)
         fruitless += 1
         if trial is not None:
             cost, new = trial.rank([day])[1], trial.echo(day)
             change = cost - best.rank([day])[1] + rate * (new - echo)
             if cost <= most and new <= echo and change < -1e-3 * rate:
                 best, echo, fruitless, ids = trial, new, 0, trial.in_rhythm(day)
-        budget.tick()
+        run.budget.tick()
     return best
 
 
@@ -86,7 +80,7 @@ def _replanned(
     day: int,
     ids: Sequence[str],
     policy: DeparturePolicy,
-    budget: Budget,
+    run: Run,
     rng: np.random.Generator,
 ) -> Calendar | None:
     """Plan the routes around a customer in a rhythm again, with some older arrivals blocked."""
@@ -96,9 +90,8 @@ def _replanned(
     spared = {id for id in ids if id != centre and rng.random() > share}
     shunning = {c.id: away for c in trial.open[day] if c.id not in spared}
     task = trial.task(day, policy.rule, policy.draws, leans=True, shunning=shunning)
-    part = budget.part(iterations=int(rng.choice([3, 10])) * len(task.members))
-    run = Run(part, int(rng.integers(2**62)), tours_in(task, routes))
-    tours = anneal_no_wait(task, run).tours
+    part = run.part(iterations=int(rng.choice([3, 10])) * len(task.members))
+    tours = anneal_no_wait(task, part.starting(tours_in(task, routes), rng.integers(2**62))).tours
     served = {task.problem.customers[index].id for _, tour in tours for index in tour}
     if served != {id for route in routes for id in route.customers}:
         return None

@@ -38,24 +38,19 @@ class DeparturePolicy:
 
 
 def roll(
-    blank: Calendar,
-    search: Search,
-    policy: DeparturePolicy,
-    starts: Starts,
-    budget: Budget,
-    seed: int,
+    blank: Calendar, search: Search, policy: DeparturePolicy, starts: Starts, run: Run
 ) -> Calendar:
     """Plan each day against those before it. A day with no start begins from an earlier day."""
     calendar, period = blank.copy(), blank.rules.memory + 1
     for day in calendar.days:
-        calendar.report(budget)
+        calendar.report(run.budget)
         left = len(calendar.days) - day
         ahead = max(0, min(policy.foresight - day % period, left - 1))
         task = calendar.task(day, policy.rule, policy.draws, ahead)
         start = tours_in(task, starts[day] or calendar.routes[max(0, day - period)])
-        found = search(task, Run(budget.part(1 / left, quiet=True), seed + day, start))
+        found = search(task, run.part(1 / left, quiet=True).starting(start, run.seed + day))
         calendar.enter(day, task, found.tours)
-    calendar.report(budget)
+    calendar.report(run.budget)
     return calendar
 
 
@@ -68,18 +63,16 @@ def adopt(blank: Calendar, starts: Starts) -> Calendar:
     return calendar
 
 
-def plan_together(
-    blank: Calendar, search: Search, starts: Starts, budget: Budget, seed: int
-) -> Calendar:
+def plan_together(blank: Calendar, search: Search, starts: Starts, run: Run) -> Calendar:
     """The winner of a race between policies, improved region by region."""
-    rng = np.random.default_rng(seed)
-    best = _race(blank, search, starts, budget, rng)
+    budget, rng = run.budget, np.random.default_rng(run.seed)
+    best = _race(blank, search, starts, run, rng)
     if any(starts):
         best = min(best, adopt(blank, starts), key=Calendar.rank)
     fruitless = 0
     while not budget.spent() and fruitless < _PATIENCE * (10 + len(best.ids)):
         best.report(budget)
-        trial = _replan_region(best, budget.part(quiet=True), rng)
+        trial = _replan_region(best, run.part(quiet=True), rng)
         fruitless += 1
         if trial is not None and trial.rank() <= best.rank():
             (missing, cost), best = best.rank(), trial
@@ -91,13 +84,13 @@ def plan_together(
 
 
 def _race(
-    blank: Calendar, search: Search, starts: Starts, budget: Budget, rng: np.random.Generator
+    blank: Calendar, search: Search, starts: Starts, run: Run, rng: np.random.Generator
 ) -> Calendar:
     """A short pass in each policy, as far as the budget goes, and a longer one in the best few.
 
     Which policy pays differs from problem to problem, by several per cent.
     """
-    most = min(blank.rules.memory, len(blank.days) - 1)
+    budget, most = run.budget, min(blank.rules.memory, len(blank.days) - 1)
     policies = [DeparturePolicy()] + [
         DeparturePolicy(rule, foresight)
         for foresight in dict.fromkeys([(most + 1) // 2, most, 0])
@@ -105,26 +98,27 @@ def _race(
     ]
     passes: list[tuple[Calendar, DeparturePolicy]] = []
 
-    def run(policy: DeparturePolicy, starts: Starts, part: Budget) -> None:
-        passes.append((roll(blank, search, policy, starts, part, int(rng.integers(2**62))), policy))
+    def enter(policy: DeparturePolicy, starts: Starts, part: Budget) -> None:
+        own = run._replace(budget=part, seed=int(rng.integers(2**62)))
+        passes.append((roll(blank, search, policy, starts, own), policy))
         passes.sort(key=lambda done: done[0].rank())
         passes[0][0].report(budget)
 
     length = _OPENING_ITERATIONS * sum(map(len, blank.due))
-    run(policies[0], starts, budget.part(_OPENING_SHARE, iterations=length))
+    enter(policies[0], starts, budget.part(_OPENING_SHARE, iterations=length))
     for policy in policies[1:]:
         if budget.fraction < _OPENING_SHARE:
             begun = [passes[0][0].routes[0], *[()] * (len(blank.days) - 1)]
-            run(policy, begun, budget.part(0.2, iterations=length, quiet=True))
+            enter(policy, begun, budget.part(0.2, iterations=length, quiet=True))
     finalists, final = passes[: 1 + len(passes) // 3], budget.part(_FINAL_SHARE, quiet=True)
     for turn, (calendar, policy) in enumerate(finalists):
         if not final.spent():
             part = final.part(1 / (len(finalists) - turn), iterations=length * len(blank.ids) // 5)
-            run(policy, calendar.routes, part)
+            enter(policy, calendar.routes, part)
     return passes[0][0]
 
 
-def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator) -> Calendar | None:
+def _replan_region(calendar: Calendar, run: Run, rng: np.random.Generator) -> Calendar | None:
     """Take the routes through one region off a few days, and plan them again in any order."""
     ids = [customer.id for customer in calendar.problem.customers if customer.id in calendar.ids]
     trial, region = calendar.copy(), region_around(calendar, ids[rng.integers(len(ids))], rng)
@@ -138,9 +132,9 @@ def _replan_region(calendar: Calendar, budget: Budget, rng: np.random.Generator)
     start = lifted[days[0]]
     for turn, day in enumerate(days):
         task = trial.task(day, rule, rng, ahead=max(0, foresight - turn))
-        part = budget.part(1 / (len(days) - turn), iterations=effort * len(task.members))
+        part = run.part(1 / (len(days) - turn), iterations=effort * len(task.members))
         begun = tours_in(task, start if follows else lifted[day])
-        tours = anneal_no_wait(task, Run(part, int(rng.integers(2**62)), begun)).tours
+        tours = anneal_no_wait(task, part.starting(begun, rng.integers(2**62))).tours
         kept = len(trial.routes[day])
         if not trial.enter(day, task, tours):
             return None

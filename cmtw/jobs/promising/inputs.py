@@ -7,7 +7,7 @@ from cmtw.model.promising import Terms, place_of
 from cmtw.model.travel import Legs
 
 
-def require_room(problem: Problem, terms: Terms) -> None:
+def require_wide_windows(problem: Problem, terms: Terms) -> None:
     """Every required customer must have a window that can hold a promise."""
     for customer in problem.customers:
         if (flaw := narrowness(problem, terms, customer)) and customer.prize is None:

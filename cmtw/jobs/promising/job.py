@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.planning import tours_of
-from cmtw.jobs.promising.inputs import require_room, require_uncertainty
+from cmtw.jobs.promising.inputs import require_uncertainty, require_wide_windows
 from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
 from cmtw.jobs.promising.thinning import DEFAULT_ARCS, DEFAULT_SELECTION, SELECTIONS
@@ -18,6 +18,7 @@ from cmtw.model.lengths import Length, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.run import Run
+from cmtw.search.settings import SearchSettings
 
 METHODS = get_args(PromiseMethod)
 PROOFS = get_args(Proof)
@@ -50,6 +51,7 @@ def promise(
     start: Plan | None = None,
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
+    settings: SearchSettings | None = None,
 ) -> Plan:
     """Routes, and a promise of `width` (ε) for each stop, with the least risk of missing one.
 
@@ -67,7 +69,7 @@ def promise(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    run = Run.checked(budget, seed, workers, executor)
+    run = Run(budget, seed, (), workers, executor).checked(settings)
     width = on_clock(width, problem, "width")
     if departure_step is not None:
         departure_step = on_clock(departure_step, problem, "departure_step")
@@ -118,7 +120,7 @@ def make_planner(
         values.number(selection, "arc_selection", most=SELECTIONS[-1])
         thinning = values.whole(DEFAULT_ARCS if arcs is None else arcs, "arcs", least=2), selection
     require_uncertainty(problem, terms)
-    require_room(problem, terms)
+    require_wide_windows(problem, terms)
     if not terms.is_robust:
         terms.days(problem)
     if proof is not None and not is_exact:

@@ -10,7 +10,7 @@ from cmtw.jobs.promising.thinning import thinned
 from cmtw.model import Problem
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
-from cmtw.search.auto import optimise
+from cmtw.search.auto import run_search
 from cmtw.search.budget import Budget
 from cmtw.search.run import Run
 from cmtw.search.serving import completed
@@ -105,14 +105,13 @@ class Planner:
     def _search(self, task: ShortestTask, budget: Budget, start: Sequence[Tour]) -> Solution:
         run = self.run.within(budget).starting(start)
         if self.proof:
-            budget = budget.part(0.3, iterations=START_ITERATIONS * (len(task.members) + 2) ** 2)
-            run = run._replace(budget=budget, workers=1)
+            most = START_ITERATIONS * (len(task.members) + 2) ** 2
+            run = run.part(0.3, iterations=most)._replace(workers=1)
         if task.bridged is None:
-            return optimise(task, *run)
-        first = optimise(task, *run.within(budget.part(0.1)).alone())
-        lenient = replace(task, is_lenient=True)
-        found = optimise(lenient, *run.within(budget.part(0.85)).starting(first.tours))
-        return optimise(task, *run.starting(best_of(first, found).tours).alone())
+            return run_search(task, run)
+        first = run_search(task, run.part(0.1).alone())
+        found = run_search(replace(task, is_lenient=True), run.part(0.85).starting(first.tours))
+        return run_search(task, run.starting(best_of(first, found).tours).alone())
 
     def _better(self, task: SafestTask, best: Solution, tours: Sequence[Tour]) -> Solution:
         """`tours`, if they are a plan for the task and less risky than the best."""

@@ -21,6 +21,7 @@ from cmtw.model.lengths import Length, all_on_clock, on_clock
 from cmtw.model.promising import Terms
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.run import Run
+from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Tour
 
 
@@ -77,6 +78,7 @@ def frontier(
     start: Plan | None = None,
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
+    settings: SearchSettings | None = None,
 ) -> Frontier:
     """What `promise` finds for every width and detour, within one budget for all of them.
 
@@ -84,7 +86,7 @@ def frontier(
     """
     budget = Budget(seconds, iterations, on_progress)
     require_problem(problem)
-    run = Run.checked(budget, seed, workers, executor)
+    run = Run(budget, seed, (), workers, executor).checked(settings)
     if departure_step is not None:
         departure_step = on_clock(departure_step, problem, "departure_step")
     given = _listed(all_on_clock(widths, problem, "widths"), "widths")
