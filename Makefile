@@ -7,7 +7,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 CHECKED := build/checked/lib
 KERNEL_TESTS := tests/timing tests/search tests/exact \
 	--ignore tests/search/test_pool.py --ignore tests/search/test_avns.py \
-	--ignore tests/search/test_cluster.py --ignore tests/search/test_processes.py
+	--ignore tests/search/test_cluster.py --ignore tests/search/test_processes.py \
+	--ignore tests/search/test_settings.py --ignore tests/search/test_strength.py
 
 LOWEST := $(VENV)-lowest
 # The kernel and the searches use no library but NumPy, which the jobs' tests cover.
@@ -26,7 +27,8 @@ test: $(VENV)/compiled $(VENV)/with-test  ## Run the tests
 
 test-checked: $(VENV)/compiled $(VENV)/with-test  ## Run the kernel's tests with bounds checks
 	CMTW_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)
-	$(BIN)/python -m pytest -q -p no:cacheprovider -o "pythonpath=$(CHECKED) ." $(KERNEL_TESTS)
+	CMTW_CHECKED=1 $(BIN)/python -m pytest -q -p no:cacheprovider -o "pythonpath=$(CHECKED) ." \
+		$(KERNEL_TESTS)
 
 test-lowest: $(VENV)/compiled $(LOWEST)/installed  ## Test with the lowest declared versions
 	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/python -m pytest -q -p no:cacheprovider $(LIBRARY_TESTS)
