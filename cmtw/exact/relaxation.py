@@ -116,8 +116,8 @@ class Relaxation:
         smoothed = None
         while True:
             self._solve_master()
-            if len(master.columns) > 2 * self._room():
-                master.keep_cheapest(self._room())
+            if len(master.columns) > 2 * self._most_columns():
+                master.keep_cheapest(self._most_columns())
             if node.pool is not None:
                 found, least = pricer.listed(master, node.pool)
             else:
@@ -155,7 +155,7 @@ class Relaxation:
         self.master.solve(budget.seconds_left)
         budget.tick()
 
-    def _room(self) -> int:
+    def _most_columns(self) -> int:
         return _COLUMNS + 3 * (self._context.pricer.depot + len(self.master.rows))
 
     def _look_for_plans(self) -> None:
@@ -201,7 +201,9 @@ class Relaxation:
     def _listed(self, pool: Columns) -> Node:
         """Without labeling to slow down, the cuts may remember everything."""
         node = self._as_node()
-        cheapest = np.argsort(self.master.reduced_costs(pool), kind="stable")[: self._room()]
+        cheapest = np.argsort(self.master.reduced_costs(pool), kind="stable")[
+            : self._most_columns()
+        ]
         return replace(
             node,
             pool=pool,
@@ -217,8 +219,8 @@ class Relaxation:
         if is_listed:
             cuts = [replace(cut, memory=None) for cut in cuts]
         idle = self._is_cut() & master.idle_rows()
-        has_room = len(master.rows) - idle.sum() < min(_MOST_CUTS, 3 * support.depot)
-        if len(cuts) < 4 and has_room and (is_listed or context.pricer.effort < _HARD_LABELS):
+        may_add = len(master.rows) - idle.sum() < min(_MOST_CUTS, 3 * support.depot)
+        if len(cuts) < 4 and may_add and (is_listed or context.pricer.effort < _HARD_LABELS):
             cuts += subset_cuts(support, values, _CUTS_PER_ROUND, forgetful=not is_listed)
         return cuts
 
@@ -237,7 +239,7 @@ class Relaxation:
 
     def _split(self) -> list[Node]:
         context, master = self._context, self.master
-        master.keep_cheapest(self._room())
+        master.keep_cheapest(self._most_columns())
         node, (support, values) = self._as_node(), master.support()
         splits = context.brancher.splits(node, support, values, each=max(3, 8 - node.depth))
         if self._turns_on_fleet():

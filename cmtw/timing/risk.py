@@ -62,7 +62,7 @@ class Arrival:
 
     def promise(self, width: float, window: Span = ALWAYS, policy: Placement = "best") -> Promise:
         """The promise that a policy makes inside `window`; "best" has the least index."""
-        fit = self._kernel.fit(*_room(width, window, policy, self.expected))
+        fit = self._kernel.fit(*_fit_arguments(width, window, policy, self.expected))
         closes = self.expected + fit["after"]
         return Promise(closes - width, closes, fit["late"]["tolerance"], fit["early"]["tolerance"])
 
@@ -70,7 +70,7 @@ class Arrival:
         self, width: float, window: Span = ALWAYS, policy: Placement = "best"
     ) -> Floats:
         """For each time: the rate at which that promise's index grows as the time is scaled."""
-        fit = self._kernel.fit(*_room(width, window, policy, self.expected))
+        fit = self._kernel.fit(*_fit_arguments(width, window, policy, self.expected))
         if math.isinf(fit["late"]["tolerance"] + fit["early"]["tolerance"]):
             raise InputError("the expected arrival is on the window's edge: the index is infinite")
         closes = self.expected + fit["after"]
@@ -91,7 +91,7 @@ def sampled_promise(
     if not len(times):
         raise InputError("arrivals is empty; it needs at least one sampled time")
     mean = float(times.mean())
-    after, outside = kernel.fit_samples(times - mean, *_room(width, window, policy, mean))
+    after, outside = kernel.fit_samples(times - mean, *_fit_arguments(width, window, policy, mean))
     late = float((times - mean - after).clip(0).mean())
     return Promise(mean + after - width, mean + after, late, max(outside - late, 0.0))
 
@@ -134,7 +134,7 @@ def _span(pair: Span, place: str) -> Span:
     return ends[0], ends[1]
 
 
-def _room(
+def _fit_arguments(
     width: float, window: Span, policy: str, mean: float
 ) -> tuple[float, float, float, float]:
     width, (opens, closes) = values.positive(width, "width"), _span(window, "window")

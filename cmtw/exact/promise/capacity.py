@@ -38,9 +38,9 @@ class CapacitySeparator:
         quickest[np.isinf(quickest)] = 0
         time = max(np.array(network.longest) - quickest[network.starts]) + 1e-6
         loads = np.column_stack([network.demands, quickest])[self.members]
-        room = np.append(network.capacities.max(axis=0), time)
+        capacity = np.append(network.capacities.max(axis=0), time)
         # No customer counts for more than one vehicle, so the cuts hold if it is left out.
-        self.shares = np.minimum(loads / np.maximum(room, 1e-12), 1.0)
+        self.shares = np.minimum(loads / np.maximum(capacity, 1e-12), 1.0)
 
     def violated(self, flows: Floats) -> list[CapacityCut]:
         network, count = self.network, len(self.members)

@@ -103,12 +103,12 @@ class Partition:
                 if self.budget.spent():
                     return False
             raised = bounds + self.regrets[:, route]
-            risk_room, travel_room = self._ceilings - raised
-            if risk_room < 0:
+            risk_left, travel_left = self._ceilings - raised
+            if risk_left < 0:
                 break
-            rest = others[: np.searchsorted(risks, risk_room, side="right")]
+            rest = others[: np.searchsorted(risks, risk_left, side="right")]
             fits = (sets[: len(rest)] & self.sets[route] == 0) & (
-                travels[: len(rest)] <= travel_room
+                travels[: len(rest)] <= travel_left
             )
             rest, kind, more = rest[fits], self.kinds[route], [*chosen, route]
             if np.count_nonzero(self.kinds[more] == kind) == self.network.counts[kind]:

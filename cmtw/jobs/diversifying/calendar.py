@@ -129,11 +129,11 @@ class Calendar:
                 if shunning and (share := shunning.get(customer.id)):
                     last = [(time, share * spread) for time in self._older(day, customer.id)[:1]]
                     spans = cut(spans, last, self.rules.dial, self.problem.tolerance) or spans
-                room = ahead * spread
+                margin = ahead * spread
                 is_late = rule == "latest" or (
-                    draws and room and rule == "random" and draws.integers(2)
+                    draws and margin and rule == "random" and draws.integers(2)
                 )
-                spans = narrowed(spans, *((room, 0) if is_late else (0, room)))
+                spans = narrowed(spans, *((margin, 0) if is_late else (0, margin)))
                 customers.append(_within(customer, spans))
         spreads = [self.spreads[day][customer.id] for customer in customers]
         older = [self._older(day, customer.id) for customer in customers] if leans else []
