@@ -11,6 +11,7 @@ from typing import IO, Any
 
 from cmtw.io import limits
 from cmtw.model import InputError, values
+from cmtw.model.errors import at as at
 
 FilePath = str | os.PathLike[str]
 
@@ -26,20 +27,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-class at:
-    """Puts `place` in front of any complaint about the input. A class, as it wraps every cell."""
-
-    def __init__(self, place: str) -> None:
-        self.place = place
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        if self.place and isinstance(error, InputError):
-            raise InputError(f"{self.place}: {error}") from None
 
 
 def name_of(source: Any) -> str:

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cmtw.jobs.arguments import require_plan
 from cmtw.jobs.reasons import explain
-from cmtw.model import InputError, Plan, Problem, Route, Unassigned
+from cmtw.model import InputError, Plan, Problem, Route, Unassigned, errors, values
 from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
 from cmtw.search.serving import completed
@@ -24,16 +23,14 @@ def tours_of(
     """A plan's routes as indices. Routes beyond the size of the fleet are left out."""
     if plan is None:
         return []
-    require_plan(plan, place)
+    values.instance(plan, place, Plan)
     tours: list[Tour] = []
     used: Counter[int] = Counter()
     seen: set[str] = set()
     for number, route in enumerate(plan.routes, 1):
-        try:
+        with errors.at(f"{place}: route {number}"):
             kind = problem.vehicle_index(route.vehicle)
             tour = tuple(problem.customer_index(id) for id in route.customers)
-        except InputError as error:
-            raise InputError(f"{place}: route {number}: {error}") from None
         for id in route.customers:
             if id in seen:
                 raise InputError(f"{place}: route {number}: customer {id!r} is visited twice")

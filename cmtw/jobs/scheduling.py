@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 from cmtw._kernel.insertion import Insertion as Finder
 from cmtw._kernel.routes import Routes
-from cmtw.jobs.arguments import require_plan, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.solve import task_for
-from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment
+from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment, values
 from cmtw.model.choices import Objective
 from cmtw.model.values import Span
 from cmtw.timing.timetable import tour_of
@@ -100,8 +99,8 @@ def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
     Windows come in the order of time. The other stops keep their order, but may move in time, and
     reloads may move. One end of a shipment comes in together with the other.
     """
-    require_problem(problem)
-    require_plan(plan, "plan")
+    values.instance(problem, "problem", Problem)
+    values.instance(plan, "plan", Plan)
     wanted = problem.customers[problem.customer_index(customer)]
     tours = tours_of(problem, plan, "plan", reloads=False)
     if plan.settings.get("command", "solve") != "solve":

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import get_args
 
-from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
@@ -86,9 +85,9 @@ def solve(
 
 
 def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     chosen = problem.objective if objective is None else objective
-    task_type = NoWaitTask if flag(no_wait or False, "no_wait") else Task
+    task_type = NoWaitTask if values.flag(no_wait or False, "no_wait") else Task
     return task_type(problem, values.choice(chosen, "objective", OBJECTIVES), places_reloads=True)
 
 

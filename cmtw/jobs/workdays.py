@@ -273,10 +273,8 @@ def _shifts(vehicles: Sequence[Vehicle]) -> Span:
 
 
 def _week(given: Any, minute: float) -> dict[str, list[Span]]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"extra._week must map ids to windows, but is {values.shown(given)}")
     week = {}
-    for id, windows in given.items():
+    for id, windows in values.mapping(given, "extra._week", "ids to windows").items():
         place = f"extra._week: the windows of {id!r}"
         spans = (values.span(window, place) for window in values.items(windows, place))
         week[id] = [(opens * minute, closes * minute) for opens, closes in spans]

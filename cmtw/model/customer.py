@@ -154,9 +154,7 @@ class Shipment:
 
 
 def _per_type(given: Any, place: str) -> FrozenDict:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{place} must map types of vehicle to times, not {values.shown(given)}")
     return FrozenDict(
         (values.text(type, f"{place}: each type"), values.number(time, f"{place}: {type}"))
-        for type, time in given.items()
+        for type, time in values.mapping(given, place, "types of vehicle to times").items()
     )

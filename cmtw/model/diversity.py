@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from cmtw.model import values
+from cmtw.model import errors, values
 from cmtw.model.dial import Dial
 from cmtw.model.errors import InputError
 from cmtw.model.problem import Customer, Problem
@@ -103,10 +103,8 @@ class Diversity:
             raise InputError(f"visits lists {len(self.visits)} days, but there are {days}")
         due = []
         for day, ids in enumerate(self.visits):
-            try:
+            with errors.at(f"visits[{day}]"):
                 due.append(sorted(dict.fromkeys(ids), key=problem.customer_index))
-            except InputError as error:
-                raise InputError(f"visits[{day}]: {error}") from None
         return due
 
 
@@ -147,14 +145,12 @@ def _day_and_time(given: Any, place: str) -> tuple[int, float]:
 
 
 def _by_customer(given: Any, place: str, read: Callable[[Any, str], object]) -> FrozenDict:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{place} must map customer ids to times, but is {values.shown(given)}")
     return FrozenDict(
         {
             id: tuple(
                 read(time, f"{place}: each arrival at {id!r}")
                 for time in values.items(times, f"{place}: the arrivals at {id!r}")
             )
-            for id, times in given.items()
+            for id, times in values.mapping(given, place, "customer ids to times").items()
         }
     )

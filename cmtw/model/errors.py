@@ -20,6 +20,20 @@ class Interrupted(KeyboardInterrupt):
         return "the best result so far is in this exception's `result`"
 
 
+class at:
+    """Puts `place` in front of any complaint about the input. A class, as it wraps every cell."""
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if self.place and isinstance(error, InputError):
+            raise InputError(f"{self.place}: {error}") from None
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of a message that offers the known word nearest to a mistyped one."""
     nearest = get_close_matches(str(word), list(known), n=1)

@@ -182,14 +182,12 @@ def _runs(given: Any, planned: Collection[str], place: str) -> tuple[tuple[str, 
 
 
 def _times(given: Any, place: str, *, optional: bool) -> FrozenDict:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{place} must map customer ids to times, but is {values.shown(given)}")
     return FrozenDict(
         {
             values.text(id, f"{place}: each customer id"): None
             if optional and time is None
             else values.number(time, f"{place}: the arrival at {id!r}")
-            for id, time in given.items()
+            for id, time in values.mapping(given, place, "customer ids to times").items()
         }
     )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_args
 
-from cmtw.model import values
+from cmtw.model import errors, values
 from cmtw.model.choices import Objective
 from cmtw.model.converted import Converted, default
 from cmtw.model.customer import Customer, ReloadStop, Shipment
@@ -104,10 +104,8 @@ class Problem:
             elif profile is None:
                 legs = self.legs
             else:
-                try:
+                with errors.at(f"profile {profile!r}"):
                     legs = Legs(self.profiles[profile], tuple(self.locations or ()))
-                except InputError as error:
-                    raise InputError(f"profile {profile!r}: {error}") from None
             self._known_legs[profile, factor] = legs
         return self._known_legs[profile, factor]
 
@@ -262,13 +260,11 @@ class Problem:
         seen: dict[str, Shipment] = {}
         for shipment in self.shipments:
             who = f"shipment {shipment.id!r}"
-            try:
+            with errors.at(who):
                 ends = [
                     self.customers[self.customer_index(id)]
                     for id in (shipment.pickup, shipment.delivery)
                 ]
-            except InputError as error:
-                raise InputError(f"{who}: {error}") from None
             if shipment.pickup == shipment.delivery:
                 raise InputError(f"{who}: its pickup and its delivery must be two customers")
             for end, other in zip(ends, reversed(ends), strict=True):
@@ -303,9 +299,7 @@ class Problem:
 
 
 def _profiles(given: Any) -> FrozenDict:
-    if not isinstance(given, Mapping):
-        raise InputError(f"profiles must map names to travel, not {values.shown(given)}")
-    for name, travel in given.items():
+    for name, travel in values.mapping(given, "profiles", "names to travel").items():
         values.instance(travel, f"profile {values.text(name, 'a name in profiles')!r}", Travel)
     return FrozenDict(given)
 
@@ -331,10 +325,8 @@ def _locations(given: Any) -> tuple[Location, ...]:
     """Locations from `Location`s, mappings with their keys, or (x, y) pairs."""
     locations = []
     for at, item in enumerate(values.items(given, "locations")):
-        try:
+        with errors.at(f"locations[{at}]"):
             locations.append(_location(item))
-        except InputError as error:
-            raise InputError(f"locations[{at}]: {error}") from None
     return tuple(locations)
 
 

@@ -58,6 +58,12 @@ def whole(value: Any, place: str, *, least: int = 0) -> int:
     return int(value)
 
 
+def flag(value: object, place: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{place} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
 def text(value: Any, place: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{place} must be text that is not empty, but is {shown(value)}")
@@ -83,6 +89,13 @@ def items(value: Any, place: str) -> tuple[Any, ...]:
     if not is_list(value):
         raise InputError(f"{place} must be a list, not {shown(value)}")
     return tuple(value)
+
+
+def mapping(value: Any, place: str, what: str) -> Mapping[Any, Any]:
+    """`what` says what it must map to what."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{place} must map {what}, not {shown(value)}")
+    return value
 
 
 def instance(value: Any, place: str, *kinds: type) -> None:

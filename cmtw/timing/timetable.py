@@ -9,8 +9,7 @@ from cmtw.model import InputError, Problem, values
 
 def tour_of(problem: Problem, order: Iterable[str]) -> tuple[int, ...]:
     """The indices of customers given by id, none of them twice."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a cmtw.Problem, not {values.shown(problem)}")
+    values.instance(problem, "problem", Problem)
     tour = tuple(problem.customer_index(id) for id in values.items(order, "order"))
     if len(set(tour)) < len(tour):
         twice = next(index for index in tour if tour.count(index) > 1)

@@ -14,7 +14,7 @@ from cmtw.io.hours.written import DAY, DAY_NAMES, Day, Time
 from cmtw.io.hours.zones import Zones, unix_time
 from cmtw.io.notes import Notes
 from cmtw.io.sheets import cells
-from cmtw.model import InputError, values
+from cmtw.model import InputError, errors, values
 from cmtw.model.history import date_of
 
 _FIRST_HOUR = 60
@@ -35,10 +35,8 @@ def read_date(given: Any, place: str = "date", read: DateReader | None = None) -
         day, time = parse_moment(text)
     if not isinstance(day, str) or time is not None:
         raise InputError(f"{place} must be a date such as 2026-03-02, not {values.shown(given)}")
-    try:
+    with errors.at(f"{place} {values.shown(given)}"):
         return (read or DateReader([day]))(day)
-    except InputError as error:
-        raise InputError(f"{place} {values.shown(given)}: {error}") from None
 
 
 class Written(NamedTuple):

@@ -11,7 +11,7 @@ from cmtw.io.sheets import cells, places
 from cmtw.io.sheets.body import COORDINATES, Body
 from cmtw.io.sheets.names import GIVEN, GUESSED, Column, words_of
 from cmtw.io.sheets.places import DEPOT, DEPOT_WORDS
-from cmtw.model import InputError, values
+from cmtw.model import InputError, errors, values
 from cmtw.model.errors import suggestion
 
 _CODES = "id no nr num number nummer kundennummer ref reference code key"
@@ -145,13 +145,11 @@ class DepotFinder:
         if len(pair) != 2 or not all(re.match(r"[-+.\d]", part) for part in pair):
             hint = suggestion(text, self._ids[:5000]) or "; give an id, or a place like 52.08,5.09"
             raise InputError(f"--depot: no row has the id {cells.quoted(given)}{hint}")
-        try:
+        with errors.at("--depot"):
             if "x" in self._body.columns:
                 point = {k: cells.number(v, {"."}) for k, v in zip("xy", pair, strict=True)}
             else:
                 point = places.point_in("; ".join(pair), "latlon")
-        except InputError as error:
-            raise InputError(f"--depot: {error}") from None
         return Depot(self._shown(sure=True).at, "at the place that --depot gives", point)
 
     def _shown(self, sure: bool) -> Depot:

@@ -10,7 +10,6 @@ import numpy as np
 from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
-from cmtw.jobs.arguments import require_problem
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.appointing import Rules, service_delay
@@ -60,7 +59,7 @@ def appoint(
     The other arguments are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     values.choice(method, "method", METHODS)
     run = Run(budget, seed, (), workers, executor).checked(settings, method)
     require_support(problem, "appoint", method)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from importlib import import_module
 from typing import overload
 
-from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.jobs.checking.proofs import with_valid_proof
 from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
@@ -42,9 +41,9 @@ def check(
     then it leaves when it takes least long. `objective` and `no_wait` replace the plan's settings.
     The status "optimal" and the `bound` are kept only for the problem and rules that were proven.
     """
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     refuse(problem, "check", ("pickup", "shipments", "release", "max_trips"))
-    require_plan_or_days(plan)
+    values.instance(plan, "plan", Plan, Days)
     given = {"objective": objective, "no_wait": no_wait}
     overrides = {key: value for key, value in given.items() if value is not None}
     own = {"objective": problem.objective, "no_wait": False, **plan.settings}

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 from cmtw.jobs.checking.course import Course, shown
 from cmtw.jobs.clock import Clock
-from cmtw.model import InputError, Plan, Problem, Route, Unassigned, Violation
+from cmtw.model import Plan, Problem, Route, Unassigned, Violation, errors
 
 LOAD_TOLERANCE = 2e-9
 """A share of the limit."""
@@ -137,10 +137,8 @@ def _left_out(problem: Problem, plan: Plan) -> tuple[list[Unassigned], list[Viol
     served = {id for route in plan.routes for id in route.customers}
     listed = {entry.customer: entry for entry in plan.unassigned}
     for id in listed:
-        try:
+        with errors.at("unassigned"):
             problem.customer_index(id)
-        except InputError as error:
-            raise InputError(f"unassigned: {error}") from None
     unassigned, missing = [], []
     for customer in problem.customers:
         if customer.id in served:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from cmtw.jobs.clock import Clock
 from cmtw.jobs.clock import amount as shown
-from cmtw.model import Customer, InputError, Problem, Route, Vehicle, Violation, values
+from cmtw.model import Customer, Problem, Route, Vehicle, Violation, errors, values
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
 
@@ -27,15 +27,13 @@ class Course:
     ) -> None:
         self.problem, self.route, self.index = problem, route, index
         self.clock = clock or Clock()
-        try:
+        with errors.at(f"route {index + 1}"):
             self.vehicle: Vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
             self.customers: list[Customer] = [
                 problem.customers[problem.customer_index(id)] for id in route.customers
             ]
             if route.departure is not None:
                 values.number(route.departure, "departure", least=-math.inf)
-        except InputError as error:
-            raise InputError(f"route {index + 1}: {error}") from None
         self.customers = list(self._as_served(self.customers))
         self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
         self.tolerance = 2 * problem.tolerance

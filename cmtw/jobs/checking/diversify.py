@@ -8,7 +8,7 @@ from cmtw.jobs.checking import driving, solve
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.workdays import Workday, Workdays
-from cmtw.model import Days, InputError, Plan, Problem, Route, Stop, Violation
+from cmtw.model import Days, Plan, Problem, Route, Stop, Violation, errors
 from cmtw.model.diversity import Diversity
 from cmtw.model.values import Span
 
@@ -127,10 +127,8 @@ def rhythm(problem: Problem, days: Days) -> Rhythm:
 def _check_days(problem: Problem, days: Days) -> list[Plan]:
     memory, checked = _Memory(problem, days), []
     for plan, due in zip(days.days, memory.rules.due(problem, len(days.days)), strict=True):
-        try:
+        with errors.at(f"day {memory.day + 1}"):
             checked.append(_check_day(plan, set(due), memory))
-        except InputError as error:
-            raise InputError(f"day {memory.day + 1}: {error}") from None
         memory.pass_day(checked[-1])
     return checked
 

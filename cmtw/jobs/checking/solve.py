@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from cmtw.jobs.arguments import flag
 from cmtw.jobs.checking import driving
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
@@ -12,7 +11,7 @@ from cmtw.model import Plan, Problem, Route, Violation, values
 def check(problem: Problem, plan: Plan) -> Plan:
     objective = plan.settings.get("objective") or problem.objective
     values.choice(objective, "objective", ("duration", "travel"))
-    no_wait = flag(plan.settings.get("no_wait", False), "no_wait")
+    no_wait = values.flag(plan.settings.get("no_wait", False), "no_wait")
     return audit(problem, plan, lambda course: time_route(course, objective, no_wait))
 
 

@@ -10,7 +10,6 @@ from typing import Any, get_args
 
 import numpy as np
 
-from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.diversifying.absences import with_reasons
 from cmtw.jobs.diversifying.calendar import Calendar, tours_in
 from cmtw.jobs.diversifying.dating import first_date, surroundings, unit_of
@@ -95,18 +94,18 @@ def diversify(
         seconds: wall time for all the days. The options from here on are those of `solve`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     values.choice(method, "method", METHODS)
     run = Run(budget, seed, (), workers, executor).checked(settings, method)
     require_support(problem, "diversify", method)
     values.choice(departures, "departures", DEPARTURES)
     penalty = penalty_number(penalty)
-    together = method == "auto" if together is None else flag(together, "together")
-    lean, lean_cost = flag(lean, "lean"), values.number(lean_cost, "lean_cost", most=1)
+    together = method == "auto" if together is None else values.flag(together, "together")
+    lean, lean_cost = values.flag(lean, "lean"), values.number(lean_cost, "lean_cost", most=1)
     if on_note is not None and not callable(on_note):
         raise InputError(f"on_note must be a function, not {values.shown(on_note)}")
-    if history is not None and not isinstance(history, History):
-        raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
+    if history is not None:
+        values.instance(history, "history", History)
     if spread is not None:
         spread = on_clock(spread, problem, "spread")
     elif spread_share is None:

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from cmtw.jobs.arguments import flag
 from cmtw.jobs.generating import layouts
 from cmtw.model import Customer, InputError, Problem, Travel, Vehicle, values
 from cmtw.model.distributions import GAMMA_TAIL
@@ -90,7 +89,7 @@ def _kind(draw: Draw, description: str) -> Callable[..., Problem]:
         primed: bool = False,
     ) -> Problem:
         values.number(customers, "customers", most=MOST_CUSTOMERS)
-        primed = flag(primed, "primed")
+        primed = values.flag(primed, "primed")
         if source is None:
             source = _made_up(customers, rng)
         if not isinstance(source, Problem):

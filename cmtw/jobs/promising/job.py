@@ -5,7 +5,6 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any, get_args
 
-from cmtw.jobs.arguments import flag, require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.inputs import require_uncertainty, require_wide_windows
 from cmtw.jobs.promising.planner import Planner
@@ -68,7 +67,7 @@ def promise(
     `keep_routes` only puts promises on the routes of `start`.
     """
     budget = Budget(seconds, iterations, on_progress)
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     run = Run(budget, seed, (), workers, executor).checked(settings)
     width = on_clock(width, problem, "width")
     if departure_step is not None:
@@ -77,7 +76,7 @@ def promise(
     detour = checked_detour(detour, "detour")
     planner = make_planner(problem, terms, method, proof, arcs, arc_selection, run)
     tours = tours_of(problem, start)
-    if flag(keep_routes, "keep_routes"):
+    if values.flag(keep_routes, "keep_routes"):
         if start is None:
             raise InputError("keep_routes needs the routes to keep: give a plan as start")
         return kept_plan(planner, start, settings_of(planner, keep_routes=True))

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from cmtw.jobs.arguments import require_problem
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.promising.job import (
     SECONDS_PER_STOP,
@@ -85,7 +84,7 @@ def frontier(
     Each search starts from the best plan of the others so far, so risk never rises with detour.
     """
     budget = Budget(seconds, iterations, on_progress)
-    require_problem(problem)
+    values.instance(problem, "problem", Problem)
     run = Run(budget, seed, (), workers, executor).checked(settings)
     if departure_step is not None:
         departure_step = on_clock(departure_step, problem, "departure_step")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cmtw.jobs.arguments import require_plan_or_days, require_problem
 from cmtw.jobs.checking import check
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.driving import is_stale
@@ -34,8 +33,8 @@ def simulate(
     world is less certain than the problem says. `distribution` defaults to the one that suits
     the command that made the plan. A plan made or edited by hand is first timed by `check`.
     """
-    require_problem(problem)
-    require_plan_or_days(plan)
+    values.instance(problem, "problem", Problem)
+    values.instance(plan, "plan", Plan, Days)
     runs = values.whole(runs, "runs", least=1)
     if runs > MOST_RUNS:
         raise InputError(f"runs must be at most {MOST_RUNS:,}, but is {runs:,}")
