@@ -8,56 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Activity",
-    "Customer",
-    "Days",
-    "Frontier",
-    "History",
-    "InputError",
-    "Insertion",
-    "Inspection",
-    "Interrupted",
-    "Location",
-    "PastDay",
-    "Plan",
-    "PricedRoute",
-    "Pricing",
-    "Problem",
-    "Progress",
-    "Reload",
-    "Route",
-    "Scheduler",
-    "Shipment",
-    "Simulation",
-    "Stop",
-    "Travel",
-    "Unassigned",
-    "Vehicle",
-    "Violation",
-    "activities",
-    "appoint",
-    "check",
-    "convert",
-    "diversify",
-    "frontier",
-    "generate",
-    "insertions",
-    "inspect",
-    "plot",
-    "promise",
-    "read",
-    "read_history",
-    "read_plan",
-    "record",
-    "report",
-    "schedule",
-    "simulate",
-    "solve",
-    "write",
-    "write_history",
-]
-
 _HOMES = {
     "io": "read read_plan",
     "io.daily": "diversify",
@@ -83,42 +33,48 @@ _HOMES = {
 _PACKAGES = ("exact", "io", "model", "search", "timing")
 
 if TYPE_CHECKING:
-    from cmtw.io import read, read_plan
-    from cmtw.io.daily import diversify
-    from cmtw.io.history import read_history, write_history
-    from cmtw.io.recording import record
-    from cmtw.jobs.appointing import appoint
-    from cmtw.jobs.checking import check
-    from cmtw.jobs.generating import generate
-    from cmtw.jobs.pricing import PricedRoute, Pricing
-    from cmtw.jobs.promising import Frontier, frontier, promise
-    from cmtw.jobs.scheduling import Insertion, Scheduler, insertions, schedule
-    from cmtw.jobs.simulating import Simulation, simulate
-    from cmtw.jobs.solve import solve
-    from cmtw.model import (
-        Customer,
-        Days,
-        InputError,
-        Interrupted,
-        Location,
-        Plan,
-        Problem,
-        Reload,
-        Route,
-        Shipment,
-        Stop,
-        Travel,
-        Unassigned,
-        Vehicle,
-        Violation,
+    from cmtw.io import read as read, read_plan as read_plan
+    from cmtw.io.daily import diversify as diversify
+    from cmtw.io.history import read_history as read_history, write_history as write_history
+    from cmtw.io.recording import record as record
+    from cmtw.jobs.appointing import appoint as appoint
+    from cmtw.jobs.checking import check as check
+    from cmtw.jobs.generating import generate as generate
+    from cmtw.jobs.pricing import PricedRoute as PricedRoute, Pricing as Pricing
+    from cmtw.jobs.promising import Frontier as Frontier, frontier as frontier, promise as promise
+    from cmtw.jobs.scheduling import (
+        Insertion as Insertion,
+        Scheduler as Scheduler,
+        insertions as insertions,
+        schedule as schedule,
     )
-    from cmtw.model.history import History, PastDay
-    from cmtw.model.itinerary import Activity
-    from cmtw.reporting import convert, plot, report, write
-    from cmtw.reporting.inspection import Inspection, inspect
-    from cmtw.reporting.timetable import activities
-    from cmtw.search.budget import Progress
+    from cmtw.jobs.simulating import Simulation as Simulation, simulate as simulate
+    from cmtw.jobs.solve import solve as solve
+    from cmtw.model import (
+        Customer as Customer,
+        Days as Days,
+        InputError as InputError,
+        Interrupted as Interrupted,
+        Location as Location,
+        Plan as Plan,
+        Problem as Problem,
+        Reload as Reload,
+        Route as Route,
+        Shipment as Shipment,
+        Stop as Stop,
+        Travel as Travel,
+        Unassigned as Unassigned,
+        Vehicle as Vehicle,
+        Violation as Violation,
+    )
+    from cmtw.model.history import History as History, PastDay as PastDay
+    from cmtw.model.itinerary import Activity as Activity
+    from cmtw.reporting import convert as convert, plot as plot, report as report, write as write
+    from cmtw.reporting.inspection import Inspection as Inspection, inspect as inspect
+    from cmtw.reporting.timetable import activities as activities
+    from cmtw.search.budget import Progress as Progress
 else:
+    __all__ = sorted(" ".join(_HOMES.values()).split())
 
     def __getattr__(name: str) -> Any:
         if name in _PACKAGES:

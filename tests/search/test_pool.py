@@ -7,8 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 
 import cmtw
-from cmtw.search import errands
-from cmtw.search import pool as pools
+from cmtw.search import errands, pool as pools
 from cmtw.search.budget import Budget
 from cmtw.search.pool import WorkerPool, run_workers
 from cmtw.search.run import Run

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from cmtw.jobs.clock import Clock
-from cmtw.jobs.clock import amount as shown
+from cmtw.jobs.clock import Clock, amount as shown
 from cmtw.model import Customer, Problem, Route, Vehicle, Violation, errors, values
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
