@@ -1,9 +1,9 @@
 """`diversify` with its history in a file, which other runs may write meanwhile."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar, cast
 
 from cmtw.io.files import FilePath, path_name
 from cmtw.io.history import locked, read_history, store
@@ -16,27 +16,26 @@ from cmtw.model.history import History, cleared, customers_of
 from cmtw.model.lengths import in_seconds
 from cmtw.search.budget import DEFAULT_SECONDS
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from cmtw.jobs.diversifying.keywords import Keywords
-
 _AGAIN_SHARE = 0.25
 """Of the time limit, for mending days that another run has got in the way of."""
 _LOCKED_SECONDS = 5.0
+_Job = TypeVar("_Job", bound=Callable[..., Days])
 
 
-@wraps(diversifying.diversify, assigned=("__doc__",))
-def diversify(
-    problem: Problem, *, history: FilePath | History | None = None, **options: "Unpack[Keywords]"
-) -> Days:
+def _typed_as(job: _Job) -> Callable[[Callable[..., Days]], _Job]:
+    """The wrapper gets the job's signature and docstring, for people and for type checkers."""
+    return lambda wrapper: cast(_Job, wraps(job, assigned=("__doc__",))(wrapper))
+
+
+@_typed_as(diversifying.diversify)
+def diversify(problem: Problem, *, history: Any = None, **options: Any) -> Days:
     if (date := options.get("date")) is not None:
         options["date"] = read_date(date)
     if (seconds := options.get("seconds")) is not None:
         options["seconds"] = in_seconds(seconds)
     if history is None or isinstance(history, History):
         return diversifying.diversify(problem, history=history, **options)
-    return _with_file(problem, history, dict(options))
+    return _with_file(problem, history, options)
 
 
 def _with_file(problem: Problem, path: FilePath, options: dict[str, Any]) -> Days:

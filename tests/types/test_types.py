@@ -7,13 +7,12 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args, get_type_hints
+from typing import get_args
 
 import pytest
 
 import cmtw
-from cmtw.jobs import diversifying, generating
-from cmtw.jobs.diversifying.keywords import Keywords
+from cmtw.jobs import generating
 from cmtw.jobs.simulating.distributions import DISTRIBUTIONS
 from cmtw.model import choices
 from cmtw.model.distributions import FAMILIES
@@ -67,13 +66,6 @@ def test_a_report_is_text_in_the_formats_that_are_typed_so():
     plan = cmtw.solve(problem, iterations=10)
     texts = {k for k in PLAN_FORMATS if type(cmtw.report(problem, plan, output_format=k)) is str}
     assert texts == set(get_args(choices.TextFormat))
-
-
-def test_diversify_has_the_same_types_with_a_history_file():
-    hints = get_type_hints(diversifying.diversify)
-    for name in "problem", "history", "return":
-        del hints[name]
-    assert get_type_hints(Keywords) == hints
 
 
 def test_a_converted_field_is_a_plain_field_to_programs():

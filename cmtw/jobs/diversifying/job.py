@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from typing import Any, get_args
 
 import numpy as np
@@ -52,7 +53,7 @@ def diversify(
     memory: int = 2,
     spread: Length | None = None,
     spread_share: float | None = None,
-    history: History | None = None,
+    history: History | str | PathLike[str] | None = None,
     date: Date | None = None,
     visits: Sequence[Sequence[str]] | None = None,
     departures: Departures = "sparing",
@@ -104,8 +105,8 @@ def diversify(
     lean, lean_cost = values.flag(lean, "lean"), values.number(lean_cost, "lean_cost", most=1)
     if on_note is not None and not callable(on_note):
         raise InputError(f"on_note must be a function, not {values.shown(on_note)}")
-    if history is not None:
-        values.instance(history, "history", History)
+    if not isinstance(history, History | None):  # `io.daily` has read a path by now
+        raise InputError(f"history must be a cmtw.History, not {values.shown(history)}")
     if spread is not None:
         spread = on_clock(spread, problem, "spread")
     elif spread_share is None:
