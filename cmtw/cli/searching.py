@@ -4,13 +4,13 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any
-
-import typer
 
 from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status, started
+from cmtw.cli.options import option
 from cmtw.cli.reading import Reading
 from cmtw.cli.reserve import reserve
 from cmtw.cli.writing import Writing
@@ -21,10 +21,7 @@ from cmtw.model.lengths import in_seconds
 _DEFAULT_SECONDS = 10.0
 _LEAST_SECONDS, _LEAST_SHARE = 0.1, 0.1
 _SLIGHT_SECONDS = 1.0
-
-
-def _option(metavar: str | None, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Searching")
+_option = partial(option, panel="Searching")
 
 
 @dataclass(frozen=True)

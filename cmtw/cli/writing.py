@@ -5,14 +5,14 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status
+from cmtw.cli.options import Json, OnClock, option, output_option
 from cmtw.io.files import at
 from cmtw.model import Days, InputError, Plan, Problem
 from cmtw.reporting import text
@@ -22,36 +22,21 @@ from cmtw.reporting.writing import encode, format_of, require, view_of
 _BINARY = ("xlsx", "png", "pdf")
 
 
-def _option(*names: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Writing")
-
-
-_Format = Annotated[
-    str | None,
-    _option(metavar="FORMAT", help="A format whatever the file's suffix; vroom answers as VROOM."),
-]
+_option = partial(option, panel="Writing")
+_FORMATS = ".json, .csv, .xlsx, .sol, .geojson, .html, .txt, .png, .svg or .pdf"
 
 
 @dataclass(frozen=True)
 class Writing:
     """How a plan is shown and saved."""
 
-    output: Annotated[
-        list[str] | None,
-        _option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Write .json, .csv, .xlsx, .sol, .geojson, .html, .txt, .png, .svg or .pdf. "
-            "May be repeated.",
-        ),
+    output: Annotated[list[str] | None, output_option(_FORMATS)] = None
+    json: Json = False
+    output_format: Annotated[
+        str | None,
+        _option("FORMAT", "A format whatever the file's suffix; vroom answers as VROOM."),
     ] = None
-    json: Annotated[bool, _option("--json", help="Print JSON, and nothing else.")] = False
-    output_format: _Format = None
-    clock: Annotated[
-        bool | None,
-        _option("--clock/--no-clock", help="Show times as days and hours, or as plain numbers."),
-    ] = None
+    clock: OnClock = None
 
     @property
     def files(self) -> dict[str, str]:
@@ -109,13 +94,10 @@ class Writing:
 class WritingProblem:
     """How a problem is saved. Without a file it is printed."""
 
-    output: Annotated[
-        list[str] | None,
-        _option("-o", "--output", metavar="FILE", help="Write .json, .csv, .xlsx or .geojson."),
-    ] = None
-    json: Annotated[bool, _option("--json", help="Print JSON even if a file is written.")] = False
+    output: Annotated[list[str] | None, output_option(".json, .csv, .xlsx or .geojson")] = None
+    json: Annotated[bool, _option(None, "Print JSON even if a file is written.", "--json")] = False
     output_format: Annotated[
-        str | None, _option(metavar="FORMAT", help="A format whatever the file's suffix.")
+        str | None, _option("FORMAT", "A format whatever the file's suffix.")
     ] = None
 
     def deliver(self, problem: Problem, *inputs: str | None) -> None:

@@ -1,11 +1,11 @@
 from typing import Annotated, cast
 
 import msgspec
-import typer
 
 import cmtw
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
+from cmtw.cli.options import option
 from cmtw.cli.reading import PlanFile, ProblemFile, Reading
 from cmtw.cli.writing import Writing
 from cmtw.io.files import at, name_of
@@ -22,9 +22,9 @@ def check(
     plan: PlanFile,
     *,
     objective: Annotated[
-        str | None, typer.Option(metavar="NAME", help="duration or travel, in place of the plan's.")
+        str | None, option("NAME", "duration or travel, in place of the plan's.")
     ] = None,
-    no_wait: Annotated[bool, typer.Option("--no-wait", help="Waiting breaks a rule.")] = False,
+    no_wait: Annotated[bool, option(None, "Waiting breaks a rule.", "--no-wait")] = False,
     reading: Reading,
     writing: Writing,
 ) -> Status:

@@ -1,19 +1,14 @@
 import os
 from typing import Annotated, Any
 
-import typer
-
 import cmtw
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
+from cmtw.cli.options import option
 from cmtw.cli.reading import ProblemFile, Reading
 from cmtw.cli.searching import Searching, plan
 from cmtw.cli.writing import Writing, ensure_writable
 from cmtw.model import Days, InputError, Problem
-
-
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
 
 
 @command
@@ -21,47 +16,48 @@ def diversify(
     file: ProblemFile,
     *,
     days: Annotated[
-        int | None, _option("N", "Days to plan; 1 with a history or a date, else memory + 1.")
+        int | None, option("N", "Days to plan; 1 with a history or a date, else memory + 1.")
     ] = None,
-    memory: Annotated[int, _option("P", "How many past arrivals to keep away from.")] = 2,
+    memory: Annotated[int, option("P", "How many past arrivals to keep away from.")] = 2,
     spread: Annotated[
-        str | None, _option("TIME", "The least distance to each of them, as 45, 45min or 0:45.")
+        str | None, option("TIME", "The least distance to each of them, as 45, 45min or 0:45.")
     ] = None,
     spread_share: Annotated[
         float | None,
-        _option("SHARE", "Or this share of a customer's opening hours over 2P; 0.5 by default."),
+        option("SHARE", "Or this share of a customer's opening hours over 2P; 0.5 by default."),
     ] = None,
     history: Annotated[
-        str | None, _option("FILE", "Past arrivals: read first, and then updated.")
+        str | None, option("FILE", "Past arrivals: read first, and then updated.")
     ] = None,
     date: Annotated[
         str | None,
-        _option("DATE", "Of the first day, as 2026-03-02 or today; it picks that day's hours."),
+        option("DATE", "Of the first day, as 2026-03-02 or today; it picks that day's hours."),
     ] = None,
     visits: Annotated[
-        list[str] | None, _option("IDS", "One day's customers, with commas. Repeat for each day.")
+        list[str] | None, option("IDS", "One day's customers, with commas. Repeat for each day.")
     ] = None,
     departures: Annotated[
-        str, _option("RULE", "sparing uses up least of the windows; random is drawn.")
+        str, option("RULE", "sparing uses up least of the windows; random is drawn.")
     ] = "sparing",
-    method: Annotated[str, _option("NAME", "auto or tabu.")] = "auto",
-    penalty: Annotated[int, _option("1..4", "How tabu measures a missed window.")] = 2,
+    method: Annotated[str, option("NAME", "auto or tabu.")] = "auto",
+    penalty: Annotated[int, option("1..4", "How tabu measures a missed window.")] = 2,
     together: Annotated[
-        bool | None,
-        typer.Option("--together/--rolling", help="Plan the days jointly, or one by one."),
+        bool | None, option(None, "Plan the days jointly, or one by one.", "--together/--rolling")
     ] = None,
     lean: Annotated[
-        bool,
-        typer.Option("--lean/--no-lean", help="Avoid the arrivals before the memory too."),
+        bool, option(None, "Avoid the arrivals before the memory too.", "--lean/--no-lean")
     ] = True,
     lean_cost: Annotated[
-        float, _option("SHARE", "By how much that may raise a day's cost.")
+        float, option("SHARE", "By how much that may raise a day's cost.")
     ] = 0.005,
     searching: Searching,
     reading: Reading,
     writing: Writing,
 ) -> Status:
     """Plan days without waiting, whose arrival times do not repeat."""
+    flags: dict[str, Any] = dict(locals(), on_note=console.note)
+    listed = [list(filter(None, map(str.strip, ids.split(",")))) for ids in visits or ()]
+    flags["visits"] = listed or None
 
     def job(problem: Problem, **options: Any) -> Days:
         try:
@@ -79,27 +75,4 @@ def diversify(
         ensure_writable(history)
         if os.path.realpath(history) in map(os.path.realpath, writing.files):
             raise InputError(f"{history}: is also the history, which would be lost; choose another")
-    return plan(
-        job,
-        file,
-        reading,
-        searching,
-        writing,
-        several_days=True,
-        days=days,
-        memory=memory,
-        spread=spread,
-        spread_share=spread_share,
-        history=history,
-        date=date,
-        visits=[list(filter(None, map(str.strip, ids.split(",")))) for ids in visits]
-        if visits
-        else None,
-        departures=departures,
-        method=method,
-        penalty=penalty,
-        together=together,
-        lean=lean,
-        lean_cost=lean_cost,
-        on_note=console.note,
-    )
+    return plan(job, several_days=True, **flags)

@@ -6,6 +6,7 @@ import typer
 import cmtw
 from cmtw.cli import console
 from cmtw.cli.app import command
+from cmtw.cli.options import option
 from cmtw.cli.writing import WritingProblem
 from cmtw.jobs.generating import kinds, options_of
 from cmtw.model import InputError
@@ -18,22 +19,18 @@ def generate(
         str | None, typer.Argument(metavar="KIND", help="Leave it out to see the kinds.")
     ] = None,
     *,
-    customers: Annotated[int, typer.Option(metavar="N", help="How many customers.")] = 100,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random choices.")] = 0,
-    routes: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="short or long, for several windows.")
-    ] = None,
+    customers: Annotated[int, option("N", "How many customers.")] = 100,
+    seed: Annotated[int, option("N", "Seeds the random choices.")] = 0,
+    routes: Annotated[str | None, option("LENGTH", "short or long, for several windows.")] = None,
     source: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The problem that a T or G kind builds on.")
+        str | None, option("FILE", "The problem that a T or G kind builds on.")
     ] = None,
     primed: Annotated[
-        bool, typer.Option("--primed", help="The primed variant of a T or G kind.")
+        bool, option(None, "The primed variant of a T or G kind.", "--primed")
     ] = False,
     options: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set", metavar="OPTION=VALUE", help="An option of the kind, such as windows=3."
-        ),
+        option("OPTION=VALUE", "An option of the kind, such as windows=3.", "--set"),
     ] = None,
     writing: WritingProblem,
 ) -> None:

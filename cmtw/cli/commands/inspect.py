@@ -1,9 +1,6 @@
-from typing import Annotated
-
-import typer
-
 from cmtw.cli import console
 from cmtw.cli.app import command
+from cmtw.cli.options import Json
 from cmtw.cli.reading import ProblemFile, Reading
 from cmtw.io import json_text
 from cmtw.io.notes import Notes
@@ -16,7 +13,7 @@ from cmtw.reporting.inspection import column_lines, inspection
 def inspect(
     file: ProblemFile,
     *,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    json: Json = False,
     reading: Reading,
 ) -> None:
     """Show what was understood: columns, units, windows, the fleet, and anything doubtful."""

@@ -1,12 +1,11 @@
 from dataclasses import dataclass
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 import cmtw
 from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
+from cmtw.cli.options import Json, option, output_option
 from cmtw.cli.reading import ProblemFile, Reading
 from cmtw.cli.reserve import reserve
 from cmtw.cli.searching import Searching, plan
@@ -16,36 +15,32 @@ from cmtw.model import InputError
 from cmtw.reporting import tradeoff
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 @dataclass(frozen=True)
 class Promising:
     """The flags that `promise` and `frontier` share."""
 
     model: Annotated[
-        str, _option("NAME", "robust knows only bounds and means; stochastic samples days.")
+        str, option("NAME", "robust knows only bounds and means; stochastic samples days.")
     ] = "robust"
     policy: Annotated[
-        str, _option("NAME", "Where a promise lies around its arrival: best, centred, left, right.")
+        str, option("NAME", "Where a promise lies around its arrival: best, centred, left, right.")
     ] = "best"
-    method: Annotated[str, _option("NAME", "auto, or exact for a proof or a bound.")] = "auto"
+    method: Annotated[str, option("NAME", "auto, or exact for a proof or a bound.")] = "auto"
     proof: Annotated[
-        str | None, _option("NAME", "If exact: routes, cuts, or auto for one after the other.")
+        str | None, option("NAME", "If exact: routes, cuts, or auto for one after the other.")
     ] = None
     distribution: Annotated[
-        str | None, _option("NAME", "If stochastic: triangular, gamma, mixture or observed.")
+        str | None, option("NAME", "If stochastic: triangular, gamma, mixture or observed.")
     ] = None
-    scenarios: Annotated[int | None, _option("N", "If stochastic: days to draw; 2000.")] = None
+    scenarios: Annotated[int | None, option("N", "If stochastic: days to draw; 2000.")] = None
     departure_step: Annotated[
-        str | None, _option("TIME", "Let vehicles leave any multiple of this into their shifts.")
+        str | None, option("TIME", "Let vehicles leave any multiple of this into their shifts.")
     ] = None
     arcs: Annotated[
-        int | None, _option("N", "Keep only about N legs a customer, for quicker proofs.")
+        int | None, option("N", "Keep only about N legs a customer, for quicker proofs.")
     ] = None
     arc_selection: Annotated[
-        int | None, _option("1..11", "How those legs are chosen; 11, and 4 legs, by default.")
+        int | None, option("1..11", "How those legs are chosen; 11, and 4 legs, by default.")
     ] = None
 
 
@@ -53,13 +48,13 @@ class Promising:
 def promise(
     file: ProblemFile,
     *,
-    width: Annotated[str, _option("TIME", "Of a promise, unless a customer has its own.")] = "30",
+    width: Annotated[str, option("TIME", "Of a promise, unless a customer has its own.")] = "30",
     detour: Annotated[
-        float, _option("FACTOR", "The most travel, as a multiple of the shortest plan's.")
+        float, option("FACTOR", "The most travel, as a multiple of the shortest plan's.")
     ] = 1.05,
     promising: Promising,
     keep_routes: Annotated[
-        bool, typer.Option("--keep-routes", help="Only put promises on the routes of --start.")
+        bool, option(None, "Only put promises on the routes of --start.", "--keep-routes")
     ] = False,
     searching: Searching,
     reading: Reading,
@@ -74,21 +69,15 @@ def promise(
 def frontier(
     file: ProblemFile,
     *,
-    widths: Annotated[str, _option("LIST", "Widths of a promise.")] = "15,30,45",
+    widths: Annotated[str, option("LIST", "Widths of a promise.")] = "15,30,45",
     detours: Annotated[
-        str, _option("LIST", "Limits on travel, as multiples of the shortest plan's.")
+        str, option("LIST", "Limits on travel, as multiples of the shortest plan's.")
     ] = "1,1.025,1.05,1.075,1.1",
     promising: Promising,
     output: Annotated[
-        list[str] | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Write .json, .csv, .xlsx, .txt, .png, .svg or .pdf. May be repeated.",
-        ),
+        list[str] | None, output_option(".json, .csv, .xlsx, .txt, .png, .svg or .pdf")
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
+    json: Json = False,
     searching: Searching,
     reading: Reading,
 ) -> Status:

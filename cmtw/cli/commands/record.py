@@ -1,21 +1,18 @@
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
+from cmtw.cli.options import option
 from cmtw.io.arrivals import pairs_of
 from cmtw.io.hours.written import DAY_NAMES
 from cmtw.io.notes import Notes
 from cmtw.io.recording import Recording, recording
 from cmtw.jobs.clock import amount
 from cmtw.reporting.text import printable
-
-
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
 
 
 @command
@@ -30,20 +27,20 @@ def record(
     ] = None,
     *,
     date: Annotated[
-        str | None, _option("DATE", "The day, as 2026-03-02 or today; else the timestamps'.")
+        str | None, option("DATE", "The day, as 2026-03-02 or today; else the timestamps'.")
     ] = None,
     sheet: Annotated[
-        str | None, _option("FILE", "A CSV or Excel sheet with ids and arrivals.")
+        str | None, option("FILE", "A CSV or Excel sheet with ids and arrivals.")
     ] = None,
     column: Annotated[
         list[str] | None,
-        _option("KEY=HEADER", "The sheet's column for id, arrival or date. May be repeated."),
+        option("KEY=HEADER", "The sheet's column for id, arrival or date. May be repeated."),
     ] = None,
     time_unit: Annotated[
-        str | None, _option("UNIT", "What plain numbers count: s, min or h; else the history's.")
+        str | None, option("UNIT", "What plain numbers count: s, min or h; else the history's.")
     ] = None,
     timezone: Annotated[
-        str | None, _option("NAME", "The zone to convert timestamps to, such as Europe/Berlin.")
+        str | None, option("NAME", "The zone to convert timestamps to, such as Europe/Berlin.")
     ] = None,
 ) -> Status:
     """Put the times at which customers were really reached into a history."""

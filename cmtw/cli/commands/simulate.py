@@ -1,12 +1,11 @@
 from pathlib import Path
 from typing import Annotated, cast
 
-import typer
-
 import cmtw
 from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status, command
+from cmtw.cli.options import Json, OnClock, option, output_option
 from cmtw.cli.reading import PlanFile, ProblemFile, Reading
 from cmtw.cli.writing import ensure_writable
 from cmtw.jobs.clock import Clock
@@ -15,17 +14,11 @@ from cmtw.model.choices import Distribution
 from cmtw.reporting import simulation
 from cmtw.reporting.text import printable
 
-_Output = Annotated[
-    list[str] | None,
-    typer.Option(
-        "-o", "--output", metavar="FILE", help="Write .json, .csv, .xlsx or .txt. May be repeated."
-    ),
-]
+_Output = Annotated[list[str] | None, output_option(".json, .csv, .xlsx or .txt")]
 _Distribution = Annotated[
     str | None,
-    typer.Option(
-        metavar="NAME",
-        help="uniform, triangular, gamma, mixture, extremes or observed; by default the plan's.",
+    option(
+        "NAME", "uniform, triangular, gamma, mixture, extremes or observed; by default the plan's."
     ),
 ]
 
@@ -35,18 +28,15 @@ def simulate(
     file: ProblemFile,
     plan: PlanFile,
     *,
-    runs: Annotated[int, typer.Option(metavar="N", help="How often to drive the plan.")] = 1000,
+    runs: Annotated[int, option("N", "How often to drive the plan.")] = 1000,
     distribution: _Distribution = None,
     factor: Annotated[
-        float, typer.Option(metavar="X", help="Multiplies every delay; above 1 is a stress test.")
+        float, option("X", "Multiplies every delay; above 1 is a stress test.")
     ] = 1.0,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random times.")] = 0,
+    seed: Annotated[int, option("N", "Seeds the random times.")] = 0,
     output: _Output = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")] = False,
-    clock: Annotated[
-        bool | None,
-        typer.Option("--clock/--no-clock", help="Show times as days and hours, or as numbers."),
-    ] = None,
+    json: Json = False,
+    clock: OnClock = None,
     reading: Reading,
 ) -> Status:
     """Drive a plan many times under random travel and service times."""
