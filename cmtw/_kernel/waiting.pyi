@@ -1,6 +1,6 @@
 from cmtw._kernel.instance import Instance
-from cmtw._kernel.timing import Timing
+from cmtw._kernel.rule import Rule
 
-class PricedWaiting(Timing):
+class PricedWaiting(Rule):
     surcharge: float
     def __init__(self, instance: Instance) -> None: ...
