@@ -47,10 +47,10 @@ def next_numbers(lines: Iterator[_Line], count: int, what: str) -> tuple[str, li
     if not fields:
         raise InputError(f"ends before {what}; is the file cut off?")
     with at(place):
-        return place, _exactly(fields, count, what)
+        return place, exactly(fields, count, what)
 
 
-def _exactly(fields: list[str], count: int, what: str) -> list[float]:
+def exactly(fields: list[str], count: int, what: str) -> list[float]:
     if len(fields) != count:
         hint = "; is the file cut off?" if len(fields) < count else ""
         raise InputError(f"expected {count} numbers for {what}, but found {len(fields)}{hint}")
@@ -136,7 +136,7 @@ def read_solomon(text: str, name: str) -> Problem:
     taken: set[str] = set()
     for place, fields in rows:
         with at(place):
-            number, x, y, demand, opens, closes, service = _exactly(fields, 7, "a customer")
+            number, x, y, demand, opens, closes, service = exactly(fields, 7, "a customer")
             windows = [(opens, closes)]
             customers.append(Customer(customer_id(number, taken), windows, service, demand))
             locations.append(Location(x, y))

@@ -112,7 +112,7 @@ def adjusted(problem: Problem, options: Options) -> Problem:
         problem = problem.with_vehicles(_fleet(problem, options.vehicles, options))
     if fleet := _given(fixed_cost=options.vehicle_cost, capacity=options.capacity):
         problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
-    if options.capacity is not None and not any(c.demand for c in problem.customers):
+    if options.capacity is not None and not problem.has_loads:
         options.note("--capacity has no effect, as no customer has a demand")
 
     def takes_speed(travel: Travel) -> bool:
@@ -163,10 +163,12 @@ def _fleet(problem: Problem, size: int, options: Options) -> list[Vehicle]:
 
 
 def _first(problem: Problem, count: int) -> Problem:
-    """The first customers, without the locations after the last one that is still used."""
-    customers = problem.customers[:count]
+    """The first customers and their shipments' other ends, without the locations after them."""
+    others = {problem.partners[at] for at in range(count) if at in problem.partners}
+    customers = [c for at, c in enumerate(problem.customers) if at < count or at in others]
     used = [customer.location for customer in customers]
     used += [place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)]
+    used += [place for vehicle in problem.vehicles for place in vehicle.reload_at or ()]
     size = 1 + max(place or 0 for place in used)
 
     def cut(travel: Travel) -> Travel:
@@ -178,4 +180,4 @@ def _first(problem: Problem, count: int) -> Problem:
         return replace(travel, **matrices)
 
     locations = problem.locations and problem.locations[:size]
-    return replace(problem, customers=customers, locations=locations, **_travels(problem, cut))
+    return replace(problem.with_customers(customers), locations=locations, **_travels(problem, cut))

@@ -6,7 +6,17 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from cmtw.io import benchmarks, cordeau, files, json_text, limits, native, solutions, vrplib_files
+from cmtw.io import (
+    benchmarks,
+    cordeau,
+    files,
+    json_text,
+    limits,
+    native,
+    pairs,
+    solutions,
+    vrplib_files,
+)
 from cmtw.io.notes import Notes, listed
 from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.sheets import grids
@@ -97,11 +107,13 @@ def _problem(source: Any, name: str, options: Options) -> Problem:
     if _is_json(text):
         return _of_json(json_text.parse(text), name, options)
     if vrplib_files.is_vrplib(text):
-        problem, format = vrplib_files.read_vrplib(text, name, options.note), "VRPLIB or TSPLIB"
+        problem, format = vrplib_files.read_vrplib(text, name, options), "VRPLIB or TSPLIB"
     elif benchmarks.is_solomon(head):
         problem, format = benchmarks.read_solomon(text, name), "Solomon's format"
     elif benchmarks.is_belhaiza(text):
         problem, format = benchmarks.read_belhaiza(text, name), "Belhaiza's format"
+    elif pairs.is_li_lim(head):
+        problem, format = pairs.read_li_lim(text, name), "Li and Lim's format"
     elif cordeau.is_cordeau(head):
         problem, format = cordeau.read_cordeau(text, name, options.note), "Cordeau's format"
     elif re.match(r"\s*Route #", head):

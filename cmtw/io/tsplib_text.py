@@ -10,9 +10,6 @@ from cmtw.model import InputError, values
 from cmtw.model.errors import suggestion
 
 _NOT_MODELLED = {
-    "pickup_and_delivery": "pickups with deliveries",
-    "vehicles_reload_depot": "reloading",
-    "vehicles_max_reloads": "reloading",
     "mutually_exclusive_group": "groups of alternative customers",
     "gtsp_set": "groups of alternative customers",
     "fixed_edges": "legs that every tour must use",
@@ -23,6 +20,8 @@ _NOT_MODELLED = {
 }
 _TYPES_NOT_MODELLED = {
     "SOP": "precedence between stops",
+    **dict.fromkeys(("PDTSPF", "PDTSPL"), "an order of unloading"),
+    **dict.fromkeys(("1-PDTSP", "M-PDTSP", "M1-PDTSP", "TSPPD"), "goods that any stop may supply"),
     "HCP": "Hamiltonian cycle problems",
     "HPP": "Hamiltonian path problems",
     **dict.fromkeys(("CCVRP", "TRP", "MLP"), "the sum of arrival times as a cost"),
@@ -151,6 +150,8 @@ def _check_the_end(
     if last and lists_depots:
         raise InputError(f"{last.place}: DEPOT_SECTION ends without -1 or EOF{parts.hint}")
     kind, given = parts.word("type"), {*parts.sections, *parts.specifications}
+    if "pickup_and_delivery" in given:
+        given |= {"demand", "time_window"}
     if ("capacity" in given or "CVRP" in kind) and not {"demand", "linehaul"} & given:
         raise InputError(f"ends without DEMAND_SECTION and EOF{parts.hint}")
     if "TW" in kind and "time_window" not in given:

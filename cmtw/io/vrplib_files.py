@@ -1,18 +1,20 @@
-"""TSPLIB and VRPLIB instances, with PyVRP's sections for fleets, depots and prizes."""
+"""TSPLIB and VRPLIB instances, with PyVRP's sections for fleets, depots, prizes and reloads."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from cmtw.io import limits, tsplib_weights
+from cmtw.io import limits, tsplib_weights, vrplib_pickups
 from cmtw.io.benchmarks import VEHICLE_ID, numbers_of
 from cmtw.io.files import at
+from cmtw.io.options import Options
 from cmtw.io.tsplib_text import Parts, Section, split
+from cmtw.io.vrplib_pickups import node_of
 from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle, values
 
 # The numbers on a row of each section, after its index. None is any count.
@@ -26,6 +28,7 @@ _OF_NODES = {
     "prize": 1,
     "release_time": 1,
     "backhaul": None,
+    "pickup_and_delivery": 6,
 }
 _OF_VEHICLES = {
     "capacity": None,
@@ -35,12 +38,15 @@ _OF_VEHICLES = {
     "vehicles_max_distance": 1,
     "vehicles_fixed_cost": 1,
     "vehicles_unit_distance_cost": 1,
+    "vehicles_reload_depot": None,
+    "vehicles_max_reloads": 1,
 }
 _WIDTHS = _OF_NODES | _OF_VEHICLES
 _KEYS = (*_WIDTHS, "depot", "edge_weight", "dimension", "vehicles", "distance", "scale")
 _IN_UNITS_OF_LENGTH = (
     "time_window",
     "service_time",
+    "release_time",
     "distance",
     "prize",
     "vehicles_max_duration",
@@ -63,7 +69,8 @@ def is_vrplib(text: str) -> bool:
     return bool(re.search(r"^[ \t]*(NODE_COORD|EDGE_WEIGHT)_SECTION[ \t:]*$", text, re.M | re.I))
 
 
-def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
+def read_vrplib(text: str, name: str, options: Options) -> Problem:
+    note = options.note
     parts = split(text, _KEYS, note)
     size = _count(parts, "dimension", limits.CUSTOMERS)
     if size is None:
@@ -73,11 +80,11 @@ def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
         listed = (parts.sections[key] for key in _OF_VEHICLES if key in parts.sections)
         fleet = next((len(_rows(section)) for section in listed), None)
     metric = _metric(parts)
+    backhauls = vrplib_pickups.listed_backhauls(parts, size)
     data = _parsed(parts, size, fleet or 0, metric)
     kind = parts.word("type")
-    for key, what in (("release_time", "release times"), ("backhaul", "pickups with deliveries")):
-        if any(np.any(row) for row in data.get(key, ())):
-            raise InputError(f"{key.upper()}: cmtw does not model {what}")
+    depots = _depots(parts.sections.get("depot"), size)
+    shipments = vrplib_pickups.unpack(parts, data, depots)
 
     if metric.startswith("EXACT"):
         note(f"{metric} counts in thousandths, so all times, limits and costs are 1,000 times more")
@@ -86,9 +93,8 @@ def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
     points = data.get("node_coord") or data.get("display_data")
     locations = points and _locations(points, metric)
     travel = _travel(parts, metric, points, size)
-    depots = _depots(parts.sections.get("depot"), size)
     customers = _customers(data, size, depots)
-    if fleet is None and kind in ("TSP", "ATSP", "TSPTW"):
+    if fleet is None and kind in ("TSP", "ATSP", "TSPTW", "PDTSP"):
         fleet = 1
     vehicles = _vehicles(data, fleet, depots, open_ended=kind.startswith("OVRP"))
     if "vehicles_allowed_clients" in data:
@@ -96,7 +102,10 @@ def read_vrplib(text: str, name: str, note: Callable[[str], object]) -> Problem:
     if travel.time is not None and any(v.max_distance is not None for v in vehicles):
         travel = replace(travel, distance=travel.time)
     name = parts.word("name", name)
-    return Problem(customers, vehicles, travel, locations, name, objective="travel")
+    problem = Problem(customers, vehicles, travel, locations, name, "travel", shipments=shipments)
+    if kind in vrplib_pickups.BACKHAULS_LAST:
+        return vrplib_pickups.with_backhauls_last(problem, backhauls, options.round or "none")
+    return problem
 
 
 def _count(parts: Parts, key: str, limit: int) -> int | None:
@@ -166,7 +175,7 @@ def _in_order(title: str, section: Section, width: int | None) -> list[str]:
     for place, fields in given:
         with at(f"{place}: {title}"):
             index, *row = numbers_of(fields)
-            _check_width(row, width or (None if row or "ALLOWED" in title else 1))
+            _check_width(row, width or (None if row or re.search("ALLOWED|RELOAD", title) else 1))
             if index not in range(1, count + 1) or index in rows:
                 raise InputError(f"the index {index:g} is repeated, or not from 1 to {count}")
             rows[int(index)] = " ".join(map(repr, [index, *row]))
@@ -210,14 +219,8 @@ def _depots(section: Section | None, size: int) -> list[int]:
     depots = []
     for place, fields in section.rows if section else ():
         with at(f"{place}: DEPOT_SECTION"):
-            depots += [_node(number, size) for number in numbers_of(fields) if number != -1]
+            depots += [node_of(number, size) for number in numbers_of(fields) if number != -1]
     return depots or [0]
-
-
-def _node(number: float, size: int) -> int:
-    if not 1 <= number <= size or number % 1:
-        raise InputError(f"there is no node {number:g}; they run from 1 to {size}")
-    return int(number) - 1
 
 
 def _one(data: dict[str, Any], key: str, index: int, default: Any = None) -> Any:
@@ -240,6 +243,8 @@ def _customers(data: dict[str, Any], size: int, depots: list[int]) -> list[Custo
                 demand=_one(data, "demand", node, _one(data, "linehaul", node, 0.0)),
                 location=node,
                 prize=_one(data, "prize", node) or None,  # As in PyVRP, no prize means required.
+                pickup=_one(data, "backhaul", node, 0.0),
+                release=_one(data, "release_time", node, 0.0),
             )
         customers.append(customer)
     return customers
@@ -251,6 +256,8 @@ def _vehicles(
     """Equal vehicles make one kind, which remembers their numbers for .sol files."""
     if len(depots) > 1 and "vehicles_depot" not in data:
         raise InputError("with several depots, VEHICLES_DEPOT_SECTION must place each vehicle")
+    if "vehicles_reload_depot" not in data and np.any(data.get("vehicles_max_reloads", 0)):
+        raise InputError("VEHICLES_MAX_RELOADS needs VEHICLES_RELOAD_DEPOT, the places to reload")
     keys = [key for key in _OF_VEHICLES if key in data]
     kinds: dict[tuple[Any, ...], list[int]] = {}
     for index in range(fleet or 1):
@@ -275,8 +282,22 @@ def _vehicles(
             travel_cost=_one(data, "vehicles_unit_distance_cost", first, 1.0),
             extra={"_numbers": numbers} if len(kinds) > 1 else {},
         )
-        vehicles.append(vehicle)
+        with at(f"vehicle {first + 1}"):
+            vehicles.append(_reloading(vehicle, data, first, depots))
     return vehicles
+
+
+def _reloading(vehicle: Vehicle, data: dict[str, Any], index: int, depots: list[int]) -> Vehicle:
+    """As in PyVRP, a vehicle without a reload depot makes one trip."""
+    nodes = data["vehicles_reload_depot"][index] if "vehicles_reload_depot" in data else []
+    for node in nodes:
+        if node - 1 not in depots:
+            raise InputError(f"its reload depot {node:g} is not a depot")
+    most = _one(data, "vehicles_max_reloads", index)
+    trips = None if most is None else values.whole(most, "VEHICLES_MAX_RELOADS") + 1
+    if not nodes or trips == 1:
+        return vehicle
+    return replace(vehicle, max_trips=trips, reload_at=[int(node) - 1 for node in nodes])
 
 
 def _ranges(numbers: Sequence[int]) -> str:

@@ -142,6 +142,15 @@ class Problem:
         return {end: other for one, two in pairs for end, other in ((one, two), (two, one))}
 
     @cached_property
+    def shipment_of(self) -> Mapping[str, Shipment]:
+        """By the id of either end."""
+        return {id: each for each in self.shipments for id in (each.pickup, each.delivery)}
+
+    @cached_property
+    def has_loads(self) -> bool:
+        return any(key != "capacity" for _, key, _ in self._loads())
+
+    @cached_property
     def reload_stops(self) -> Sequence[ReloadStop]:
         """One for each place and length of a reload. Their indices follow the customers'."""
         users: dict[tuple[int, float], list[str]] = {}

@@ -66,9 +66,8 @@ def test_a_feature_is_honoured_or_refused_by_name(feature, method):
             planned(problem, method)
         return
     plan = planned(problem, method)
-    if feature not in ("pickup", "shipments", "release", "max_trips"):
-        again = cmtw.check(problem, plan)
-        assert not again.violations and figures(again) == pytest.approx(figures(plan))
+    again = cmtw.check(problem, plan)
+    assert not again.violations and figures(again) == pytest.approx(figures(plan))
     assert figures(plan) != pytest.approx(figures(planned(PLAIN, method)))
 
 

@@ -31,6 +31,8 @@ def verified(problem, plan, **rules):
     for route in plan.routes:
         kind, visits = problem.vehicle_index(route.vehicle), trips.visits_of(problem, route)
         assert route.cost == pytest.approx(trips.cost_of_visits(problem, kind, visits, **rules))
+    checked = cmtw.check(problem, plan, **rules)
+    assert not checked.violations and checked.cost == pytest.approx(plan.cost)
     return plan
 
 

@@ -12,7 +12,7 @@ from cmtw.jobs.checking.proofs import with_valid_proof
 from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Objective
-from cmtw.model.features import refuse
+from cmtw.model.features import FEATURES, refuse
 from cmtw.model.proofs import unproven
 
 __all__ = ["check"]
@@ -38,11 +38,11 @@ def check(
     """The plan with its times and cost recomputed, and with every broken rule in `violations`.
 
     A route keeps its departure, unless it has none or its stops were edited after it was timed:
-    then it leaves when it takes least long. `objective` and `no_wait` replace the plan's settings.
+    then it leaves when it takes least long. One with neither times nor reloads gets its best
+    reloads. `objective` and `no_wait` replace the plan's settings.
     The status "optimal" and the `bound` are kept only for the problem and rules that were proven.
     """
     values.instance(problem, "problem", Problem)
-    refuse(problem, "check", ("pickup", "shipments", "release", "max_trips"))
     values.instance(plan, "plan", Plan, Days)
     given = {"objective": objective, "no_wait": no_wait}
     overrides = {key: value for key, value in given.items() if value is not None}
@@ -55,6 +55,8 @@ def check(
     values.choice(command, "the plan's settings: command", _COMMANDS)
     if isinstance(plan, Days) and command != "diversify":
         raise InputError(f"the plan has several days, but its settings name the command {command}")
+    unknown = [key for key, feature in FEATURES.items() if command not in feature.methods]
+    refuse(problem, f"the check of {command}", unknown)
     checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
     checked = replace(checked, warnings=warnings_of(problem.warnings, plan.settings))
     if isinstance(plan, Plan) and isinstance(checked, Plan):

@@ -4,34 +4,45 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import chain
 
+from cmtw.jobs.checking import cargo
+from cmtw.jobs.checking.cargo import LOAD_TOLERANCE
 from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.clock import Clock
-from cmtw.model import Plan, Problem, Route, Unassigned, Violation, errors
-
-LOAD_TOLERANCE = 2e-9
-"""A share of the limit."""
+from cmtw.model import Plan, Problem, Reload, Route, Unassigned, Violation, errors
 
 Timing = Callable[[Course], tuple[Route, Iterable[Violation]]]
 """A job's own rules: gives a route that has stops its times and cost, and names what it breaks."""
+Placing = Callable[[Course], Sequence[Reload]]
+"""Chooses the reloads of a route that states neither them nor its stops' times."""
 
 
-def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
+def _shortest(course: Course) -> Sequence[Reload]:
+    return best_reloads(course, wait_cost=0.0, no_wait=False)
+
+
+def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shortest) -> Plan:
     """Recompute the plan with `timing`, and check loads, skills, limits, the fleet and coverage."""
     routes, violations = [], []
     clock = Clock.of(problem)
-    courses = [Course(problem, route, index, clock) for index, route in enumerate(plan.routes)]
+    courses = [
+        _with_reloads(Course(problem, route, index, clock), placing)
+        for index, route in enumerate(plan.routes)
+    ]
     for course in courses:
-        if not course.customers:
+        if not any(course.trips):
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
             continue
         route, broken = timing(course)
+        route = course.folded(route)
         routes.append(replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)))
         violations += [*_forbidden_legs(course), *broken]
-        violations += [*_overloads(course), *_who_may_serve(course), *_limits(course)]
-        violations += _falling_ranks(course)
-    violations += [*_repeats(courses), *_fleet(courses)]
+        violations += [*cargo.overloads(course), *_who_may_serve(course), *_limits(course)]
+        violations += [*cargo.falling_ranks(course), *cargo.broken_trips(course)]
+        violations += cargo.early_trips(course, route)
+    violations += [*cargo.broken_shipments(problem, courses), *_repeats(courses), *_fleet(courses)]
     unassigned, missing = _left_out(problem, plan)
     prizes = [problem.customers[problem.customer_index(u.customer)].prize for u in unassigned]
     cost = math.fsum([*(route.cost or 0.0 for route in routes), *filter(None, prizes)])
@@ -49,39 +60,21 @@ def audit(problem: Problem, plan: Plan, timing: Timing) -> Plan:
     )
 
 
+def _with_reloads(course: Course, placing: Placing) -> Course:
+    route = course.route
+    is_open = not course.reloads and all(stop.start is None for stop in route.stops)
+    if not (is_open and course.vehicle.reload_places and len(route.stops) > 1):
+        return course
+    placed = replace(route, reloads=placing(course), travel=None)
+    return Course(course.problem, placed, course.index, course.clock)
+
+
 def _forbidden_legs(course: Course) -> Iterator[Violation]:
     names = ["its start", *(repr(customer.id) for customer in course.customers), "its end"]
     for leg in course.forbidden:
         customer = course.customers[min(leg, len(course.customers) - 1)]
         message = f"the leg from {names[leg]} to {names[leg + 1]} is forbidden"
         yield course.violation("forbidden", message, None, customer)
-
-
-def _overloads(course: Course) -> Iterator[Violation]:
-    demands = [course.problem.demand_of(customer) for customer in course.customers]
-    capacities = course.problem.capacity_of(course.vehicle)
-    for dimension, capacity in enumerate(capacities):
-        loads = list(accumulate(demand[dimension] for demand in demands))
-        most = capacity + LOAD_TOLERANCE * capacity
-        if loads[-1] > most:
-            first = course.customers[next(at for at, load in enumerate(loads) if load > most)]
-            which = f" in load {dimension + 1}" if len(capacities) > 1 else ""
-            excess = loads[-1] - capacity
-            message = (
-                f"it is overloaded by {shown(excess)}{which}: it carries {shown(loads[-1])} with "
-                f"a capacity of {shown(capacity)}, and {first.id!r} is the first not to fit"
-            )
-            yield course.violation("capacity", message, excess, first)
-
-
-def _falling_ranks(course: Course) -> Iterator[Violation]:
-    for before, customer in pairwise(course.customers):
-        if customer.rank < before.rank:
-            message = (
-                f"{customer.id!r} has rank {customer.rank}, but follows {before.id!r}, "
-                f"whose rank is {before.rank}"
-            )
-            yield course.violation("rank", message, None, customer)
 
 
 def _who_may_serve(course: Course) -> Iterator[Violation]:
@@ -105,7 +98,7 @@ def _limits(course: Course) -> Iterator[Violation]:
     ):
         if limit is None:
             continue
-        used = len(course.customers) if kind == "stops" else getattr(course, kind)
+        used = sum(map(len, course.trips)) if kind == "stops" else getattr(course, kind)
         if used - limit > max(LOAD_TOLERANCE * limit, course.tolerance):
             message = f"it exceeds max_{kind} by {shown(used - limit)}: {shown(used)} for {limit:g}"
             yield course.violation(kind, message, used - limit)
@@ -114,7 +107,7 @@ def _limits(course: Course) -> Iterator[Violation]:
 def _repeats(courses: Sequence[Course]) -> Iterator[Violation]:
     served_by: dict[str, int] = {}
     for course in courses:
-        for customer in course.customers:
+        for customer in chain(*course.trips):
             if customer.id in served_by:
                 first = served_by[customer.id] + 1
                 message = f"{customer.id!r} is served twice, first on route {first}"
@@ -123,7 +116,7 @@ def _repeats(courses: Sequence[Course]) -> Iterator[Violation]:
 
 
 def _fleet(courses: Sequence[Course]) -> Iterator[Violation]:
-    used = Counter(course.vehicle for course in courses if course.customers)
+    used = Counter(course.vehicle for course in courses if any(course.trips))
     for vehicle, routes in used.items():
         if vehicle.count is not None and routes > vehicle.count:
             message = (

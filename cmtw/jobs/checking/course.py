@@ -4,9 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 from cmtw.jobs.clock import Clock, amount as shown
-from cmtw.model import Customer, Problem, Route, Vehicle, Violation, errors, values
+from cmtw.model import (
+    Customer,
+    InputError,
+    Problem,
+    Reload,
+    Route,
+    Stop,
+    Vehicle,
+    Violation,
+    errors,
+    values,
+)
+from cmtw.model.customer import ReloadStop
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
 
@@ -19,6 +32,10 @@ class Course:
     There is one leg more than there are customers. A forbidden leg counts as 0, so that the rest
     of the route can still be judged; `forbidden` lists such legs. `windows` are sorted and
     disjoint, and a job may narrow them before it times the route.
+
+    A reload is timed like any stop: it is a `ReloadStop` among `customers`, open from when the
+    next trip may begin, and a `Stop` in `route`. `folded` turns such a route into a plan's.
+    `trips` hold the real customers, and `earliest` is when the first trip may leave.
     """
 
     def __init__(
@@ -33,7 +50,13 @@ class Course:
             ]
             if route.departure is not None:
                 values.number(route.departure, "departure", least=-math.inf)
-        self.customers = list(self._as_served(self.customers))
+            self.trips = self._split(route.reloads)
+        self.reloads = route.reloads
+        self.earliest = max([self.vehicle.shift[0], *(c.release for c in self.trips[0])])
+        if route.reloads:
+            self._insert_reloads()
+        self._listed = self.customers
+        self.customers = list(self._as_served(self.customers, self.vehicle.start))
         self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
         self.tolerance = 2 * problem.tolerance
         stops = [self.vehicle.start, *(c.location for c in self.customers), self.vehicle.end]
@@ -43,9 +66,56 @@ class Course:
         self.legs = [0.0 if leg == math.inf else leg for leg in times]
         self.travel = math.fsum(self.legs)
 
-    def _as_served(self, customers: list[Customer]) -> Iterator[Customer]:
+    def _split(self, reloads: Sequence[Reload]) -> list[list[Customer]]:
+        for number, reload in enumerate(reloads, 1):
+            if reload.position > len(self.customers):
+                raise InputError(
+                    f"reload {number} comes after {reload.position} stops, "
+                    f"but the route has {len(self.customers)}"
+                )
+            if reload.location >= (size := self.problem.legs.size):
+                raise InputError(
+                    f"reload {number} is at location {reload.location}, "
+                    f"but the locations run from 0 to {size - 1}"
+                )
+            if reload.start is not None:
+                values.number(reload.start, f"reload {number}: start", least=-math.inf)
+        cuts = [0, *(reload.position for reload in reloads), len(self.customers)]
+        return [self.customers[first:last] for first, last in pairwise(cuts)]
+
+    def _insert_reloads(self) -> None:
+        stops, time = list(self.route.stops), self.vehicle.reload_time
+        for number, reload in enumerate(self.reloads, 1):
+            release = max((customer.release for customer in self.trips[number]), default=0.0)
+            windows = [(max(0.0, release - time), math.inf)]
+            depot = ReloadStop(
+                f"reload {number}", windows, time, location=reload.location, importance=0
+            )
+            self.customers.insert(reload.position + number - 1, depot)
+            stops.insert(reload.position + number - 1, Stop(depot.id, reload.arrival, reload.start))
+        self.route = replace(self.route, stops=stops, reloads=())
+
+    def is_reload(self, at: int) -> bool:
+        return isinstance(self.customers[at], ReloadStop)
+
+    def folded(self, timed: Route) -> Route:
+        """A route with a stop for each of `customers`, as a plan holds it."""
+        stops: list[Stop] = []
+        reloads = []
+        for depot, stop in zip(self.customers, timed.stops, strict=True):
+            if isinstance(depot, ReloadStop):
+                reloads.append(Reload(len(stops), depot.location or 0, stop.arrival, stop.start))
+            else:
+                stops.append(stop)
+        return replace(timed, stops=stops, reloads=reloads)
+
+    def stay_after(self, location: int | None, at: int) -> float:
+        """How long the stop at this index would take if the vehicle came from there."""
+        return next(self._as_served([self._listed[at]], location)).service
+
+    def _as_served(self, customers: list[Customer], here: int | None) -> Iterator[Customer]:
         """Each with this vehicle's own service, in which a setup that it makes is included."""
-        type, here = self.vehicle.type or self.vehicle.id, self.vehicle.start
+        type = self.vehicle.type or self.vehicle.id
         for customer in customers:
             stay = customer.service_per_type.get(type, customer.service)
             setup = customer.setup_per_type.get(type, customer.setup) * (customer.location != here)
@@ -86,4 +156,5 @@ class Course:
     ) -> Violation:
         """A broken rule, with a message that starts by naming this route."""
         message = f"route {self.index + 1} ({self.vehicle.id}): {message}"
-        return Violation(kind, message, self.index, customer and customer.id or None, amount)
+        id = None if customer is None or isinstance(customer, ReloadStop) else customer.id
+        return Violation(kind, message, self.index, id, amount)

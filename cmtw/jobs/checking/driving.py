@@ -38,7 +38,7 @@ def best_departure(course: Course) -> float:
     waited meets a window's edge. All those departures are driven side by side. If none keeps
     every window and the shift, the vehicle is at its first stop as soon as that can start.
     """
-    earliest, latest = course.vehicle.shift
+    earliest, latest = course.earliest, course.vehicle.shift[1]
     services = [0.0, *(customer.service for customer in course.customers)]
     steps = [service + leg for service, leg in zip(services, course.legs, strict=True)]
     edges = [np.array(windows, dtype=float).reshape(-1, 2) for windows in course.windows]
@@ -74,21 +74,22 @@ def departure_of(course: Course) -> float:
 def is_stale(course: Course) -> bool:
     """Whether the route's stored times belong to other stops, or to another order of them.
 
-    Its departure is left out of the comparison: one who changes only that means it.
+    Its departure and the starts of its reloads are left out of the comparison: one who changes
+    only those means it.
     """
     route = course.route
 
     def differs(stored: float | None, recomputed: float) -> bool:
         return stored is not None and abs(stored - recomputed) > 1e-6 + 8 * course.tolerance
 
-    if differs(route.travel, course.travel) or len({s.start is None for s in route.stops}) > 1:
+    starts = {at: stop.start for at, stop in enumerate(route.stops) if not course.is_reload(at)}
+    if differs(route.travel, course.travel) or len({s is None for s in starts.values()}) > 1:
         return True
     reached = [*(stop.arrival for stop in route.stops[1:]), route.return_]
     return any(
-        stop.start is not None and differs(arrival, stop.start + customer.service + leg)
-        for stop, customer, leg, arrival in zip(
-            route.stops, course.customers, course.legs[1:], reached, strict=True
-        )
+        differs(reached[at], start + course.customers[at].service + course.legs[at + 1])
+        for at, start in starts.items()
+        if start is not None
     )
 
 
@@ -107,10 +108,10 @@ def late_stops(course: Course, driven: Route) -> Iterator[Violation]:
 
 
 def waiting_stops(course: Course, driven: Route) -> Iterator[Violation]:
-    """The stops at which a vehicle waits, for jobs in which it must not."""
+    """The stops at which a vehicle waits, for jobs in which it must not. It may at a depot."""
     time, length = course.clock.time, course.clock.duration
-    for customer, stop in zip(course.customers, driven.stops, strict=True):
-        if stop.arrival is None or stop.start is None:
+    for at, (customer, stop) in enumerate(zip(course.customers, driven.stops, strict=True)):
+        if stop.arrival is None or stop.start is None or course.is_reload(at):
             continue
         if (wait := stop.start - stop.arrival) > course.tolerance:
             message = (

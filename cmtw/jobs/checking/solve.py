@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from cmtw.jobs.checking import driving
+from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.model import Plan, Problem, Route, Violation, values
 
 
@@ -12,17 +13,30 @@ def check(problem: Problem, plan: Plan) -> Plan:
     objective = plan.settings.get("objective") or problem.objective
     values.choice(objective, "objective", ("duration", "travel"))
     no_wait = values.flag(plan.settings.get("no_wait", False), "no_wait")
-    return audit(problem, plan, lambda course: time_route(course, objective, no_wait))
+    return audit(
+        problem,
+        plan,
+        lambda course: time_route(course, objective, no_wait),
+        lambda course: best_reloads(course, _wait_cost(course, objective), no_wait),
+    )
+
+
+def _wait_cost(course: Course, objective: str) -> float:
+    return course.vehicle.wait_cost if objective == "duration" else 0.0
 
 
 def time_route(course: Course, objective: str, no_wait: bool) -> tuple[Route, list[Violation]]:
+    if no_wait:
+        standing.avoid_waits(course)
+    stated = standing.keep_stated_starts(course)
     departure = driving.departure_of(course)
     route = driving.drive(course, departure)
     violations = [
         *driving.late_stops(course, route),
         *(driving.waiting_stops(course, route) if no_wait else ()),
+        *standing.missed_starts(course, route, stated),
         *driving.overruns(course, departure, route.return_ or 0.0),
     ]
-    wait_cost = course.vehicle.wait_cost if objective == "duration" else 0.0
+    wait_cost = _wait_cost(course, objective)
     cost = course.vehicle.fixed_cost + course.driving_cost + wait_cost * (route.waiting or 0.0)
     return replace(route, cost=cost), violations
