@@ -11,11 +11,15 @@ KERNEL_TESTS := tests/timing tests/search tests/exact \
 	--ignore tests/search/test_settings.py --ignore tests/search/test_strength.py
 
 LOWEST := $(VENV)-lowest
+# OSRM's wheels need Python 3.12. The tests take its programs from there, whichever Python runs them.
+ROADS := $(VENV)-roads
+ROADS_PYTHON ?= >=3.12
+export OSRM_PYTHON ?= $(abspath $(ROADS))/bin/python
 # The kernel and the searches use no library but NumPy, which the jobs' tests cover.
 LIBRARY_TESTS := $(filter-out tests/timing/ tests/search/ %/__pycache__/,$(wildcard tests/*/)) \
 	$(wildcard tests/test_*.py) $(addprefix tests/search/test_,cluster.py pool.py processes.py)
 
-.PHONY: demo install test test-checked test-lowest lint bench dist clean
+.PHONY: demo install test test-checked test-lowest test-roads lint bench dist clean
 
 demo: install  ## Solve the example and print its routes
 	$(BIN)/cmtw solve examples/bakery.csv --shift 05:30-13:00 --vehicles 3 --capacity 40 --seconds 3
@@ -33,6 +37,9 @@ test-checked: $(VENV)/compiled $(VENV)/with-test  ## Run the kernel's tests with
 test-lowest: $(VENV)/compiled $(LOWEST)/installed  ## Test with the lowest declared versions
 	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/python -m pytest -q -p no:cacheprovider $(LIBRARY_TESTS)
 
+test-roads: $(ROADS)/installed  ## Test map extracts, which need no kernel, under Python 3.12
+	$(ROADS)/bin/python -m pytest -q -p no:cacheprovider tests/roads/test_extract.py
+
 lint: $(VENV)/with-test $(VENV)/with-lint  ## Check style, types and layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -48,7 +55,7 @@ dist: $(VENV)/installed  ## Build an sdist, and a wheel from it
 	$(BIN)/python -m build
 
 clean:  ## Remove everything that the other targets made
-	rm -rf $(VENV) $(LOWEST) build dist *.egg-info cmtw/_kernel/*.so cmtw/_kernel/*.pxd cmtw/_kernel/*.h
+	rm -rf $(VENV) $(LOWEST) $(ROADS) .venv-python build dist *.egg-info cmtw/_kernel/*.so cmtw/_kernel/*.pxd cmtw/_kernel/*.h
 
 $(VENV)/installed: pyproject.toml
 	@echo "Installing cmtw into $(VENV); compiling it takes a few minutes."
@@ -61,6 +68,12 @@ $(LOWEST)/installed: pyproject.toml | $(VENV)/with-test
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
 		--only-binary :all: --requirements pyproject.toml --extra all --extra test
+	@touch $@
+
+$(ROADS)/installed: pyproject.toml | $(VENV)/with-test
+	$(BIN)/uv venv --quiet --clear --python "$(ROADS_PYTHON)" $(ROADS)
+	$(BIN)/uv pip install --quiet --python $(ROADS)/bin/python --only-binary :all: \
+		--requirements pyproject.toml --extra roads pytest
 	@touch $@
 
 # A fresh installation has just compiled everything, hence the second look at the dates.

@@ -1,5 +1,6 @@
 import signal
 from dataclasses import dataclass
+from uuid import uuid4
 
 import pytest
 
@@ -25,6 +26,14 @@ def run(capsys):
         return Ran(exit.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    """No test meets the user's cache, or another test's."""
+    folder = tmp_path_factory.getbasetemp() / "caches" / uuid4().hex
+    monkeypatch.setenv("CMTW_CACHE", str(folder))
+    return folder
 
 
 @pytest.fixture(autouse=True, scope="session")

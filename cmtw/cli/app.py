@@ -5,16 +5,19 @@ import logging
 import pkgutil
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import is_dataclass
 from enum import IntEnum
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
 from cmtw.cli import commands, console, launch
+from cmtw.io.roads.engine import Advance, watched
 from cmtw.model import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -31,7 +34,7 @@ class Status(IntEnum):
 
 
 started: ContextVar[float] = ContextVar("started")
-"""When the command began, on `time.monotonic`."""
+"""When the command began, on `time.monotonic`, and later by each wait for the roads."""
 
 app = typer.Typer(
     name="cmtw",
@@ -65,7 +68,8 @@ def command(function: _Command) -> _Command:
             for name, group in groups.items():
                 keys = inspect.signature(group).parameters
                 given[name] = group(**{key: given.pop(key) for key in keys})
-            status = function(**given) or Status.DONE
+            with watched(partial(_wait_for_roads, getattr(given.get("searching"), "quiet", False))):
+                status = function(**given) or Status.DONE
         except InputError as error:
             console.tell(f"error: {error}")
             status = Status.BAD_INPUT
@@ -82,6 +86,15 @@ def command(function: _Command) -> _Command:
     run.__annotations__ = {flag.name: flag.annotation for flag in flags}
     app.command(function.__name__, help=inspect.getdoc(function))(run)
     return function
+
+
+@contextmanager
+def _wait_for_roads(quiet: bool, what: str) -> Iterator[Advance]:
+    """The wait is shown, and does not count towards `--seconds`."""
+    began = time.monotonic()
+    with console.waiting_bar(what, quiet) as advance:
+        yield advance
+    started.set(started.get() + time.monotonic() - began)
 
 
 def _show_version(asked: bool) -> None:

@@ -43,6 +43,19 @@ def note(message: str) -> None:
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Callable[[Any], None] | None]:
     """An `on_progress` that draws a bar and wipes it at the end; None unless on a terminal."""
+    with _bar("building a first plan", quiet) as update:
+        yield update and (lambda state: update(state.fraction, _words(state)))
+
+
+@contextmanager
+def waiting_bar(what: str, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """As `progress_bar`, for a function that is told which share is done."""
+    with _bar(printable(what), quiet) as update:
+        yield lambda share: update(share, None) if update else None
+
+
+@contextmanager
+def _bar(words: str, quiet: bool) -> Iterator[Callable[[float, str | None], None] | None]:
     if quiet or not sys.stderr.isatty():
         yield None
         return
@@ -62,8 +75,8 @@ def progress_bar(quiet: bool = False) -> Iterator[Callable[[Any], None] | None]:
         refresh_per_second=4,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task("building a first plan", total=1)
-        yield lambda state: bar.update(task, completed=state.fraction, description=_words(state))
+        task = bar.add_task(words, total=1)
+        yield lambda share, news: bar.update(task, completed=share, description=news)
 
 
 def _words(state: Any) -> str:

@@ -11,6 +11,7 @@ from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
 from cmtw.io.options import OF_SHEETS, assignments
+from cmtw.io.roads.sources import Recorded, without_credentials
 from cmtw.jobs.workdays import TAKEN_FOR_MONDAY
 from cmtw.model import Days, InputError, Plan, Problem
 
@@ -77,17 +78,29 @@ class Reading:
     timezone: Annotated[
         str | None, _option("NAME", "The zone in which times with an offset are shown.")
     ] = None
+    roads: Annotated[
+        list[str] | None,
+        _option(
+            "[PROFILE=]URL|FILE",
+            "Travel on real roads, from an OSRM server or an .osm.pbf extract; repeatable.",
+        ),
+    ] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value not in (None, [])}
 
     @property
     def given(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value not in (None, [])}
+        """The keywords as they may be shown and recorded."""
+        return self.keywords | ({"roads": without_credentials(self.roads)} if self.roads else {})
 
     def problem(self, file: str, *, is_dated: bool = False) -> Problem:
         def note(message: str) -> None:
             if not (is_dated and TAKEN_FOR_MONDAY in message):
                 console.note(message)
 
-        return io.read(file, **self.given, on_note=note)
+        return io.read(file, **self.keywords, on_note=note)
 
     def problem_and_plan(self, file: str, plan_file: str) -> tuple[Problem, Plan | Days]:
         """Both files. The reading options that the plan records hold unless others are given."""
@@ -103,6 +116,8 @@ class Reading:
                 for one in (value if isinstance(value, list) else [value])
             )
             console.note(f"reading {file} as it was read for the plan: {flags}")
+        if "roads" in recorded:
+            recorded["roads"] = list(map(Recorded, recorded["roads"]))
         if "column" in recorded:
             recorded["column"] += self.column or []
         is_dated = plan is not None and "weekday" in plan.settings

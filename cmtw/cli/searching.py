@@ -30,7 +30,9 @@ class Searching:
 
     seconds: Annotated[
         str | None,
-        _option("S", "Wall time of the whole command, as 90 or 2min; 10 without --iterations."),
+        _option(
+            "S", "Wall time of the whole command but for --roads, as 90 or 2min; 10 by default."
+        ),
     ] = None
     iterations: Annotated[
         int | None, _option("N", "Stop after N iterations: repeatable, for one seed and workers.")

@@ -16,6 +16,7 @@ from cmtw.cli.options import Json, OnClock, option, output_option
 from cmtw.io.files import at
 from cmtw.model import Days, InputError, Plan, Problem
 from cmtw.reporting import text
+from cmtw.reporting.tiles import tiles_of
 from cmtw.reporting.view import plans_of, violations_of
 from cmtw.reporting.writing import encode, format_of, require, view_of
 
@@ -37,6 +38,10 @@ class Writing:
         _option("FORMAT", "A format whatever the file's suffix; vroom answers as VROOM."),
     ] = None
     clock: OnClock = None
+    tiles: Annotated[
+        str | None,
+        _option("URL", "A background for the page's map, with {z}, {x} and {y}."),
+    ] = None
 
     @property
     def files(self) -> dict[str, str]:
@@ -57,6 +62,10 @@ class Writing:
 
     def prepare(self, problem: Problem, *inputs: str | None, several_days: bool = False) -> None:
         """Refuse now whatever would fail after the search, or would overwrite one of `inputs`."""
+        if self.tiles is not None:
+            tiles_of(self.tiles, problem)
+            if "html" not in self.kinds:
+                console.note("--tiles has no effect, as no page is written")
         for path, kind in self.files.items():
             ensure_writable(path, inputs)
             with at(path):
@@ -69,7 +78,9 @@ class Writing:
         """Write the files, then print. A `checked` result always lists its violations."""
 
         def content(kind: str) -> str | bytes:
-            return encode(result, kind, problem, clock=self.clock, violations=checked)
+            return encode(
+                result, kind, problem, clock=self.clock, violations=checked, tiles=self.tiles
+            )
 
         failures = []
         for path, kind in self.files.items():

@@ -207,6 +207,11 @@ def _check_metadata(problem: Problem) -> None:
     """Readers leave these keys in `extra`, and writers rely on their kind."""
     with at("extra"):
         _warnings(problem.extra, "_warnings")
+        roads = problem.extra.get("_roads", {})
+        for own in record(roads, "_roads", roads if isinstance(roads, Mapping) else ()).values():
+            keys = ("source", "profile")
+            if not all(isinstance(v, str) for v in record(own, "_roads", keys, keys).values()):
+                raise InputError("_roads: a source and its profile must be text")
     owners: list[Any] = [problem, *problem.customers, *problem.vehicles]
     for extra in (owner.extra for owner in owners if owner.extra):
         if not isinstance(extra.get("_vroom", {}), Mapping):

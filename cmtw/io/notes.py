@@ -44,7 +44,7 @@ class Notes:
             on_note(message)  # type: ignore[misc]
 
 
-def listed(names: list[str], most: int = 5) -> str:
+def listed(names: list[str], most: int = 5, between: str = ", ") -> str:
     """The first few, and how many more there are."""
     more = f" and {len(names) - most:,} more" if names[most:] else ""
-    return ", ".join(names[:most]) + more
+    return between.join(names[:most]) + more

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cmtw.io.notes import Notes
+from cmtw.io.roads.sources import parsed
 from cmtw.io.sheets.cells import MINUTES_IN
 from cmtw.model import InputError, Problem, Travel, Vehicle, values
 from cmtw.model.travel import ROUNDINGS
@@ -37,6 +38,7 @@ class Options:
     depot: Any = None
     time_unit: str | None = None
     timezone: str | None = None
+    roads: Any = None
 
     def note(self, message: str) -> None:
         self.notes.note(message)
@@ -71,6 +73,8 @@ class Options:
             minutes_in(self.time_unit)
         if self.timezone is not None:
             values.text(self.timezone, "--timezone")
+        if self.roads is not None:
+            values.settle(self, roads=parsed(self.roads))
 
 
 def minutes_in(unit: Any) -> float:

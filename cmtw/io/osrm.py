@@ -21,7 +21,7 @@ _SAME = 15.0
 """Coordinates of one place differ by this much from rounding alone."""
 _NEXT_DOOR = 50.0
 _MOVED = 100.0
-_FAR = 500.0
+FAR = 500.0
 _OTHER_PLACE = 1_000.0
 _NO_SNAP = 5_000.0
 """How far a waypoint may have been snapped, where the table does not say."""
@@ -110,9 +110,9 @@ def matched(table: Waypoints, ids: Sequence[str], points: Points, rows: Sequence
     first = strays[0]
     gaps = metres(stops[first], table.points)
     snap = table.snaps[gaps.argmin()]
-    cause = f"the nearest is {_length(gaps.min())} from {ids[first]!r}"
+    cause = f"the nearest is {length(gaps.min())} from {ids[first]!r}"
     if snap > gaps.min() + _OTHER_REGION:
-        cause += f", but was asked for {_length(snap)} from there; are lat and lon swapped?"
+        cause += f", but was asked for {length(snap)} from there; are lat and lon swapped?"
     else:
         cause += "; was the table made for other stops?"
     raise InputError(f"has no waypoint for {listed([repr(ids[n]) for n in strays])}: {cause}")
@@ -187,9 +187,9 @@ def warn_of_far(
     snaps = table.snaps[list(found)]
     gaps = snaps if points is None else metres(np.array(points), table.points[list(found)])
     far = np.fmax(gaps, snaps)
-    wrong = np.flatnonzero((far > _FAR) | (gaps > snaps + _MOVED)).tolist()
+    wrong = np.flatnonzero((far > FAR) | (gaps > snaps + _MOVED)).tolist()
     if wrong:
-        named = [f"{ids[n]!r} ({_length(far[n])})" for n in sorted(wrong, key=lambda n: -far[n])]
+        named = [f"{ids[n]!r} ({length(far[n])})" for n in sorted(wrong, key=lambda n: -far[n])]
         note(
             Doubt(
                 f"OSRM's waypoint is far from its stop for {listed(named)}; the travel times "
@@ -198,5 +198,5 @@ def warn_of_far(
         )
 
 
-def _length(length: float) -> str:
-    return f"{length:.0f} m" if length < 1000 else f"{length / 1000:,.1f} km"
+def length(gap: float) -> str:
+    return f"{gap:.0f} m" if gap < 999.5 else f"{gap / 1000:,.1f} km"

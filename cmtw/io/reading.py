@@ -19,11 +19,13 @@ from cmtw.io import (
 )
 from cmtw.io.notes import Notes, listed
 from cmtw.io.options import OF_SHEETS, Options, adjusted
+from cmtw.io.roads.travel import with_roads
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Rounding, TimeUnit
 
+_VROOM = "a VROOM request"
 _HEAD = 20_000
 """Characters that are enough to tell a format."""
 
@@ -49,6 +51,7 @@ def read(
     depot: str | int | tuple[float, float] | None = None,
     time_unit: TimeUnit | None = None,
     timezone: str | None = None,
+    roads: files.FilePath | Mapping[str, files.FilePath] | Sequence[str] | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
@@ -57,6 +60,8 @@ def read(
     `matrix`, `sheet`, `column`, `depot`, `time_unit` and `timezone` are for sheets alone. `on_note`
     is called once with each remark that a person should see, such as the columns that were not
     used. Those that warn of a possible misread also stay in the problem's `warnings`.
+
+    `roads` is an OSRM server's URL or a map extract's path, or a mapping from profiles to those.
     """
     flags = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
     options = Options(Notes(), **flags)
@@ -76,6 +81,8 @@ def read_with(source: Any, options: Options) -> Problem:
             options.notes.warn(warning)
         _warn_of_unknown_types(problem, options.notes)
         problem = adjusted(problem, options)
+        if options.roads and options.notes.format != _VROOM:
+            problem = with_roads(problem, options.roads, options.note)
     if options.notes.warnings != list(problem.warnings):
         problem = replace(problem, extra={**problem.extra, "_warnings": options.notes.warnings})
     return problem
@@ -137,8 +144,19 @@ def _is_json(text: str) -> bool:
 def _of_json(data: Any, name: str, options: Options) -> Problem:
     if request.is_request(data):
         problem = translation.read_request(data, name, options)
-        return _not_a_sheet(problem, "a VROOM request", options)
+        return _not_a_sheet(problem, _VROOM, options)
+    if options.roads and isinstance(data, Mapping):  # The roads make the profiles that it lacks.
+        data = {**data, "profiles": _with_profiles(data, options.roads)}
     return _not_a_sheet(native.problem_from(data), "problem JSON", options)
+
+
+def _with_profiles(data: Mapping[str, Any], roads: Mapping[str, Any]) -> Any:
+    given, vehicles = data.get("profiles") or {}, data.get("vehicles")
+    if not isinstance(given, Mapping) or not isinstance(vehicles, list):
+        return given
+    names = [vehicle.get("profile") for vehicle in vehicles if isinstance(vehicle, Mapping)]
+    known = [name for name in names if isinstance(name, str) and {name, ""} & set(roads)]
+    return {**{name: {} for name in known}, **given}
 
 
 def _sheet(candidates: list[grids.Grid], name: str, options: Options) -> Problem:

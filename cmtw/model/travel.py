@@ -126,7 +126,7 @@ def _row(row: Any, size: int, place: str) -> Floats:
         )
     if numeric or (set(map(type, cells)) <= {int, float} and max(map(abs, cells)) < 1e300):
         plain = np.asarray(cells, dtype=float)
-        if ((plain >= 0) & (plain <= values.LARGEST)).all():
+        if ((plain >= 0) & ((plain <= values.LARGEST) | (plain == math.inf))).all():
             return plain
     return np.array(
         [

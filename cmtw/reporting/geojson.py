@@ -1,4 +1,4 @@
-"""GeoJSON: depots and customers as points, routes as straight lines between their stops.
+"""GeoJSON: depots and customers as points, routes as lines, along the roads if it has any.
 
 Planar x and y stand where longitude and latitude would, in a file that is marked as planar.
 """
@@ -8,8 +8,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from cmtw.io.roads.geometry import CREDIT, joined
 from cmtw.model import Customer, Days, Problem
 from cmtw.reporting.view import View, colour, depots
+from cmtw.reporting.ways import Way, ways_of
 
 Feature = dict[str, Any]
 
@@ -18,7 +20,8 @@ _PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["Planar x and y",UNIT
 
 
 def plan_features(view: View) -> str:
-    return _collection(view.problem, [*_depots(view.problem), *_plan(view)])
+    ways = ways_of(view.problem, view.trips)
+    return _collection(view.problem, [*_depots(view.problem), *_plan(view, iter(ways))], any(ways))
 
 
 def problem_features(problem: Problem) -> str:
@@ -31,7 +34,7 @@ def problem_features(problem: Problem) -> str:
     return _collection(problem, [*_depots(problem), *customers])
 
 
-def _plan(view: View) -> Iterator[Feature]:
+def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
     problem = view.problem
     for number, part in enumerate(view.parts, 1):
         day = number if isinstance(view.result, Days) else None
@@ -39,7 +42,10 @@ def _plan(view: View) -> Iterator[Feature]:
             route = trip.route
             shared: dict[str, Any] = {"day": day, "route": trip.number, "vehicle": route.vehicle}
             line = [_position(problem, place) for place in trip.places]
+            if way := next(ways):
+                line = joined(way).tolist()
             totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
+            totals["km"] = trip.km and round(trip.km, 3)
             times = {"departure": route.departure, "return": route.return_}
             times["overtime"] = trip.overtime or None
             line = line * 2 if len(line) == 1 else line
@@ -126,7 +132,8 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _collection(problem: Problem, features: list[Feature]) -> str:
+def _collection(problem: Problem, features: list[Feature], on_roads: bool = False) -> str:
     lines = ",\n".join(json.dumps(f, ensure_ascii=False, default=str) for f in features)
     crs = "" if problem.legs.on_globe else f'"crs": {json.dumps(_PLANE)}, '
-    return f'{{"type": "FeatureCollection", {crs}"features": [\n{lines}\n]}}\n'
+    credit = f'"attribution": "{CREDIT}", ' if on_roads else ""
+    return f'{{"type": "FeatureCollection", {crs}{credit}"features": [\n{lines}\n]}}\n'

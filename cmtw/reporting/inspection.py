@@ -93,6 +93,10 @@ def _units(problem: Problem, clock: Clock) -> list[str]:
     kind = "great-circle distances, in km" if problem.legs.on_globe else "straight distances"
 
     def source(travel: Travel) -> str:
+        if travel.time is not None and "_roads" in problem.extra:
+            return "are a matrix, with roads from " + ", ".join(
+                dict.fromkeys(own["source"] for own in problem.extra["_roads"].values())
+            )
         return "are given by a matrix" if travel.time is not None else f"come from {kind}"
 
     profiles = [

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from cmtw.io.roads.geometry import CREDIT
 from cmtw.model import Days, Plan, Problem, values
 from cmtw.reporting import chart, timeline
 from cmtw.reporting.pictures import require_matplotlib
@@ -104,12 +105,18 @@ def _draw_map(axes: Axes, view: View, part: Part, picked: int | None) -> None:
         return
     points = chart.positions(problem)
     size = 4.0 if len(problem.customers) <= 400 else 1.5
-    for trip in part.trips:
+    ways = chart.roads(problem, part.trips)
+    for trip, way in zip(part.trips, ways, strict=True):
         alpha = 1.0 if picked in (None, trip.number) else 0.2
         style: dict[str, Any] = {"color": colour(trip.number), "alpha": alpha}
-        axes.plot(*points[trip.places].T, linestyle=":", linewidth=size / 6, **style)
+        whole, _, between = chart.lines(points, trip, way)
+        axes.plot(*whole.T, linestyle=":", linewidth=size / 6, **style)
         stops = points[[visit.customer.location or 0 for visit in trip.visits]]
-        axes.plot(*stops.T, marker="o", markersize=size, linewidth=size / 3, **style)
+        if way:
+            axes.plot(*between.T, linewidth=size / 3, **style)
+        axes.plot(*stops.T, marker="o", markersize=size, linewidth=0 if way else size / 3, **style)
+    if any(ways):
+        axes.set_xlabel(CREDIT)
     if left_out := [view.customer(entry.customer).location or 0 for entry in part.plan.unassigned]:
         axes.scatter(*points[left_out].T, facecolors="none", edgecolors="#c62828", zorder=3)
     axes.scatter(*points[depots(problem)].T, marker="s", color="#17202e", zorder=3)

@@ -11,10 +11,10 @@ Record = dict[str, Cell]
 
 _MOST_ROUTE_TABS = 100
 _ALWAYS = ("route", "vehicle", "stop", "customer", "arrival", "start")
-_OF_ROUTE = ("day", "route", "vehicle", "departure", "return", "overtime")
+_OF_ROUTE = ("day", "route", "vehicle", "departure", "return", "route km", "overtime")
 _COLUMNS = (
     *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "demand"),
-    *("lat", "lon", "x", "y", "departure", "return", "overtime", "note"),
+    *("km", "lat", "lon", "x", "y", "departure", "return", "route km", "overtime", "note"),
 )
 
 
@@ -37,6 +37,7 @@ def drivers_workbook(view: View) -> bytes:
         name = f"{part.title} {trip.name}".strip()
         leaves, back = view.clock.time(trip.departure), view.clock.time(trip.back, trip.day)
         title = f"{name}: leaves {leaves}, back {back}"
+        title += "" if trip.km is None else f", {trip.km:.1f} km"
         title += f", overtime {view.clock.duration(trip.overtime)}" if trip.overtime else ""
         sheets.append(Sheet(f"{number} {name}", rows, title))
     return to_workbook(sheets)
@@ -94,6 +95,8 @@ def _visit(view: View, part: Part, trip: Trip, visit: Visit) -> tuple[Record, Cu
         "window": clock.span(*window, trip.day) if (window := visit.window) else None,
         "departure": time(trip.departure),
         "return": time(trip.back),
+        "km": visit.km and round(visit.km, 2),
+        "route km": trip.km and round(trip.km, 2),
         "overtime": length(trip.overtime),
         "note": "; ".join(visit.faults),
     }, visit.customer

@@ -86,6 +86,7 @@ def _heading(view: View, trip: Trip) -> str:
         f"leaves {clock.time(trip.departure)}",
         f"back {clock.time(trip.back, trip.day)}",
         f"driving {clock.duration(trip.route.travel or 0)}",
+        *([f"{trip.km:.1f} km"] if trip.km is not None else []),
         *([f"overtime {clock.duration(trip.overtime)}"] if trip.overtime else []),
         *([f"load {trip.load}"] if trip.load else []),
         f"cost {amount(trip.route.cost or 0)}",

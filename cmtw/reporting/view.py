@@ -13,6 +13,7 @@ from cmtw.jobs.workdays import daily_problems, warnings_of
 from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
 from cmtw.model.itinerary import Activity, Itinerary, nearest_window
 from cmtw.model.values import Span
+from cmtw.reporting.ways import kilometres
 
 _COLOURS = (
     *("#2563eb", "#ea7317", "#0f9d6b", "#9333ea", "#db2777", "#0891b2"),
@@ -44,6 +45,7 @@ class Visit:
     activities: Sequence[Activity]
     blocked: Sequence[Span]
     faults: Sequence[str]
+    km: float | None = None
 
     @property
     def start(self) -> float:
@@ -75,6 +77,7 @@ class Trip:
     day: int
     load: str
     is_flawed: bool
+    km: float | None = None
 
     @property
     def departure(self) -> float:
@@ -144,6 +147,12 @@ class View:
         worst_first = ("infeasible", "partial", "feasible", "optimal")
         return next((status for status in worst_first if status in statuses), "feasible")
 
+    @property
+    def km(self) -> float | None:
+        """None unless every route's distance is known, and is more than a straight line."""
+        lengths = [trip.km for trip in self.trips if trip.km is not None]
+        return sum(lengths) if lengths and len(lengths) == len(self.trips) else None
+
     def has(self, key: str) -> bool:
         """Whether any stop has this optional field."""
         return any(getattr(visit.stop, key) is not None for visit in self.visits)
@@ -155,6 +164,7 @@ class View:
             ("Routes", str(len(self.trips))),
             ("Stops", str(len(self.visits))),
             ("Driving", duration(sum(plan.travel for plan in plans))),
+            *([("Distance", f"{self.km:,.1f} km")] if self.km is not None else []),
             ("Waiting", duration(sum(plan.waiting for plan in plans))),
         ]
         if overtime := sum(trip.overtime for trip in self.trips):
@@ -214,13 +224,24 @@ class View:
             seen[vehicle.id] += 1
             name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
             by_stop = {stop: list(its) for stop, its in groupby(activities, lambda a: a.stop)}
+            km = kilometres(itinerary)
             visits = [
-                Visit(n + 1, stop, c, by_stop[n], blocked.get(c.id, ()), faults.get(c.id, ()))
+                Visit(
+                    n + 1,
+                    stop,
+                    c,
+                    by_stop[n],
+                    blocked.get(c.id, ()),
+                    faults.get(c.id, ()),
+                    km[n] if km else None,
+                )
                 for n, (stop, c) in enumerate(zip(route.stops, itinerary.customers, strict=True))
             ]
             overtime, on_day = itinerary.overtime(route), self.clock.day_of(route.departure or 0.0)
             state = round(overtime, 6), on_day, self._load(vehicle, visits), at in flawed
-            yield Trip(at + 1, name, route, vehicle, visits, activities, *state)
+            yield Trip(
+                at + 1, name, route, vehicle, visits, activities, *state, sum(km) if km else None
+            )
 
     def _load(self, vehicle: Vehicle, visits: Sequence[Visit]) -> str:
         demands = [self.problem.demand_of(visit.customer) for visit in visits]

@@ -13,6 +13,7 @@ from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, value
 from cmtw.model.choices import Format, ProblemFormat, TextFormat
 from cmtw.model.errors import suggestion
 from cmtw.reporting.pictures import PICTURES, require_matplotlib
+from cmtw.reporting.tiles import tiles_of
 from cmtw.reporting.view import View, plans_of
 
 if TYPE_CHECKING:
@@ -46,17 +47,19 @@ def write(
     *,
     output_format: Format | None = None,
     clock: bool | None = None,
+    tiles: str | None = None,
 ) -> None:
     """Write a plan, days, a problem or a frontier atomically, in the format of the path's suffix.
 
     A plan can be written as .json, .csv and .xlsx by itself. The other formats need its `problem`,
     which also adds windows, places and the user's own columns to the sheets. `clock` says whether
-    times are shown as days and hours or as plain numbers.
+    times are shown as days and hours or as plain numbers. `tiles` is the URL of a background for
+    the page's map.
     """
     with at(path_name(path)):
         if isinstance(result, Result):
             kind = format_of(path, output_format, of_problem=isinstance(result, Problem))
-            content = encode(result, kind, problem, clock=clock)
+            content = encode(result, kind, problem, clock=clock, tiles=tiles)
         else:
             content = _encode_frontier(result, path, output_format)
     io.write_atomically(path, content)
@@ -79,6 +82,7 @@ def report(
     *,
     output_format: None = ...,
     clock: bool | None = ...,
+    tiles: str | None = ...,
 ) -> str: ...
 @overload
 def report(
@@ -88,6 +92,7 @@ def report(
     *,
     output_format: TextFormat,
     clock: bool | None = ...,
+    tiles: str | None = ...,
 ) -> str: ...
 @overload
 def report(
@@ -97,6 +102,7 @@ def report(
     *,
     output_format: Format | None = ...,
     clock: bool | None = ...,
+    tiles: str | None = ...,
 ) -> str | bytes: ...
 def report(
     problem: Problem,
@@ -105,12 +111,13 @@ def report(
     *,
     output_format: Format | None = None,
     clock: bool | None = None,
+    tiles: str | None = None,
 ) -> str | bytes:
     """Check the plan and return its page, or another format. It is also written to `output`."""
     kind = (
         format_of(path_name(output, "output"), output_format) if output else output_format or "html"
     )
-    content = encode(check(problem, plan), kind, problem, clock=clock)
+    content = encode(check(problem, plan), kind, problem, clock=clock, tiles=tiles)
     if output:
         io.write_atomically(output, content)
     return content
@@ -162,6 +169,7 @@ def encode(
     *,
     clock: bool | None = None,
     violations: bool = False,
+    tiles: str | None = None,
 ) -> str | bytes:
     """The content of a file of this kind."""
     if isinstance(result, Problem):
@@ -177,7 +185,12 @@ def encode(
     require(kind, problem, several_days=isinstance(result, Days))
     if kind in ("sol", "vroom") and isinstance(result, Plan):
         return (io.to_sol if kind == "sol" else io.to_vroom)(problem, timed(problem, result))
-    return _encoder(_ENCODERS[kind])(view_of(problem, result, clock, presume=kind != "txt"))
+    view = view_of(problem, result, clock, presume=kind != "txt")
+    if kind == "html" and tiles is not None:
+        from cmtw.reporting.page import page
+
+        return page(view, tiles_of(tiles, problem))
+    return _encoder(_ENCODERS[kind])(view)
 
 
 def view_of(problem: Problem, result: Plan | Days, clock: bool | None, *, presume: bool) -> View:

@@ -1,11 +1,12 @@
 """Customers that no vehicle could ever serve, and why."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from cmtw.model import Customer, Problem, Unassigned, Vehicle
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, Floats
 from cmtw.model.values import Span
 from cmtw.timing.variants import fleet_of
@@ -31,14 +32,27 @@ def unservable_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unas
 
 
 def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
-    met: dict[int, dict[tuple[str, str], Vehicle]] = {index: {} for index in indices}
+    cut_off = unreachable(problem, indices)
+    met: dict[int, dict[tuple[str, str], Vehicle]] = {at: {} for at in indices if at not in cut_off}
     vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
     for vehicle, seen in fleet_of(problem):
         if not met:
             break
         found = _causes_for(seen, vehicle, list(met), shortcuts)
         met = {index: {cause: vehicle} | met[index] for index, cause in found.items()}
-    return {index: _summed_up(problem, vehicles, index, own) for index, own in met.items()}
+    return cut_off | {at: _summed_up(problem, vehicles, at, own) for at, own in met.items()}
+
+
+def unreachable(problem: Problem, indices: Iterable[int]) -> dict[int, Unassigned]:
+    """Those that the reader found no road to, for as long as the legs bear that out."""
+    found = {}
+    for index in indices:
+        customer = problem.customers[index]
+        if cause := customer.extra.get("_unreachable"):
+            trips = (Itinerary(problem, vehicle, [customer]) for vehicle in problem.vehicles)
+            if all(math.inf in trip.legs for trip in trips):
+                found[index] = Unassigned(customer.id, "unreachable", str(cause))
+    return found
 
 
 def _summed_up(

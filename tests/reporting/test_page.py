@@ -1,11 +1,15 @@
 """The page in headless Chromium, which reports what a visitor would find."""
 
+import dataclasses
 import html
 import json
+import math
 import os
 import re
 import shutil
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -46,13 +50,17 @@ document.body.textContent = JSON.stringify(seen);
 """
 
 
-def visit(page, folder):
+def visit(page, folder, script=VISIT):
     watch = "<script>errors = []; onerror = (message) => errors.push(message)</script>"
     page = page.replace("<style>", f"{watch}<style>", 1)
     file = folder / "page.html"
-    file.write_text(page.replace("</body>", f"<script>{VISIT}</script></body>"), encoding="utf-8")
+    file.write_text(page.replace("</body>", f"<script>{script}</script></body>"), encoding="utf-8")
     flags = ["--headless", "--no-sandbox", "--disable-gpu", "--window-size=1400,900"]
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags.append("--virtual-time-budget=3000")
+    offline = [
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
     dom = subprocess.run(
         [CHROMIUM, *flags, *offline, f"--user-data-dir={folder}/user", "--dump-dom", file.as_uri()],
         capture_output=True,
@@ -85,3 +93,69 @@ def test_a_dispatcher_picks_routes_and_finds_customers(problem, plan, tmp_path):
 
 def test_the_page_refers_to_nothing_outside_itself(problem, plan):
     assert not re.search(r"https?:|src=|@import|url\(", cmtw.report(problem, plan))
+
+
+TILES = """
+setTimeout(() => {
+  const depot = document.querySelector(".depot").getBBox();
+  const share = (tile, key) => (depot[key] - tile.getAttribute(key)) / tile.getAttribute("width");
+  const under = all(document, "image")
+    .map((tile) => [tile.getAttribute("href"), share(tile, "x"), share(tile, "y")])
+    .filter(([, ...shares]) => shares.every((share) => share >= 0 && share < 1));
+  document.body.textContent = JSON.stringify({ errors, under });
+}, 2000);
+"""
+ON_GLOBE = cmtw.Problem(
+    [cmtw.Customer("a"), cmtw.Customer("b")],
+    [cmtw.Vehicle("van")],
+    locations=[{"lat": 60.1, "lon": -5.3}, {"lat": 60.9, "lon": -5}, {"lat": 60.5, "lon": -4}],
+)
+ROUND = cmtw.Plan([cmtw.Route("van", ["a", "b"])])
+
+
+class Tile(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "image/svg+xml")
+        self.end_headers()
+        self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+
+@pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
+def test_tiles_lie_where_the_web_maps_have_them(tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tile) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}"
+        seen = visit(cmtw.report(ON_GLOBE, ROUND, tiles=url), tmp_path, TILES)
+        server.shutdown()
+    ((href, across, down),) = seen["under"]
+    zoom, x, y = map(int, href.split("/")[-3:])
+    north = math.log(math.tan(math.pi / 4 + math.radians(60.1) / 2))
+    assert x + across == pytest.approx(2**zoom * (180 - 5.3) / 360, abs=0.01)
+    assert y + down == pytest.approx(2**zoom * (1 - north / math.pi) / 2, abs=0.01)
+    assert zoom in (8, 9) and not seen["errors"]
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["tiles", "javascript:{z}{x}{y}", "https://a.example/{z}/{x}", "https://a;b/{z}/{x}/{y}"]
+    + ["https://me:pass@a.example/{z}/{x}/{y}", "https://a.example/{z}/{x}/{y}?{key}", 3],
+)
+def test_a_wrong_address_of_tiles_is_refused(url):
+    with pytest.raises(cmtw.InputError, match="--tiles") as refusal:
+        cmtw.report(ON_GLOBE, ROUND, tiles=url)
+    assert "me:pass" not in str(refusal.value)
+
+
+def test_an_address_of_tiles_stays_text_and_needs_the_globe():
+    url = 'https://a.example/{z}/{x}/{y}"><b>'
+    assert '{y}&#34;&gt;&lt;b&gt;"' in cmtw.report(ON_GLOBE, ROUND, tiles=url)
+    flat = dataclasses.replace(ON_GLOBE, locations=[(0, 0), (1, 1), (2, 0)])
+    with pytest.raises(cmtw.InputError, match="needs the lat and lon"):
+        cmtw.report(flat, ROUND, tiles=url)
+
+
+def test_a_page_from_estimated_times_says_so():
+    assert "estimated from straight lines at 40 km/h" in cmtw.report(ON_GLOBE, ROUND)
+    given = dataclasses.replace(ON_GLOBE, travel=cmtw.Travel(time=[[0, 1, 1]] * 3))
+    assert "estimated" not in cmtw.report(given, ROUND)

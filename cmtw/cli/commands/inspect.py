@@ -17,7 +17,7 @@ def inspect(
     reading: Reading,
 ) -> None:
     """Show what was understood: columns, units, windows, the fleet, and anything doubtful."""
-    options = Options(Notes(), **reading.given)
+    options = Options(Notes(), **reading.keywords)
     try:
         found = inspection(file, options)
     except InputError:

@@ -241,10 +241,10 @@ class _Sheet:
     def _travel(self, stops: list[Stop], kept: int, unit: float) -> Travel:
         options = self.options
         if options.matrix is None:
-            if "x" not in self.columns:
+            if "x" not in self.columns and not options.roads:
                 options.note(
                     "travel times are estimates, from great-circle distances at "
-                    f"{options.speed or DEFAULT_KM_PER_HOUR:g} km/h; --matrix gives real ones"
+                    f"{options.speed or DEFAULT_KM_PER_HOUR:g} km/h; --roads gives real ones"
                 )
             return Travel()
         in_sheet = {row: at for at, row in enumerate(sorted(stop.row for stop in stops))}

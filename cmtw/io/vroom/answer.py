@@ -68,6 +68,12 @@ def to_vroom(problem: Problem, plan: Plan | Days) -> str:
     )
 
 
+def metres_along(itinerary: Itinerary) -> list[float]:
+    """Each leg's distance in a problem that was made from a request; none if it has none."""
+    writer = _Writer(itinerary.problem)
+    return writer._along(itinerary) if writer.has_distances else []
+
+
 def _id(name: str) -> int | str:
     return (
         int(name) if name.isascii() and name.isdecimal() and name == str(int(name[:20])) else name

@@ -42,11 +42,16 @@ class Request:
     vehicles: list[Vehicle]
     matrices: dict[str, dict[str, Any]]
     carried: dict[str, Any]
+    is_indexed: bool
 
 
 def meta(owner: Problem | Customer | Vehicle) -> Any:
     """What only an answer needs to know."""
     return owner.extra.get(META, {})
+
+
+def place_name(task: Customer) -> str:
+    return f"job {task.id}"
 
 
 def is_request(data: Any) -> bool:
@@ -79,7 +84,13 @@ def checked(data: Mapping[str, Any], note: Note) -> Request:
     if given.get("options"):
         keys.unused.add("options")
     keys.tell()
-    return Request(jobs, vehicles, matrices, own | of_matrices)
+    return Request(
+        jobs,
+        vehicles,
+        matrices,
+        own | of_matrices,
+        "matrix" in given or bool(given.get("matrices")),
+    )
 
 
 def _place_of(item: Any, what: str, index: int) -> str:
@@ -272,12 +283,13 @@ def _matrices(
         if name in in_use:
             used[name], own = _nested(entry, f"matrices.{name}", _MATRICES, keys)
             carried.update(own)
-            if "durations" not in used[name]:
-                raise InputError(f"matrices.{name}: the key 'durations' is missing")
+            for key, rows in used[name].items():
+                used[name][key] = (
+                    rows if values.is_list(rows) else values.items(rows, f"matrices.{name}.{key}")
+                )
+                if not len(rows):
+                    raise InputError(f"matrices.{name}.{key} is empty")
         elif not isinstance(entry, Mapping) or set(_MATRICES.split()).isdisjoint(entry):
             keys.unused.add(str(name))
             carried[f"matrices.{name}"] = entry
-    for vehicle in vehicles:
-        if profiles and vehicle.profile not in profiles:
-            raise InputError(f"vehicle {vehicle.id}: profile: matrices has no {vehicle.profile!r}")
     return used, carried

@@ -12,96 +12,37 @@ from typing import Any
 import numpy as np
 
 from cmtw.io import limits
-from cmtw.io.files import at
-from cmtw.io.matrices import routed
 from cmtw.io.notes import listed
 from cmtw.io.options import Options
+from cmtw.io.roads.travel import KEY, marked, recorded
+from cmtw.io.vroom.matrices import Router, matrices_of, on_globe, places
 from cmtw.io.vroom.request import META, Note, Request, checked, meta
 from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle
-from cmtw.model.travel import NOWHERE, Floats, Legs
+from cmtw.model.travel import NOWHERE, Floats
 
 Matrices = dict[str, dict[str, Floats]]
 """For each profile its durations, and perhaps distances and costs."""
 _ROUGH = "the search prices per_task_hour only roughly, as {}; a VROOM answer has the exact cost"
 
 
-def read_request(data: Mapping[str, Any], name: str, options: Options) -> Problem:
+def read_request(
+    data: Mapping[str, Any], name: str, options: Options, router: Router | None = None
+) -> Problem:
     request, note = checked(data, options.note), options.note
-    matrices = _given_matrices(request, note) if request.matrices else _estimated(request, options)
+    matrices = matrices_of(request, options, router)
     if repeats := [repr(v.id) for v in request.vehicles if not v.id.isdecimal()]:
         note(
             f"vehicles that repeat an id are called {listed(repeats)}; a VROOM answer has the "
             "request's ids"
         )
-    return _with_priorities(_Translation(request, matrices, note).problem(name))
-
-
-def _places(request: Request) -> list[tuple[str, dict[str, Any]]]:
-    places = [(f"job {job.id}: location", meta(job)) for job in request.customers]
-    for vehicle in request.vehicles:
-        ends = [key for key in ("start", "end") if key in meta(vehicle)]
-        places += [(f"vehicle {vehicle.id}: {key}", meta(vehicle)[key]) for key in ends]
-    return places
-
-
-def _given_matrices(request: Request, note: Note) -> Matrices:
-    profiles = {name: _profile(name, given, note) for name, given in request.matrices.items()}
-    size = min(len(matrices["durations"]) for matrices in profiles.values())
-    for where, place in _places(request):
-        if (index := place.get("location_index")) is None:
-            raise InputError(f"{where}_index is missing, and needed with matrices")
-        if index >= size:
-            raise InputError(f"{where}_index is {index}, but the matrix has size {size}")
-    for vehicle in request.vehicles:
-        matrices, prefix = profiles[str(vehicle.profile)], f"matrices.{vehicle.profile}"
-        with at(f"vehicle {vehicle.id}"):
-            needs_distances = vehicle.distance_cost or vehicle.max_distance is not None
-            if needs_distances and "distances" not in matrices:
-                raise InputError(f"per_km and max_distance need {prefix}.distances")
-            if "costs" in matrices and (vehicle.travel_cost != 1 or vehicle.distance_cost):
-                raise InputError(f"per_hour and per_km cannot be combined with {prefix}.costs")
-    return {name: {k: m[:size, :size] for k, m in own.items()} for name, own in profiles.items()}
-
-
-def _profile(name: str, given: dict[str, Any], note: Note) -> dict[str, Floats]:
-    matrices = {key: routed(rows, f"matrices.{name}.{key}", note) for key, rows in given.items()}
-    size = len(matrices["durations"])
-    for key, matrix in matrices.items():
-        if len(matrix) != size:
-            raise InputError(
-                f"matrices.{name}.{key} has size {len(matrix)}, but durations has {size}"
-            )
-    forbidden = np.any([np.isinf(matrix) for matrix in matrices.values()], axis=0)
-    matrices = {key: np.where(forbidden, 0.0, matrix) for key, matrix in matrices.items()}
-    matrices["durations"][forbidden] = math.inf
-    return matrices
-
-
-def _estimated(request: Request, options: Options) -> Matrices:
-    """Also gives each place its row."""
-    if options.speed is None:
-        raise InputError(
-            "matrices is missing, and cmtw asks no routing engine; add matrices, or give --speed "
-            "to estimate travel from the coordinates"
-        )
-    rows: dict[Location, int] = {}
-    for where, place in _places(request):
-        if "location" not in place:
-            raise InputError(f"{where} is missing, and needed without matrices")
-        with at(where):
-            place["location_index"] = rows.setdefault(_on_globe(*place["location"]), len(rows))
-    limits.at_most(limits.MATRIX_SIZE, len(rows), "locations")
-    legs, everywhere = Legs(Travel(speed=options.speed), tuple(rows)), np.arange(len(rows))
-    km = legs.distance(everywhere[:, None], everywhere)
-    options.note(
-        f"travel times are estimates, from great-circle distances at {options.speed:g} km/h"
-    )
-    matrices = {"durations": np.round(km / legs.speed * 60), "distances": np.round(km * 1000)}
-    return {str(vehicle.profile): matrices for vehicle in request.vehicles}
-
-
-def _on_globe(lon: float, lat: float) -> Location:
-    return Location(lon=lon, lat=lat)
+    jobs = [replace(job, location=_row(meta(job))) for job in request.customers]
+    request = replace(request, customers=marked(jobs, matrices.flaws, note))
+    problem = _with_priorities(_Translation(request, matrices.profiles, note).problem(name))
+    if matrices.is_estimated:
+        meta(problem)["speed"] = options.speed
+    if matrices.sources:
+        problem = replace(problem, extra={**problem.extra, KEY: recorded(matrices.sources)})
+    return problem
 
 
 class _Translation:
@@ -152,7 +93,7 @@ class _Translation:
     def problem(self, name: str) -> Problem:
         vehicles = list(map(self._vehicle, self.request.vehicles, self.ends))
         travel = self.travels.pop(next(iter(self.travels)))
-        known = {"indexed": bool(self.request.matrices), "unblended": self.unblended}
+        known = {"indexed": self.request.is_indexed, "unblended": self.unblended}
         known["distances"] = all("distances" in own for own in self.matrices.values())
         extra = self.request.carried | {"_unit": "second", META: known}
         return Problem(
@@ -227,13 +168,13 @@ class _Translation:
 
     def _locations(self) -> list[Location] | None:
         """For the map, if every place in use has coordinates."""
-        places = [place for _, place in _places(self.request)]
-        points = {_row(place): place["location"] for place in places if "location" in place}
-        if any(_row(place) not in points for place in places):
+        used = [place for _, place in places(self.request)]
+        points = {_row(place): place["location"] for place in used if "location" in place}
+        if any(_row(place) not in points for place in used):
             return None
         spare = next(iter(points.values()))
         try:
-            return [_on_globe(*points.get(row, spare)) for row in self.rows]
+            return [on_globe(*points.get(row, spare)) for row in self.rows]
         except InputError:
             return [Location(*points.get(row, spare)) for row in self.rows]
 

@@ -1,17 +1,67 @@
 "use strict";
 const all = (root, selector) => [...root.querySelectorAll(selector)];
 
+/** Returns a function that lays the map's tiles under what is in view, given a pixel's size. */
+function tiled(figure, svg) {
+  if (!figure.dataset.tiles) return () => {};
+  const [left, top, world] = figure.dataset.world.split(" ").map(Number);
+  const layer = document.createElementNS(svg.namespaceURI, "g");
+  layer.setAttribute("class", "tiles");
+  svg.prepend(layer);
+  const laid = new Map();
+  let timer;
+
+  function lay(pixel) {
+    const box = svg.viewBox.baseVal;
+    const z = Math.max(0, Math.min(19, Math.round(Math.log2(world / (256 * pixel)))));
+    const count = 2 ** z;
+    const size = world / count;
+    const span = (middle, pixels) => [-1, 1].map((side) => Math.floor((middle + (side * pixels * pixel) / 2) / size));
+    const [west, east] = span(box.x + box.width / 2 - left, svg.clientWidth);
+    const [north, south] = span(box.y + box.height / 2 - top, svg.clientHeight);
+    const wanted = new Set();
+    for (let x = west; x <= Math.min(east, west + 32); x++) {
+      for (let y = Math.max(north, 0); y <= Math.min(south, count - 1); y++) {
+        const key = [z, x, y].join();
+        wanted.add(key);
+        if (laid.has(key)) continue;
+        const fields = { z, x: ((x % count) + count) % count, y, "-y": count - 1 - y };
+        const tile = document.createElementNS(svg.namespaceURI, "image");
+        const href = figure.dataset.tiles.replace(/\{(.*?)\}/g, (_, field) => fields[field]);
+        // A little too large, or hairlines would show between the tiles.
+        const place = { href, x: left + x * size, y: top + y * size, width: size * 1.003, height: size * 1.003 };
+        for (const name in place) tile.setAttribute(name, place[name]);
+        tile.onerror = () => tile.remove();
+        laid.set(key, layer.appendChild(tile));
+      }
+    }
+    for (const [key, tile] of laid) {
+      if (wanted.has(key)) continue;
+      laid.delete(key);
+      setTimeout(() => tile.remove(), 1000);
+    }
+  }
+
+  // Only where a drag or a zoom comes to rest, to spare the server.
+  return (pixel) => {
+    clearTimeout(timer);
+    timer = setTimeout(() => lay(pixel), 120);
+  };
+}
+
 /** Dragging, the buttons and the wheel move the map. Returns a function that frames an element. */
 function movable(figure) {
   const svg = figure.querySelector("svg");
   const box = svg.viewBox.baseVal;
   const home = [box.x, box.y, box.width, box.height];
   const pixel = () => Math.max(box.width / svg.clientWidth, box.height / svg.clientHeight);
+  const layTiles = tiled(figure, svg);
 
   function frame(x, y, width, height) {
     svg.setAttribute("viewBox", [x, y, width, height].join(" "));
     if (!svg.clientWidth) return;
     svg.style.setProperty("--pixel", pixel());
+    layTiles(pixel());
     const kmPerPixel = figure.dataset.km * pixel();
     if (!kmPerPixel) return;
     const km = +(60 * kmPerPixel).toPrecision(1);
