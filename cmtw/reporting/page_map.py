@@ -33,7 +33,7 @@ class Map:
             for trip, way in zip(view.trips, ways, strict=True)
         }
         shown = np.vstack(
-            [self._points[_framed(view, used)], *(w for w, *_ in self._lines.values())]
+            [_framed(view, self._points, used), *(w for w, *_ in self._lines.values())]
         )
         low, high = shown.min(axis=0), shown.max(axis=0)
         on_globe = bool(used) and problem.legs.on_globe
@@ -67,15 +67,14 @@ class Map:
         return f"{left:.3f} {top:.3f} {math.tau * projection.radius * self._scale:.3f}"
 
 
-def _framed(view: View, used: list[int]) -> list[int]:
-    """A stop that is off the roads may be on another continent, and would shrink all else."""
-    lost = {
-        view.customer(entry.customer).location
-        for plan in view.plans
-        for entry in plan.unassigned
-        if entry.reason == "unreachable" and "from the nearest road" in entry.message
-    }
-    return [place for place in used if place not in lost] or [0]
+def _framed(view: View, points: Floats, used: list[int]) -> Floats:
+    """A stop that no road reaches may be on another continent, and would shrink all else."""
+    left = (entry for plan in view.plans for entry in plan.unassigned)
+    lost = {view.customer(e.customer).location or 0 for e in left if e.reason == "unreachable"}
+    kept = points[[place for place in used if place not in lost] or [0]]
+    others = points[list(lost)]
+    is_near = np.abs(others - kept.mean(axis=0)).max(axis=1) <= 2 * np.ptp(kept, axis=0).max()
+    return np.vstack([kept, others[is_near]])
 
 
 def _estimates(view: View) -> str:

@@ -11,7 +11,6 @@ from urllib.parse import quote, unquote, urlsplit
 import httpx
 import msgspec
 
-from cmtw import __version__
 from cmtw.io.roads.engine import Engine, Point, RoutingError, TooBig
 from cmtw.io.roads.sources import Source
 from cmtw.model import InputError
@@ -46,7 +45,7 @@ class Server(Engine):
         try:
             self._client = httpx.Client(
                 auth=(user, password) if user or password else None,
-                headers={"User-Agent": f"cmtw/{__version__}"},
+                headers={"User-Agent": "cmtw"},
                 timeout=httpx.Timeout(self._timeout, connect=min(self._timeout, 10)),
                 trust_env=not source.is_local,  # A proxy would carry it off the machine.
                 verify=source.name.startswith("https"),  # Loading certificates takes a while.
