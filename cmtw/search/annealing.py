@@ -191,6 +191,7 @@ class Annealer:
         )
         # A large plan improves too often to be recorded every time.
         watchful, cost, at = routes.member_count <= settings.large, routes.cost, -1
+        is_refereed = self.is_refereed
         for at, allowance in zip(range(count), allowances, strict=False):
             if at >= segment_moves:
                 removals[at]()
@@ -207,8 +208,9 @@ class Annealer:
                     if not routes.missing:
                         break
             elif watchful and (routes.cost != cost or routes.missing < self._latest.missing):
-                cost = routes.cost
-                self.record()
+                cost, latest = routes.cost, self._latest
+                if is_refereed or cost < latest.cost or routes.missing < latest.missing:
+                    self.record()
         else:
             if at + 1 < count:
                 raise InputError(f"acceptance gave {at + 1} allowances for {count} iterations")
@@ -229,9 +231,8 @@ class Annealer:
             rare.append(self.ruin.split_route)
         if self.routes.instance.kinds > 1:
             rare += [self.ruin.switch_vehicle] * self.settings.vehicle_switches
-        turns = self.rng.integers(self.settings.rare_period, size=len(rare))
-        for removal, at in zip(rare, turns, strict=True):
-            if at < count:
+        for removal in rare:
+            if (at := self.rng.integers(self.settings.rare_period)) < count:
                 removals[at] = removal
         return removals
 
