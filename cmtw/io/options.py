@@ -178,7 +178,7 @@ def _first(problem: Problem, count: int) -> Problem:
     def cut(travel: Travel) -> Travel:
         matrices: dict[str, Any] = {
             key: matrix[..., :size, :size]
-            for key in ("time", "min", "max", "distance", "samples")
+            for key in ("time", "min", "max", "distance", "samples", "tolls")
             if isinstance(matrix := getattr(travel, key), np.ndarray)
         }
         return replace(travel, **matrices)

@@ -33,6 +33,8 @@ FEATURES = {
     "profile": Feature("vehicles", lambda vehicle: vehicle.profile),
     "speed_factor": Feature("vehicles", lambda vehicle: vehicle.speed_factor != 1),
     "overtime_cost": Feature("vehicles", lambda vehicle: vehicle.overtime_cost),
+    "task_cost": Feature("vehicles", lambda vehicle: vehicle.task_cost),
+    "tolls": Feature("_tolled", lambda vehicle: True),
     "setup": Feature("customers", lambda customer: customer.setup),
     "service_per_type": Feature("customers", lambda customer: customer.service_per_type),
     "setup_per_type": Feature("customers", lambda customer: customer.setup_per_type),

@@ -21,6 +21,7 @@ from cmtw.model.vehicle import Vehicle
 _PLAIN_STOP: dict[str, Any] = {"vehicles": None, "rank": 0}
 _PLAIN_STOP |= dict.fromkeys(("setup", "demand", "pickup", "release"), 0.0)
 _PLAIN: dict[str, Any] = {"profile": None, "speed_factor": 1.0, "max_trips": 1, "reload_at": None}
+_PLAIN["task_cost"] = 0.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Itinerary:
     def stays(self) -> list[float]:
         return [c.service + setup for c, setup in zip(self.customers, self.setups, strict=True)]
 
-    def along(self, quantity: Literal["time", "min", "max", "distance"]) -> list[float]:
+    def along(self, quantity: Literal["time", "min", "max", "distance", "tolls"]) -> list[float]:
         lookup = getattr(self.problem.legs_of(self.vehicle), quantity)
         return lookup(self.path[:-1], self.path[1:]).tolist()  # type: ignore[no-any-return]
 
@@ -125,6 +126,9 @@ class Itinerary:
         cost += waiting * vehicle.wait_cost * (route.waiting or 0.0)
         if vehicle.distance_cost:
             cost += driving * vehicle.distance_cost * float(np.sum(self.along("distance")))
+        if "tolls" in self.problem.features:
+            cost += driving * math.fsum(self.along("tolls"))
+        cost += driving * vehicle.task_cost * math.fsum(self.stays)
         return replace(route, cost=cost + vehicle.overtime_cost * self.overtime(route))
 
     def overtime(self, route: Route) -> float:
@@ -167,7 +171,7 @@ class Itinerary:
 
     def alone(self) -> Problem:
         """A problem of just this route, in which the same times hold with no rule to apply."""
-        travel, locations = self.problem.legs_of(self.vehicle).travel, self.problem.locations
+        travel, locations = self.problem.legs_of(self.vehicle).without_tolls, self.problem.locations
         places = self.locations
         if locations and not travel.has_matrices:  # A large problem's are too many to copy.
             used = list(dict.fromkeys(place for place in places if place is not None))

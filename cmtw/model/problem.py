@@ -12,7 +12,7 @@ from cmtw.model.choices import Objective
 from cmtw.model.converted import Converted, default
 from cmtw.model.customer import Customer, ReloadStop, Shipment
 from cmtw.model.errors import InputError, suggestion
-from cmtw.model.features import features_of
+from cmtw.model.features import features_of, refuse
 from cmtw.model.travel import Legs, Location, Travel
 from cmtw.model.values import FrozenDict
 from cmtw.model.vehicle import Vehicle
@@ -61,6 +61,8 @@ class Problem:
             raise InputError("vehicles is empty; the problem needs at least one")
         self._check_names()
         self._check_shipments()
+        if any(vehicle.max_trips != 1 for vehicle in self.vehicles):
+            refuse(self, "a problem with reloads", ("tolls", "task_cost"))
         if self.customers or self.locations or self.travel != Travel():
             self._check_places()
         self._check_loads()
@@ -117,6 +119,11 @@ class Problem:
     def features(self) -> Mapping[str, str]:
         """The rules that it uses beyond the plain ones, each with who uses it first."""
         return features_of(self)
+
+    @property
+    def _tolled(self) -> list[Vehicle]:
+        travels = {"": self.travel, **self.profiles}
+        return [v for v in self.vehicles if travels[v.profile or ""].tolls is not None]
 
     def with_vehicles(self, vehicles: Sequence[Vehicle]) -> "Problem":
         """The problem with another fleet. Customers forget the `vehicles` that it lacks."""

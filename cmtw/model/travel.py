@@ -49,7 +49,8 @@ class Travel:
     `max` bound each time, as matrices or as factors of it. Without `time`, a leg takes its
     distance ÷ `speed`: km/h and minutes on the globe, otherwise distance per unit of time.
     `round` applies to distances that are computed from locations. `samples` is a list of
-    matrices of observed times, for the stochastic model of `promise`.
+    matrices of observed times, for the stochastic model of `promise`. `tolls` is a matrix of
+    what each leg costs on top.
     """
 
     time: Any = None
@@ -59,11 +60,14 @@ class Travel:
     speed: float | None = None
     round: Rounding = "none"
     samples: Any = None
+    tolls: Any = None
 
     def __post_init__(self) -> None:
-        for key in ("time", "distance"):
+        for key in ("time", "distance", "tolls"):
             if getattr(self, key) is not None:
                 values.settle(self, **{key: _matrix(getattr(self, key), f"travel.{key}")})
+        if self.tolls is not None and np.isinf(self.tolls).any():
+            raise InputError("travel.tolls must all be numbers; forbid a leg in travel.time")
         for key, least, most in (("min", 0.0, 1.0), ("max", 1.0, math.inf)):
             bound = getattr(self, key)
             if values.is_list(bound):
@@ -206,6 +210,15 @@ class Legs:
             return times
         return np.where(np.isinf(self.distance(origins, destinations)), math.inf, times)
 
+    def tolls(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        if self.travel.tolls is None:
+            return np.zeros(np.broadcast(origins, destinations).shape)
+        return _lookup(self.travel.tolls, origins, destinations)
+
+    @cached_property
+    def without_tolls(self) -> Travel:
+        return self.travel if self.travel.tolls is None else replace(self.travel, tolls=None)
+
     def min(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         return self._bound(self.travel.min, origins, destinations)
 
@@ -228,7 +241,7 @@ class Legs:
             if (location.lat is not None) != self.on_globe:
                 raise InputError(f"locations[{at}]: x and y cannot be mixed with lat and lon")
         sizes = {"locations": len(self.locations)} if self.locations else {}
-        for key in ("time", "distance", "min", "max", "samples"):
+        for key in ("time", "distance", "min", "max", "samples", "tolls"):
             if isinstance(getattr(travel, key), np.ndarray):
                 sizes[f"travel.{key}"] = getattr(travel, key).shape[-1]
         (first, size), *others = sizes.items()

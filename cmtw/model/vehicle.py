@@ -23,6 +23,7 @@ class Vehicle:
     `regular_duration` costs `overtime_cost` a unit, on top. `profile` names one of the problem's
     `profiles`, and `speed_factor` divides its times. `type` is by default the id. Between
     its trips it may reload at one of the locations `reload_at`, by default its start.
+    `task_cost` is paid for each unit of setup and service.
     """
 
     id: str
@@ -49,6 +50,7 @@ class Vehicle:
     max_trips: int | None = 1
     reload_at: Converted[Sequence[int] | None, int | Iterable[int] | None] = default(None)
     reload_time: float = 0.0
+    task_cost: float = 0.0
 
     def __post_init__(self) -> None:
         who = f"vehicle {values.text(self.id, 'a vehicle id')!r}"
@@ -62,7 +64,14 @@ class Vehicle:
         for key in ("count", "start", "end", "max_stops"):
             if getattr(self, key) is not None:
                 values.settle(self, **{key: values.whole(getattr(self, key), f"{who}: {key}")})
-        for key in ("fixed_cost", "travel_cost", "wait_cost", "distance_cost", "overtime_cost"):
+        for key in (
+            "fixed_cost",
+            "travel_cost",
+            "wait_cost",
+            "distance_cost",
+            "overtime_cost",
+            "task_cost",
+        ):
             values.settle(self, **{key: values.number(getattr(self, key), f"{who}: {key}")})
         for key in ("max_duration", "max_travel", "max_distance"):
             if getattr(self, key) is not None:

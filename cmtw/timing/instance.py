@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cmtw._kernel.instance import Instance, Table
-from cmtw.model import Customer, Problem
+from cmtw.model import Customer, Problem, Vehicle
 from cmtw.model.travel import EARTH_RADIUS_KM, NOWHERE, ROUNDINGS, Floats
 from cmtw.model.values import Span
-from cmtw.timing.variants import variants_of
+from cmtw.timing.leg_prices import distance_rate, has_leg_prices, leg_prices
+from cmtw.timing.variants import Variant, variants_of
 
 Ints = NDArray[np.int_]
 
@@ -26,10 +27,11 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     features, problem = problem.features, problem.with_reload_stops
     customers, vehicles = problem.customers, problem.vehicles
     places = node_locations(problem)
-    seen = [variant.problem for variant in variants_of(problem)]
+    variants, is_priced = variants_of(problem), has_leg_prices(problem)
+    seen = [variant.problem for variant in variants]
     times = table_of(seen[0], "time")
     stops = len(customers) - len(problem.reload_stops)
-    shortcuts = any(map(_has_shortcuts, seen))
+    shortcuts = is_priced or any(map(_has_shortcuts, seen))
     windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
     if trim and customers and len(seen) == 1:
         windows = _usable_windows(seen[0], places, shortcuts)
@@ -39,7 +41,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     pays_distance = any(v.distance_cost or v.max_distance is not None for v in vehicles)
     instance = Instance(
         time=times,
-        distance=table_of(seen[0], "distance") if pays_distance else None,
+        distance=distances_of(problem, variants[0]) if pays_distance or is_priced else None,
         service=np.min([services_of(each) for each in seen], axis=0),
         window_counts=[len(spans) for spans in windows],
         windows=np.array([span for spans in windows for span in spans]) - origin,
@@ -48,14 +50,19 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         neighbours=_neighbours(seen[0], places, times)[np.arange(len(customers)) % max(stops, 1)],
         counts=[min(_or_endless(vehicle.count), stops) for vehicle in vehicles],
         costs=[
-            (v.fixed_cost, v.travel_cost, v.wait_cost * (objective == "duration"), v.distance_cost)
+            (
+                v.fixed_cost,
+                v.travel_cost,
+                v.wait_cost * (objective == "duration"),
+                distance_rate(problem, v),
+            )
             for v in vehicles
         ],
         limits=[
             (
                 _or_endless(vehicle.max_duration),
                 _or_endless(vehicle.max_travel) * _SLACK,
-                _or_endless(vehicle.max_distance) * _SLACK,
+                math.inf if is_priced else distance_limit(vehicle),
             )
             for vehicle in vehicles
         ],
@@ -74,6 +81,18 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         delivered, collected = loads_by_node(problem)
         instance.set_requests(pairs, collected - delivered, len(problem.reload_stops))
     return instance
+
+
+def distances_of(problem: Problem, variant: Variant) -> Table:
+    """What the kernel takes for a variant's distances: those, or the prices of its legs."""
+    if not has_leg_prices(problem) or not problem.customers:
+        return table_of(variant.problem, "distance")
+    vehicle = problem.vehicles[variant.kinds[0]]
+    return Table.from_matrix(leg_prices(variant.problem, vehicle, node_locations(problem)))
+
+
+def distance_limit(vehicle: Vehicle) -> float:
+    return _or_endless(vehicle.max_distance) * _SLACK
 
 
 def services_of(problem: Problem) -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 from cmtw._kernel.instance import Instance, Table
 from cmtw._kernel.loads import Loads
 from cmtw._kernel.mixed_fleet import MixedFleet
+from cmtw._kernel.odometer import Odometer
 from cmtw._kernel.overtime import Overtime
 from cmtw._kernel.placing import Placing
 from cmtw._kernel.ranks import Ranks
@@ -18,11 +19,14 @@ from cmtw.model import Problem
 from cmtw.timing.instance import (
     STORED_NODES,
     capacities,
+    distance_limit,
+    distances_of,
     loads_by_node,
     node_locations,
     services_of,
     table_of,
 )
+from cmtw.timing.leg_prices import has_leg_prices
 from cmtw.timing.variants import Variant, variants_of
 
 MakeModel = Callable[[Problem, Instance], Timing]
@@ -37,11 +41,15 @@ def apply_rules(
     Tours hold their reloads, unless the model is to `place_reloads` itself.
     """
     features, variants = problem.features, variants_of(problem)
-    owns = _compiled(variants, instance) if variants[1:] else [instance]
+    owns = _compiled(problem, variants, instance) if variants[1:] else [instance]
     models: dict[int, Timing] = {}
     for variant, own in zip(variants, owns, strict=True):
         instance.bind(variant.kinds, own)
-        models |= dict.fromkeys(variant.kinds, _of_variant(variant, own, make_model))
+        model = _of_variant(variant, own, make_model)
+        limits = list(map(distance_limit, problem.vehicles)) if has_leg_prices(problem) else []
+        if limits and min(limits[kind] for kind in variant.kinds) < math.inf:
+            model = Odometer(own, model, table_of(variant.problem, "distance"), limits)
+        models |= dict.fromkeys(variant.kinds, model)
     timing = models[0]
     if variants[1:]:
         timing = MixedFleet(instance, [models[kind] for kind in range(instance.kinds)])
@@ -81,16 +89,19 @@ def _with_overtime(problem: Problem, timing: Timing) -> Timing:
     return Overtime(timing.instance, timing, regular, [v.overtime_cost for v in problem.vehicles])
 
 
-def _compiled(variants: list[Variant], instance: Instance) -> list[Instance]:
+def _compiled(problem: Problem, variants: list[Variant], instance: Instance) -> list[Instance]:
     """Variants that travel alike share their tables, and the first has the instance's own."""
-    tables: dict[int, tuple[Table, ...]] = {id(variants[0].problem.travel): ()}
-    quantities = ("time", "distance")[: 1 + instance.uses_distance]
-    for problem in (variant.problem for variant in variants):
-        if id(problem.travel) not in tables:
-            tables[id(problem.travel)] = tuple(table_of(problem, each) for each in quantities)
-    return [
-        instance.variant(services_of(v.problem), *tables[id(v.problem.travel)]) for v in variants
-    ]
+    tables: dict[int, list[Table]] = {}
+    compiled = []
+    for variant in variants:
+        seen = variant.problem
+        key = id(variant if has_leg_prices(problem) else seen.travel)
+        if key not in tables:
+            own = [table_of(seen, "time")] if tables else []
+            own += [distances_of(problem, variant)] if own and instance.uses_distance else []
+            tables[key] = own
+        compiled.append(instance.variant(services_of(seen), *tables[key]))
+    return compiled
 
 
 def _shorten_by_depots(variant: Variant, own: Instance, instance: Instance) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cmtw.model import Customer, Problem, Vehicle
+from cmtw.timing.leg_prices import PRICED, has_leg_prices
 
 _NO_DISTANCE: dict[str, Any] = {"distance_cost": 0.0, "max_distance": None}
 
@@ -34,14 +35,15 @@ class Variant:
 def variants_of(problem: Problem) -> list[Variant]:
     """Those on the problem's own travel come first. Their customers end with the reload stops."""
     problem = problem.with_reload_stops
-    if problem.features.keys().isdisjoint(OF_VEHICLES):
+    if problem.features.keys().isdisjoint(OF_VEHICLES + PRICED):
         return [Variant(problem, list(range(len(problem.vehicles))))]
     types = {type for c in problem.customers for type in (*c.service_per_type, *c.setup_per_type)}
-    groups: dict[tuple[str, float, str], list[int]] = {}
+    groups: dict[tuple[Any, ...], list[int]] = {}
     for kind, vehicle in enumerate(problem.vehicles):
         type = vehicle.type or vehicle.id
         key = vehicle.profile or "", vehicle.speed_factor, type if type in types else ""
-        groups.setdefault(key, []).append(kind)
+        rates = (vehicle.distance_cost, vehicle.task_cost) if has_leg_prices(problem) else ()
+        groups.setdefault((*key, *rates), []).append(kind)
     return [
         Variant(_seen_by(problem, problem.vehicles[kinds[0]]), kinds)
         for _, kinds in sorted(groups.items())

@@ -23,6 +23,7 @@ USES = {
     "profile": {"profile": "slow"},
     "speed_factor": {"speed_factor": 0.5},
     "overtime_cost": {"regular_duration": 20, "overtime_cost": 1},
+    "task_cost": {"task_cost": 2},
     "setup": {"setup": 6},
     "service_per_type": {"service_per_type": {"van": 9}},
     "setup_per_type": {"setup_per_type": {"van": 3}},
@@ -38,6 +39,9 @@ USES = {
 def using(feature):
     if feature == "shipments":
         return replace(PLAIN, shipments=[Shipment("B", "A")])
+    if feature == "tolls":
+        tolls = [[7 * a + b for b in range(4)] for a in range(4)]
+        return replace(PLAIN, travel=replace(PLAIN.travel, tolls=tolls))
     owners = FEATURES[feature].owners
     first, *others = getattr(PLAIN, owners)
     return replace(PLAIN, **{owners: [replace(first, **USES[feature]), *others]})

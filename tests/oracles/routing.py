@@ -107,12 +107,15 @@ def route_cost(problem, kind, tour, objective="duration", no_wait=False):
     waiting = min(waiting_by_departure(problem, kind, tour).values(), default=None)
     if waiting is None or (no_wait and waiting):
         return math.inf
+    tolls = travel_of(problem, kind).tolls
     duration = travel + sum(stays_of(problem, kind, tour)) + waiting
     return (
         vehicle.fixed_cost
         + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
         + vehicle.travel_cost * travel
         + vehicle.distance_cost * distance
+        + vehicle.task_cost * sum(stays_of(problem, kind, tour))
+        + (0 if tolls is None else sum(legs_of(tolls, problem, kind, tour)))
         + vehicle.wait_cost * waiting * (objective == "duration")
     )
 

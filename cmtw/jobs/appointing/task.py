@@ -15,6 +15,7 @@ from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, table_of
+from cmtw.timing.leg_prices import distance_rate
 from cmtw.timing.unservable import unservable_alone
 
 _FEW = 24
@@ -30,7 +31,9 @@ class Appointments(Task):
     def make_instance(self) -> Instance:
         instance, share = compile_problem(self.problem, "travel", True), 1 - self.rules.delay_weight
         for kind, v in enumerate(self.problem.vehicles):
-            instance.set_costs(kind, travel=share * v.travel_cost, distance=share * v.distance_cost)
+            instance.set_costs(
+                kind, travel=share * v.travel_cost, distance=share * distance_rate(self.problem, v)
+            )
         return instance
 
     def make_model(self, problem: Problem, instance: Instance) -> DelayBudget:

@@ -142,9 +142,11 @@ class Course:
 
     @cached_property
     def driving_cost(self) -> float:
-        """What the legs cost, by time and by distance."""
+        """What the legs cost, by time, by distance and in tolls, with the tasks at their ends."""
         by_distance = self.vehicle.distance_cost and self.vehicle.distance_cost * self.distance
-        return self.vehicle.travel_cost * self.travel + by_distance
+        tolls = math.fsum(self.along("tolls")) if "tolls" in self.problem.features else 0.0
+        tasks = self.vehicle.task_cost * math.fsum(stop.service for stop in self.customers)
+        return self.vehicle.travel_cost * self.travel + by_distance + tolls + tasks
 
     def overtime_cost(self, timed: Route) -> float:
         duration = (timed.return_ or 0.0) - (timed.departure or 0.0)

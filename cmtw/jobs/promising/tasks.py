@@ -47,7 +47,9 @@ ALWAYS_JUDGED = 8
 def by_travel_alone(problem: Problem) -> Problem:
     """The problem with driving time as the only cost of a vehicle."""
     costs: Any = {"fixed_cost": 0, "travel_cost": 1, "distance_cost": 0, "overtime_cost": 0}
-    return problem.with_vehicles([replace(vehicle, **costs) for vehicle in problem.vehicles])
+    if "tolls" in problem.features:
+        problem = problem.with_travel(lambda legs: legs.without_tolls)
+    return problem.with_vehicles([replace(v, **costs, task_cost=0) for v in problem.vehicles])
 
 
 @dataclass(frozen=True)
