@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 
-from cmtw._kernel.instance cimport Instance, Window, Windows
+from cmtw._kernel.instance cimport Instance, Window, Windows, leg
 from cmtw._kernel.support cimport NEVER, Owner
 from cmtw._kernel.timing cimport State, Timing, state_of
 
@@ -117,7 +117,7 @@ def splice_price(Timing timing not None, int kind, before, after):
         return INFINITY
     nodes = [instance.kind[kind].start, *before, *after, instance.kind[kind].end]
     for tail, head in zip(nodes, nodes[1:]):
-        busy += step(instance, tail, head)
+        busy += instance.kind[kind].service[<int>tail] + leg(instance.kind[kind].time, tail, head)
     return timing.join(
         state_of(memory.doubles(ahead, len(ahead)), len(ahead)),
         nodes[len(before)],

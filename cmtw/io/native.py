@@ -309,7 +309,7 @@ def _stop(data: Any, place: str) -> Stop:
     if isinstance(_name(data), str):
         data = {"customer": data}
     given = record(data, place, _keys(Stop), ("customer",))
-    _numbers(given, place, ("arrival", "start", "latest"), ("risk",))
+    _numbers(given, place, ("arrival", "start", "latest", "late"), ("risk",))
     given["customer"] = values.text(_name(given["customer"]), f"{place}: customer")
     if given.get("promise") is not None:
         given["promise"] = _promise(given["promise"], f"{place}: promise")

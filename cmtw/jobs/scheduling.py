@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from cmtw._kernel.insertion import Insertion as Finder
 from cmtw._kernel.routes import Routes
@@ -13,6 +13,9 @@ from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment, val
 from cmtw.model.choices import Objective
 from cmtw.model.values import Span
 from cmtw.timing.timetable import tour_of
+
+_APART = 1e-6
+"""Well above the tolerance of times, and below any that matters."""
 
 
 class Scheduler:
@@ -135,12 +138,27 @@ def insertions(problem: Problem, plan: Plan, customer: str) -> list[Insertion]:
     return found
 
 
+@dataclass(frozen=True)
+class _StandIn(Customer):
+    """A customer at its own prices who starts in one `window`, or late for it before the next."""
+
+    window: Span = (0.0, math.inf)
+
+    @property
+    def start_times(self) -> tuple[Span, ...]:
+        opens, closes = self.window
+        reopens = min((a for a, b in self.open_times if b > closes), default=math.inf)
+        last = reopens - _APART * max(1.0, reopens * _APART) if reopens < math.inf else reopens
+        return ((opens, max(closes, min(closes + self.allowed_lateness, last))),)
+
+
 def _with_stand_ins(
     problem: Problem, wanted: Customer, windows: list[Span]
 ) -> tuple[Problem, dict[str, str]]:
     """One more customer for each window, then their partners; and whom their ids stand for."""
     stem = "?" * max(len(each.id) for each in problem.customers)
-    ends = [[replace(wanted, windows=[window]) for window in windows]]
+    own = {field.name: getattr(wanted, field.name) for field in fields(Customer)}
+    ends: list[list[Customer]] = [[_StandIn(**own, window=window) for window in windows]]
     shipments = list(problem.shipments)
     for shipment in (s for s in problem.shipments if wanted.id in (s.pickup, s.delivery)):
         ends.append(

@@ -8,7 +8,7 @@ from typing import get_args
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
-from cmtw.model.features import require_support
+from cmtw.model.features import TIME_COSTS, require_support
 from cmtw.model.lengths import Length
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.no_wait import NoWaitTask, default_search
@@ -16,6 +16,7 @@ from cmtw.search.pool import cluster_executor
 from cmtw.search.run import Run
 from cmtw.search.settings import SearchSettings
 from cmtw.search.task import Solution, Task
+from cmtw.timing.costs import without_limits
 
 METHODS = get_args(SolveMethod)
 OBJECTIVES = get_args(Objective)
@@ -91,11 +92,27 @@ def task_for(problem: Problem, objective: str | None, no_wait: bool) -> Task:
     return task_type(problem, values.choice(chosen, "objective", OBJECTIVES), places_reloads=True)
 
 
+def _bound_without_limits(task: Task, run: Run) -> Solution:
+    """An approximate timing proves nothing, so the bound is that of an exact relaxation."""
+    from cmtw.exact import prove
+
+    relaxed = replace(task, problem=without_limits(task.problem))
+    proven = prove(relaxed, run.part(0.5, quiet=True))
+    routes = task.routes(proven.tours)
+    found = Solution(routes.tours(), routes.cost, routes.missing)
+    shut_out = len(task.unservable) - len(relaxed.unservable)
+    if shut_out or found.cost > proven.cost * (1 + 1e-9):
+        found = default_search(task, run.starting(run.start or proven.tours))
+    is_covered = found.missing == proven.missing and not shut_out
+    return replace(found, bound=min(proven.bound or 0.0, found.cost) * is_covered)
+
+
 def _search(task: Task, run: Run, method: str, penalty: int) -> Solution:
     if method == "exact":
         from cmtw.exact import prove
 
-        return prove(task, run)
+        is_approximate = task.problem.uses(*TIME_COSTS) and task.timing.has_overflowed
+        return (_bound_without_limits if is_approximate else prove)(task, run)
     if method == "avns":
         from cmtw.search.avns import avns
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cmtw.model import values
 from cmtw.model.converted import Converted, Pair, default
@@ -25,6 +25,19 @@ def _nothing() -> Any:
     return _NOTHING
 
 
+class Price(NamedTuple):
+    """What a start of service costs: its `window`'s own price, and that of being `late` for it."""
+
+    window: Span
+    late: float
+    for_window: float
+    for_lateness: float
+
+    @property
+    def total(self) -> float:
+        return self.for_window + self.for_lateness
+
+
 @dataclass(frozen=True)
 class Customer:
     """A stop to make. Service must start inside one of `windows`; None is always open.
@@ -35,6 +48,9 @@ class Customer:
     `setup` comes before the service, unless the vehicle is already at this location. Only
     `vehicles` may serve it, if they are given. `rank` never falls along a trip. `demand` is
     brought from the trip's start, which is no earlier than `release`; `pickup` is taken to its end.
+
+    `window_costs` has a price for each of `windows`. Service may start up to `max_late` after a
+    window closes, at `late_cost` a unit; with only the second, there is no limit.
     """
 
     id: str
@@ -57,6 +73,9 @@ class Customer:
     rank: int = 0
     pickup: Converted[Load, float | Iterable[float]] = default(0.0)
     release: float = 0.0
+    window_costs: Converted[Sequence[float] | None, Iterable[float] | None] = default(None)
+    late_cost: float | None = None
+    max_late: float | None = None
 
     def __post_init__(self) -> None:
         who = f"customer {values.text(self.id, 'a customer id')!r}"
@@ -69,6 +88,7 @@ class Customer:
             extra=values.extra(self.extra, who),
         )
         values.settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
+        values.settle_optional(self, who, "late_cost", "max_late")
         if type(self.setup) is not float or self.setup:
             values.settle(self, setup=values.number(self.setup, f"{who}: setup"))
         if type(self.pickup) is not float or self.pickup:
@@ -90,6 +110,8 @@ class Customer:
             if not windows:
                 raise InputError(f"{who}: windows is empty; leave it out to mean always open")
             values.settle(self, windows=windows)
+        if self.window_costs is not None:
+            self._settle_window_costs(f"{who}: window_costs")
         if self.service_min is not None and self.service_min > self.service:
             raise InputError(
                 f"{who}: service_min {self.service_min:g} is above service {self.service:g}"
@@ -99,16 +121,49 @@ class Customer:
                 f"{who}: service_max {self.service_max:g} is below service {self.service:g}"
             )
 
+    def _settle_window_costs(self, place: str) -> None:
+        given = enumerate(values.items(self.window_costs, place))
+        costs = tuple(values.number(cost, f"{place}[{at}]") for at, cost in given)
+        if len(costs) != (count := len(self.windows or ())):
+            raise InputError(
+                f"{place} has length {len(costs)}, but windows has length {count}; "
+                "give one price for each window"
+            )
+        values.settle(self, window_costs=costs or None)
+
     @cached_property
     def open_times(self) -> tuple[Span, ...]:
         """The windows, sorted and disjoint: those that touch or overlap are merged."""
-        merged: list[Span] = []
-        for opens, closes in sorted(self.windows or [(0.0, math.inf)]):
-            if merged and opens <= merged[-1][1]:
-                merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
-            else:
-                merged.append((opens, closes))
-        return tuple(merged)
+        return _merged(self.windows or [(0.0, math.inf)])
+
+    @property
+    def start_times(self) -> tuple[Span, ...]:
+        """When service may start at any price: `open_times`, with the lateness that is allowed."""
+        if not (late := self.allowed_lateness):
+            return self.open_times
+        return _merged([(opens, closes + late) for opens, closes in self.open_times])
+
+    @property
+    def allowed_lateness(self) -> float:
+        if self.max_late is not None:
+            return self.max_late
+        return 0.0 if self.late_cost is None else math.inf
+
+    @property
+    def priced_windows(self) -> list[tuple[Span, float]]:
+        """Each window as it was given, with its price."""
+        windows = self.windows or self.open_times
+        return list(zip(windows, self.window_costs or [0.0] * len(windows), strict=True))
+
+    def price_at(self, start: float, tolerance: float = 0.0) -> Price:
+        """The lowest for this start; in a broken plan, that of the nearest window."""
+        options = []
+        for (opens, closes), cost in self.priced_windows:
+            late = start - closes if start > closes + tolerance else 0.0
+            price = Price((opens, closes), late, cost, late * (self.late_cost or 0.0))
+            missed = max(opens - start, late - self.allowed_lateness, tolerance)
+            options.append((missed, price.total, late, price))
+        return min(options)[-1]
 
     def served_by(self, vehicle: "Vehicle") -> "Customer":
         """The customer with the service and setup of this vehicle's type."""
@@ -151,6 +206,16 @@ class Shipment:
     @property
     def id(self) -> str:
         return f"{self.pickup} to {self.delivery}"
+
+
+def _merged(spans: Iterable[Span]) -> tuple[Span, ...]:
+    merged: list[Span] = []
+    for opens, closes in sorted(spans):
+        if merged and opens <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+        else:
+            merged.append((opens, closes))
+    return tuple(merged)
 
 
 def _per_type(given: Any, place: str) -> FrozenDict:

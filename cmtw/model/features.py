@@ -44,7 +44,13 @@ FEATURES = {
     "shipments": Feature("shipments", lambda shipment: True, _MAIN[:2]),
     "release": Feature("customers", lambda customer: customer.release, _MAIN[:2]),
     "max_trips": Feature("vehicles", lambda vehicle: vehicle.max_trips != 1, _MAIN[:2]),
+    "window_costs": Feature("customers", lambda c: any(c.window_costs or ()), _MAIN[:2]),
+    "late_cost": Feature("customers", lambda c: c.late_cost is not None and c.windows, _MAIN[:2]),
+    "max_late": Feature("customers", lambda c: c.max_late and c.windows, _MAIN[:2]),
 }
+PRICES = ("window_costs", "late_cost", "max_late")
+TIME_COSTS = PRICES
+"""The features under which it may pay to wait longer than need be."""
 
 
 def features_of(problem: "Problem") -> dict[str, str]:

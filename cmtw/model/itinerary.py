@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cmtw.model.customer import Customer, ReloadStop
+from cmtw.model.customer import Customer, Price, ReloadStop
 from cmtw.model.plan import Reload, Route, Stop
 from cmtw.model.problem import Problem
 from cmtw.model.travel import NOWHERE
@@ -44,7 +44,9 @@ class Activity:
 
 
 def nearest_window(customer: Customer, start: float) -> Span:
-    """The window that holds this start, or in a broken plan the nearest one."""
+    """The window that holds this start or that it is late for; in a broken plan, the nearest."""
+    if customer.allowed_lateness and (price := customer.price_at(start, 1e-6)).late:
+        return price.window
     return min(customer.open_times, key=lambda window: max(window[0] - start, start - window[1]))
 
 
@@ -106,14 +108,16 @@ class Itinerary:
             arrival = now + self.legs[at]
             if starts is None:
                 soonest = arrival - 2 * self.problem.tolerance
-                opens = next((a for a, b in customer.open_times if b >= soonest), arrival)
+                opens = next((a for a, b in customer.start_times if b >= soonest), arrival)
                 start = max(arrival, opens)
             else:
-                arrival, start = min(arrival, starts[at]), starts[at]
+                start = starts[at]
+                arrival = arrival if start - arrival > 2 * self.problem.tolerance else start
             if isinstance(customer, ReloadStop):
                 reloads.append(Reload(len(stops), customer.location or 0, arrival, start))
             else:
-                stops.append(Stop(customer.id, arrival, start))
+                late = customer.allowed_lateness and self.price_of(customer, start).late
+                stops.append(Stop(customer.id, arrival, start, late=late or None))
             waiting += start - arrival
             now = start + self.stays[at]
         back, travel = now + self.legs[-1], math.fsum(self.legs)
@@ -121,15 +125,33 @@ class Itinerary:
 
     def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
         """The timed route with its cost. `waiting` and `driving` weigh those two parts."""
-        vehicle = self.vehicle
-        cost = vehicle.fixed_cost + driving * vehicle.travel_cost * (route.travel or 0.0)
-        cost += waiting * vehicle.wait_cost * (route.waiting or 0.0)
+        return replace(route, cost=sum(self.costs(route, waiting, driving).values()))
+
+    def costs(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> dict[str, float]:
+        """What the timed route's cost is made of."""
+        vehicle, distance = self.vehicle, 0.0
         if vehicle.distance_cost:
-            cost += driving * vehicle.distance_cost * float(np.sum(self.along("distance")))
-        if "tolls" in self.problem.features:
-            cost += driving * math.fsum(self.along("tolls"))
-        cost += driving * vehicle.task_cost * math.fsum(self.stays)
-        return replace(route, cost=cost + vehicle.overtime_cost * self.overtime(route))
+            distance = float(np.sum(self.along("distance")))
+        served = (c for c in self.customers if not isinstance(c, ReloadStop))
+        prices = [
+            self.price_of(customer, stop.start or 0.0)
+            for customer, stop in zip(served, route.stops, strict=True)
+            if customer.window_costs or customer.late_cost
+        ]
+        return {
+            "vehicles": vehicle.fixed_cost,
+            "travel": driving * vehicle.travel_cost * (route.travel or 0.0),
+            "waiting": waiting * vehicle.wait_cost * (route.waiting or 0.0),
+            "distance": driving * vehicle.distance_cost * distance,
+            "tolls": driving * math.fsum(self.along("tolls") if self.problem.uses("tolls") else ()),
+            "tasks": driving * vehicle.task_cost * math.fsum(self.stays),
+            "overtime": vehicle.overtime_cost * self.overtime(route),
+            "windows": math.fsum(price.for_window for price in prices),
+            "lateness": math.fsum(price.for_lateness for price in prices),
+        }
+
+    def price_of(self, customer: Customer, start: float) -> Price:
+        return customer.price_at(start, 2 * self.problem.tolerance)
 
     def overtime(self, route: Route) -> float:
         """By how much the timed route passes the vehicle's regular duration."""

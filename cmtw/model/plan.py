@@ -11,7 +11,10 @@ from cmtw.model.values import FrozenDict, Span
 
 @dataclass(frozen=True)
 class Stop:
-    """A visit. `appoint` adds `latest` and `promise`; `promise` adds `promise` and `risk`."""
+    """A visit. `appoint` adds `latest` and `promise`; `promise` adds `promise` and `risk`.
+
+    `late` is how long after its window a stop starts that may do so.
+    """
 
     customer: str
     arrival: float | None = None
@@ -19,6 +22,7 @@ class Stop:
     latest: float | None = None
     promise: Span | None = None
     risk: float | None = None
+    late: float | None = None
 
 
 @dataclass(frozen=True)

@@ -120,6 +120,10 @@ class Problem:
         """The rules that it uses beyond the plain ones, each with who uses it first."""
         return features_of(self)
 
+    def uses(self, *features: str) -> bool:
+        """Whether any of these is among its `features`."""
+        return not self.features.keys().isdisjoint(features)
+
     @property
     def _tolled(self) -> list[Vehicle]:
         travels = {"": self.travel, **self.profiles}

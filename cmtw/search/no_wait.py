@@ -19,6 +19,7 @@ from cmtw._kernel.timing import Timing
 from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned
 from cmtw.model.customer import ReloadStop
+from cmtw.model.features import TIME_COSTS
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.auto import run_search
 from cmtw.search.fleet import reduce_fleet
@@ -27,6 +28,7 @@ from cmtw.search.run import Run
 from cmtw.search.scale import CostScale, measure_scale
 from cmtw.search.settings import NoWaitSettings
 from cmtw.search.task import Referee, Solution, Task, best_of
+from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import standing_starts
 
@@ -40,11 +42,15 @@ class NoWaitTask(Task):
         return compile_problem(self.problem, objective, trim=True)
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
+        if problem.uses(*TIME_COSTS):
+            return cost_model(problem, instance, no_wait=True)
         stands = [isinstance(customer, ReloadStop) for customer in problem.customers]
         return Standing(instance, stands) if any(stands) else NoWait(instance)
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         tour = self.with_reloads(kind, tour)
+        if self.problem.uses(*TIME_COSTS):
+            return cheapest_route(Itinerary.of_tour(self.problem, kind, tour), self.objective, True)
         task, own_kind, own_tour = self.without_rules(kind, tour)
         if isinstance(model := task.timing.bases[0], Standing):
             itinerary = Itinerary.of_tour(self.problem, kind, tour)
@@ -70,7 +76,7 @@ def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: f
 class PricedWaitingTask(Task):
     """The `strict` task, except that vehicles may wait during the search.
 
-    The price of waiting is kept in the strict task's instance, whose own model never reads it.
+    The price of waiting is kept in the strict task's instance, whose own model never waits.
     """
 
     strict: Task = field(kw_only=True)
@@ -81,6 +87,8 @@ class PricedWaitingTask(Task):
         return self.strict.timing.instance
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
+        if problem.uses(*TIME_COSTS):
+            return cost_model(problem, instance)
         timing = PricedWaiting(instance)
         timing.surcharge = self.settings.surcharge * (self.scale.time or 1.0)
         return timing
@@ -95,16 +103,23 @@ class PricedWaitingTask(Task):
 class WaitingReferee(Referee):
     """Admits only routes that do not wait, and keeps the price of waiting near where they stop."""
 
+    was_admissible: bool
+
     def __init__(self, routes: Routes, task: PricedWaitingTask) -> None:
         strict, own, leg_time = task.strict, task.settings, task.scale.time or 1.0
         # With rules that have prices of their own, a timing cost need not come from waiting.
         self.strict_price = strict.problem.features and lru_cache(10_000)(strict.timing.price)
+        self.has_time_costs = strict.problem.uses(*TIME_COSTS)
         self.least_wait = own.surcharge * leg_time / 2
         rate = task.scale.cost / leg_time
         self.price = Penalty.at_once(rate, own.price_rise, own.price_fall, own.price_range)
         self.apply(routes)
 
     def score(self, routes: Routes) -> float:
+        if self.strict_price and self.has_time_costs:
+            strict = sum(self.strict_price(*tour) for tour in routes.tours())
+            self.was_admissible |= strict <= routes.timing_cost + 1e-9 * routes.cost
+            return routes.cost - routes.timing_cost + strict
         may_wait, price = (
             routes.timing_cost > self.price.weight * self.least_wait,
             self.strict_price,

@@ -13,9 +13,11 @@ from cmtw._kernel.routes import Routes
 from cmtw._kernel.rule import Rule
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem, Route, Unassigned
+from cmtw.model.features import TIME_COSTS
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 from cmtw.search.orders import insertion_orders
+from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.rules import apply_rules
 from cmtw.timing.timetable import best_departure
@@ -90,6 +92,8 @@ class Task:
 
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
         """The job's own timing, for vehicles that drive and serve as in this plain problem."""
+        if problem.uses(*TIME_COSTS):
+            return cost_model(problem, instance)
         waiting_matters = any(
             v.max_duration is not None or v.overtime_cost or (v.wait_cost and self.prices_waiting)
             for v in problem.vehicles
@@ -118,6 +122,10 @@ class Task:
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         """A feasible tour as a route, with its times, cost, travel and waiting."""
         tour = self.with_reloads(kind, tour)
+        if self.problem.uses(*TIME_COSTS):
+            return cheapest_route(
+                Itinerary.of_tour(self.problem, kind, tour), self.objective, False
+            )
         task, own_kind, own_tour = self.without_rules(kind, tour)
         departure = best_departure(task.timing.instance, own_kind, own_tour)
         if departure is None:  # the tour is feasible only to the last bit of the tolerance

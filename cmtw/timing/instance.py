@@ -32,7 +32,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
     times = table_of(seen[0], "time")
     stops = len(customers) - len(problem.reload_stops)
     shortcuts = is_priced or any(map(_has_shortcuts, seen))
-    windows: list[Sequence[Span]] = [customer.open_times for customer in customers]
+    windows: list[Sequence[Span]] = [customer.start_times for customer in customers]
     if trim and customers and len(seen) == 1:
         windows = _usable_windows(seen[0], places, shortcuts)
     windows += [[vehicle.shift] for vehicle in vehicles for _ in ("start", "end")]
@@ -221,10 +221,10 @@ def _usable_windows(problem: Problem, places: Ints, shortcuts: bool) -> list[Seq
     return [
         [
             (opening, closing)
-            for opening, closing in customer.open_times
+            for opening, closing in customer.start_times
             if first - slack <= closing and opening + customer.service <= last + slack
         ]
-        or customer.open_times
+        or customer.start_times
         for customer, first, last in zip(
             problem.customers, earliest.tolist(), latest.tolist(), strict=True
         )

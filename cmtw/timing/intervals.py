@@ -8,7 +8,7 @@ import numpy as np
 
 from cmtw._kernel.intervals import LeastDuration
 from cmtw.model import Problem
-from cmtw.model.features import refuse
+from cmtw.model.features import TIME_COSTS, refuse
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 from cmtw.timing.instance import compile_problem
@@ -40,7 +40,7 @@ def start_intervals(
 ) -> StartIntervals:
     """For customers in a fixed order, on the given vehicle or the first."""
     tour = tour_of(problem, order)
-    refuse(problem, "start_intervals", ("release",))
+    refuse(problem, "start_intervals", ("release", *TIME_COSTS))
     kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
     model = LeastDuration(compile_problem(Itinerary.of_tour(problem, kind, tour).alone()))
 

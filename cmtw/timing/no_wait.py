@@ -10,7 +10,7 @@ from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait, splice_price
 from cmtw._kernel.standing import Standing
 from cmtw.model import InputError, Problem, values
-from cmtw.model.features import refuse
+from cmtw.model.features import TIME_COSTS, refuse
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.values import Span
 from cmtw.timing.instance import compile_problem
@@ -64,7 +64,7 @@ class NoWaitRoute:
         tour = tour_of(problem, order)
         if not tour:
             raise InputError("order is empty; a route needs at least one stop")
-        refuse(problem, "NoWaitRoute", ("setup", "setup_per_type", "release"))
+        refuse(problem, "NoWaitRoute", ("setup", "setup_per_type", "release", *TIME_COSTS))
         kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
         self._instance = compile_problem(Itinerary.of_tour(problem, kind, tour).alone())
         self._kind, self._tour = 0, range(len(tour))

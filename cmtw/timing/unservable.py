@@ -97,7 +97,7 @@ def _kilometres_away(problem: Problem, vehicles: list[Vehicle], customer: Custom
     is_open = away >= _FAR_KM and any(
         opens <= vehicle.shift[1] and closes >= vehicle.shift[0]
         for vehicle in vehicles
-        for opens, closes in customer.open_times
+        for opens, closes in customer.start_times
     )
     return away if is_open else 0
 
@@ -126,10 +126,10 @@ class Reach:
         time, distance, tolerance = problem.legs.time, problem.legs.distance, problem.tolerance
 
         def leaving(customer: Customer, arrival: float) -> float:
-            return _first_start(customer.open_times, arrival, tolerance) + customer.service
+            return _first_start(customer.start_times, arrival, tolerance) + customer.service
 
         def mirrored_arriving(customer: Customer, leaving: float) -> float:
-            mirrored = [(-closes, -opens) for opens, closes in reversed(customer.open_times)]
+            mirrored = [(-closes, -opens) for opens, closes in reversed(customer.start_times)]
             return _first_start(mirrored, leaving + customer.service, tolerance)
 
         self.arrival = self._spread(time, opens, leaving)
@@ -146,7 +146,7 @@ class Reach:
         if release := max(release, customer.release):
             legs = self.problem.legs.time([self.start, *self.depots], self.places[index])
             arrival = max(arrival, release + (0 if self.detours else legs.min()))
-        return _first_start(customer.open_times, arrival, self.problem.tolerance)
+        return _first_start(customer.start_times, arrival, self.problem.tolerance)
 
     def _round_trip(
         self, legs: Callable[..., Floats], limit: float | None, stay: Callable[..., float]
@@ -245,7 +245,7 @@ def _judge_shipment(
     arrival = reach.start_of(ends[0], delivery.release) + pickup.service
     if not reach.detours:
         arrival += float(problem.legs.time(pickup.location or 0, delivery.location or 0))
-    done = _first_start(delivery.open_times, arrival, problem.tolerance) + delivery.service
+    done = _first_start(delivery.start_times, arrival, problem.tolerance) + delivery.service
     if done <= reach.leave_by[ends[1]] + 2 * problem.tolerance:
         return {}
     words = f"can get from {pickup.id!r} to {delivery.id!r} in time, and be back within its shift"

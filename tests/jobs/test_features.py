@@ -32,6 +32,9 @@ USES = {
     "pickup": {"pickup": 3},
     "release": {"release": 30},
     "max_trips": {"max_trips": 2, "capacity": 2},
+    "window_costs": {"window_costs": [5]},
+    "late_cost": {"windows": [(0, 5)], "late_cost": 1},
+    "max_late": {"windows": [(30, 31)], "max_late": 5},
 }
 """Given to the first vehicle or customer, each changes the best plan or its times."""
 

@@ -51,16 +51,23 @@ def may_carry(problem, vehicle, trip):
     )
 
 
-def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
+def path_of(problem, kind, visits):
+    """The ends of each leg, and its time."""
+    vehicle, travel = problem.vehicles[kind], travel_of(problem, kind)
+    places = [v.location if isinstance(v, Depot) else problem.customers[v].location for v in visits]
+    path = list(pairwise([vehicle.start, *places, vehicle.end]))
+    return path, [0 if None in leg else travel.time[leg] / vehicle.speed_factor for leg in path]
+
+
+def driving_cost(problem, kind, visits):
+    """Of the vehicle and its legs; infinite if a rule is broken that is not one of time."""
     vehicle, travel = problem.vehicles[kind], travel_of(problem, kind)
     trips = trips_of(visits)
     if len(trips) > (vehicle.max_trips or math.inf) or not all(trips):
         return math.inf
     if not all(may_carry(problem, vehicle, trip) for trip in trips):
         return math.inf
-    places = [v.location if isinstance(v, Depot) else problem.customers[v].location for v in visits]
-    path = list(pairwise([vehicle.start, *places, vehicle.end]))
-    legs = [0 if None in leg else travel.time[leg] / vehicle.speed_factor for leg in path]
+    path, legs = path_of(problem, kind, visits)
     lengths = [
         0 if None in leg or travel.distance is None else travel.distance[leg] for leg in path
     ]
@@ -70,6 +77,16 @@ def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
         b is not None and a > b for a, b in zip(totals, limits, strict=True)
     ):
         return math.inf
+    return (
+        vehicle.fixed_cost + vehicle.travel_cost * sum(legs) + vehicle.distance_cost * sum(lengths)
+    )
+
+
+def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
+    vehicle, trips = problem.vehicles[kind], trips_of(visits)
+    if (driving := driving_cost(problem, kind, visits)) == math.inf:
+        return math.inf
+    path, legs = path_of(problem, kind, visits)
 
     # For each moment at which the vehicle can be ready to drive on, its latest departure.
     releases = [max(problem.customers[index].release for index in trip) for trip in trips]
@@ -96,15 +113,13 @@ def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
     if duration == math.inf or duration > (vehicle.max_duration or math.inf):
         return math.inf
     return (
-        vehicle.fixed_cost
-        + vehicle.travel_cost * sum(legs)
-        + vehicle.distance_cost * sum(lengths)
+        driving
         + vehicle.wait_cost * (duration - busy) * (objective == "duration")
         + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
     )
 
 
-def route_cost(problem, kind, tour, objective="duration", no_wait=False):
+def route_cost(problem, kind, tour, objective="duration", no_wait=False, cost_of=cost_of_visits):
     """With the best reloads."""
     vehicle = problem.vehicles[kind]
     depots = [] if vehicle.max_trips == 1 else vehicle.reload_at or [vehicle.start]
@@ -113,7 +128,7 @@ def route_cost(problem, kind, tour, objective="duration", no_wait=False):
         visits = list(tour[:1])
         for location, index in zip(reloads, tour[1:], strict=True):
             visits += [index] if location is None else [Depot(location), index]
-        best = min(best, cost_of_visits(problem, kind, visits, objective, no_wait))
+        best = min(best, cost_of(problem, kind, visits, objective, no_wait))
     return best
 
 

@@ -7,8 +7,7 @@ from dataclasses import replace
 from itertools import chain
 
 from cmtw.jobs.checking import cargo
-from cmtw.jobs.checking.cargo import LOAD_TOLERANCE
-from cmtw.jobs.checking.course import Course, shown
+from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.clock import Clock
 from cmtw.model import Plan, Problem, Reload, Route, Unassigned, Violation, errors
@@ -39,7 +38,7 @@ def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shor
         route = course.folded(route)
         routes.append(replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)))
         violations += [*_forbidden_legs(course), *broken]
-        violations += [*cargo.overloads(course), *_who_may_serve(course), *_limits(course)]
+        violations += [*cargo.overloads(course), *_who_may_serve(course), *cargo.limits(course)]
         violations += [*cargo.falling_ranks(course), *cargo.broken_trips(course)]
         violations += cargo.early_trips(course, route)
     violations += [*cargo.broken_shipments(problem, courses), *_repeats(courses), *_fleet(courses)]
@@ -87,21 +86,6 @@ def _who_may_serve(course: Course) -> Iterator[Violation]:
                 f"{customer.id!r} may be served only by {', '.join(customer.vehicles) or 'nobody'}"
             )
             yield course.violation("vehicles", message, None, customer)
-
-
-def _limits(course: Course) -> Iterator[Violation]:
-    vehicle = course.vehicle
-    for kind, limit in (
-        ("travel", vehicle.max_travel),
-        ("distance", vehicle.max_distance),
-        ("stops", vehicle.max_stops),
-    ):
-        if limit is None:
-            continue
-        used = sum(map(len, course.trips)) if kind == "stops" else getattr(course, kind)
-        if used - limit > max(LOAD_TOLERANCE * limit, course.tolerance):
-            message = f"it exceeds max_{kind} by {shown(used - limit)}: {shown(used)} for {limit:g}"
-            yield course.violation(kind, message, used - limit)
 
 
 def _repeats(courses: Sequence[Course]) -> Iterator[Violation]:

@@ -29,6 +29,21 @@ def broken_trips(course: Course) -> Iterator[Violation]:
             yield course.violation("reload", message)
 
 
+def limits(course: Course) -> Iterator[Violation]:
+    vehicle = course.vehicle
+    for kind, limit in (
+        ("travel", vehicle.max_travel),
+        ("distance", vehicle.max_distance),
+        ("stops", vehicle.max_stops),
+    ):
+        if limit is None:
+            continue
+        used = sum(map(len, course.trips)) if kind == "stops" else getattr(course, kind)
+        if used - limit > max(LOAD_TOLERANCE * limit, course.tolerance):
+            message = f"it exceeds max_{kind} by {shown(used - limit)}: {shown(used)} for {limit:g}"
+            yield course.violation(kind, message, used - limit)
+
+
 def falling_ranks(course: Course) -> Iterator[Violation]:
     for before, customer in (pair for trip in course.trips for pair in pairwise(trip)):
         if customer.rank < before.rank:

@@ -57,7 +57,7 @@ class Course:
             self._insert_reloads()
         self._listed = self.customers
         self.customers = list(self._as_served(self.customers, self.vehicle.start))
-        self.windows: list[Sequence[Span]] = [c.open_times for c in self.customers]
+        self.windows: list[Sequence[Span]] = [c.start_times for c in self.customers]
         self.tolerance = 2 * problem.tolerance
         stops = [self.vehicle.start, *(c.location for c in self.customers), self.vehicle.end]
         self.places = [NOWHERE if place is None else place for place in stops]

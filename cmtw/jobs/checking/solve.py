@@ -1,12 +1,14 @@
 """The rules of `solve`: every start in a window, and perhaps no waiting."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from cmtw.jobs.checking import driving, standing
+from cmtw.jobs.checking import driving, hourly, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
-from cmtw.model import Plan, Problem, Route, Violation, values
+from cmtw.model import Plan, Problem, Reload, Route, Violation, values
+from cmtw.model.features import TIME_COSTS
 
 
 def check(problem: Problem, plan: Plan) -> Plan:
@@ -17,8 +19,15 @@ def check(problem: Problem, plan: Plan) -> Plan:
         problem,
         plan,
         lambda course: time_route(course, objective, no_wait),
-        lambda course: best_reloads(course, _wait_cost(course, objective), no_wait),
+        lambda course: _place_reloads(course, _wait_cost(course, objective), no_wait),
     )
+
+
+def _place_reloads(course: Course, wait_cost: float, no_wait: bool) -> Sequence[Reload]:
+    placed = best_reloads(course, wait_cost, no_wait)
+    if course.problem.uses(*TIME_COSTS):
+        return hourly.better_reloads(course, placed, wait_cost, no_wait)
+    return placed
 
 
 def _wait_cost(course: Course, objective: str) -> float:
@@ -26,6 +35,8 @@ def _wait_cost(course: Course, objective: str) -> float:
 
 
 def time_route(course: Course, objective: str, no_wait: bool) -> tuple[Route, list[Violation]]:
+    if course.problem.uses(*TIME_COSTS):
+        return hourly.time_route(course, _wait_cost(course, objective), no_wait)
     if no_wait:
         standing.avoid_waits(course)
     stated = standing.keep_stated_starts(course)

@@ -1,0 +1,25 @@
+from collections.abc import Iterable, Sequence
+
+from numpy.typing import ArrayLike
+
+from cmtw._kernel.instance import Instance
+from cmtw._kernel.timing import Timing
+from cmtw.model.travel import Floats
+
+class TimeCosts(Timing):
+    def __init__(
+        self,
+        instance: Instance,
+        prices: Sequence[Sequence[tuple[float, float, float, float]]],
+        stands: Sequence[bool],
+        terms: Sequence[tuple[float, float, float]],
+        traffic: tuple[Sequence[float], float, ArrayLike] | None,
+        *,
+        tracks: bool,
+        room: int,
+        keeps_all: bool = False,
+    ) -> None: ...
+    def functions(
+        self, kind: int, customers: Iterable[int], backwards: bool = False
+    ) -> list[Floats]: ...
+    def timetable(self, kind: int, customers: Sequence[int]) -> list[float] | None: ...

@@ -1,0 +1,138 @@
+"""The rules of `solve` where the hour has a price, and a vehicle may wait longer than it must."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise, product
+
+import numpy as np
+
+from cmtw.jobs.checking import cargo, driving
+from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.moments import best_times, prices
+from cmtw.model import Reload, Route, Stop, Violation
+
+_MOST_PLACINGS = 300
+"""Up to so many ways to place a route's reloads are all tried."""
+
+
+def time_route(course: Course, wait_cost: float, no_wait: bool) -> tuple[Route, list[Violation]]:
+    """By the starts that the route states, or else by the best."""
+    times = _stated_times(course)
+    if times is None:
+        departure = None if driving.is_stale(course) else course.route.departure
+        times = best_times(course, wait_cost, no_wait, departure)
+    departure, *starts = times or [driving.departure_of(course)]
+    route, violations = _drive(course, departure, starts)
+    violations += driving.waiting_stops(course, route) if no_wait else ()
+    violations += driving.overruns(course, departure, route.return_ or 0.0)
+    cost = course.vehicle.fixed_cost + course.driving_cost + wait_cost * (route.waiting or 0.0)
+    return replace(route, cost=cost + (route.cost or 0.0)), violations
+
+
+def _stated_times(course: Course) -> list[float] | None:
+    """The departure and the starts, unless they were meant for other stops or another departure."""
+    route, slack = course.route, 1e-6 + 8 * course.tolerance
+    starts = [stop.start for stop in route.stops if stop.start is not None]
+    if len(starts) < len(route.stops):
+        return None
+    departure, reached = route.departure, route.stops[0].arrival
+    if departure is None:
+        departure = max(course.earliest, starts[0] - course.legs[0])
+    elif reached is not None and abs(departure + course.legs[0] - reached) > slack:
+        return None
+    if driving.is_stale(course):  # It may be only a start that was edited.
+        if abs((route.travel or course.travel) - course.travel) > slack or starts != sorted(starts):
+            return None
+        is_own_fault = any((stop.start or 0) < (stop.arrival or 0) - slack for stop in route.stops)
+        if not is_own_fault and any(
+            v.kind == "start" for v in _drive(course, departure, starts)[1]
+        ):
+            return None
+    return [departure, *starts]
+
+
+def _drive(
+    course: Course, departure: float, starts: Sequence[float]
+) -> tuple[Route, list[Violation]]:
+    """The route, with its prices for a cost. A stop without a start begins as soon as it may."""
+    time, length, slack = course.clock.time, course.clock.duration, 2 * course.tolerance
+    stops, violations, now, waiting, paid = [], [], departure, 0.0, 0.0
+    for at, customer in enumerate(course.customers):
+        arrival = now + course.legs[at]
+        spans = course.windows[at]
+        start = next((max(a, arrival) for a, b in spans if arrival <= b + slack), arrival)
+        if starts and (early := arrival - starts[at]) > 1e-6 + slack:
+            message = (
+                f"{customer.id!r} is to start at {time(starts[at])}, "
+                f"{length(early)} before the vehicle gets there at {time(arrival)}"
+            )
+            violations.append(course.violation("start", message, early, customer))
+        elif starts:
+            start = starts[at]
+            arrival = arrival if start - arrival > slack else start
+        price, late = (float(each[0]) for each in prices(customer, np.array([start]), slack))
+        if price == math.inf and not course.is_reload(at):
+            violations.append(_outside_windows(course, at, start))
+        stops.append(Stop(customer.id, arrival, start, late=late or None))
+        waiting, paid = waiting + start - arrival, paid + (price if price < math.inf else 0.0)
+        now = start + customer.service
+    back = now + course.legs[-1]
+    return Route(
+        course.vehicle.id, stops, departure, back, paid, course.travel, waiting
+    ), violations
+
+
+def _outside_windows(course: Course, at: int, start: float) -> Violation:
+    customer, time, length = course.customers[at], course.clock.time, course.clock.duration
+    closed = [closes for _, closes in customer.open_times if closes < start]
+    if not closed:
+        early = customer.open_times[0][0] - start
+        message = f"{customer.id!r} starts at {time(start)}, {length(early)} before it opens"
+        return course.violation("early", message, early, customer)
+    late = start - closed[-1]
+    message = (
+        f"{customer.id!r} is late by {length(late)}: it starts at {time(start)}, "
+        f"and its window closes at {time(closed[-1])}"
+    )
+    message += f", with a max_late of {length(customer.max_late)}" if customer.max_late else ""
+    return course.violation("late", message, late, customer)
+
+
+def better_reloads(
+    course: Course, placed: Sequence[Reload], wait_cost: float, no_wait: bool
+) -> Sequence[Reload]:
+    """The cheapest of all where they are few; otherwise `placed`, while a change improves them."""
+    depots, gaps = course.vehicle.reload_places, len(course.customers) - 1
+
+    def reloads(choice: Sequence[int | None]) -> list[Reload]:
+        return [Reload(at, place) for at, place in enumerate(choice, 1) if place is not None]
+
+    def rank(choice: Sequence[int | None]) -> tuple[int, float, int]:
+        route = replace(course.route, reloads=reloads(choice), travel=None)
+        own = Course(course.problem, route, course.index, course.clock)
+        faults = [*cargo.broken_trips(own), *cargo.overloads(own), *cargo.falling_ranks(own)]
+        faults += cargo.broken_shipments(course.problem, [own])
+        timed, late = time_route(own, wait_cost, no_wait)
+        cost = round((timed.cost or 0.0) + own.overtime_cost(timed), 9)
+        count = len([*faults, *late, *own.forbidden, *cargo.limits(own)])
+        return count, cost, len(own.reloads)
+
+    if (len(depots) + 1) ** gaps <= _MOST_PLACINGS:
+        return reloads(min(product([None, *depots], repeat=gaps), key=rank))
+    places = {reload.position: reload.location for reload in placed}
+    best = [places.get(at) for at in range(1, gaps + 1)]
+    while (found := min(_changes(best, depots), key=rank)) is not best:
+        best = found
+    return reloads(best)
+
+
+def _changes(choice: list[int | None], depots: Sequence[int]) -> Iterator[list[int | None]]:
+    """The choice itself, then each with one reload added, dropped, changed or moved by a stop."""
+    yield choice
+    for at, place in product(range(len(choice)), [None, *depots]):
+        if place != choice[at]:
+            yield [*choice[:at], place, *choice[at + 1 :]]
+    for at, (one, other) in enumerate(pairwise(choice)):
+        if one != other:
+            yield [*choice[:at], other, one, *choice[at + 2 :]]
