@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -116,14 +116,7 @@ def _route_data(route: Route) -> dict[str, Any]:
 
 
 def _changed(instance: Any) -> dict[str, Any]:
-    """The fields of a dataclass that differ from their defaults."""
-    data = {}
-    for field in fields(instance):
-        value = getattr(instance, field.name)
-        default = field.default if field.default_factory is MISSING else field.default_factory()
-        if isinstance(value, np.ndarray) or value != default:
-            data[field.name.rstrip("_")] = _finite(value)
-    return data
+    return {key.rstrip("_"): _finite(own) for key, own in values.changed_fields(instance).items()}
 
 
 def _finite(value: Any) -> Any:

@@ -92,7 +92,7 @@ def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Pl
 
 
 def search_time(budget: Budget, problem: Problem, per_stop: float = _SECONDS_PER_STOP) -> Budget:
-    """What is left of a budget after setting time aside for `explained_plan`."""
+    """What is left of a budget after setting time aside to turn tours into a plan."""
     reserve = per_stop * len(problem.customers)
     return budget.part(seconds=max(0.0, budget.seconds_left - reserve))
 

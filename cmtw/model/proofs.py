@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass, replace
+from dataclasses import is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cmtw.model.plan import Plan
 from cmtw.model.problem import Problem
+from cmtw.model.values import changed_fields
 
 _KEY = "proven_for"
 _RULES = (
@@ -50,19 +51,10 @@ def _digest(problem: Problem, plan: Plan) -> str:
     return digest.hexdigest()[:32]
 
 
-def _default(field: Field[Any]) -> Any:
-    return field.default if field.default_factory is MISSING else field.default_factory()
-
-
 def _parts(value: Any) -> Iterator[bytes]:
     """Bytes that are the same after a trip through JSON, and when the model gains a field."""
     if is_dataclass(value):
-        given = ((field, getattr(value, field.name)) for field in fields(value))
-        value = {
-            field.name: own
-            for field, own in given
-            if field.name not in _LABELS and (isinstance(own, np.ndarray) or own != _default(field))
-        }
+        value = {key: own for key, own in changed_fields(value).items() if key not in _LABELS}
     if isinstance(value, Mapping):
         value = sorted(value.items(), key=lambda item: str(item[0]))
     if isinstance(value, np.ndarray):

@@ -1,5 +1,6 @@
 """Validation of single values. `place` is how a message names the value."""
 
+import dataclasses
 import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
@@ -155,6 +156,17 @@ class FrozenDict(dict[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
+
+
+def changed_fields(owner: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    changed = {}
+    for field in dataclasses.fields(owner):
+        value, make = getattr(owner, field.name), field.default_factory
+        usual = field.default if make is dataclasses.MISSING else make()
+        if isinstance(value, np.ndarray) or value != usual:
+            changed[field.name] = value
+    return changed
 
 
 def settle(owner: object, **fields: Any) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any, get_args
 
-from cmtw.jobs.planning import tours_of
+from cmtw.jobs.planning import search_time, tours_of
 from cmtw.jobs.promising.inputs import require_uncertainty, require_wide_windows
 from cmtw.jobs.promising.planner import Planner
 from cmtw.jobs.promising.plans import kept_plan, searched_plan
@@ -83,10 +83,8 @@ def promise(
 
     def plan() -> Plan:
         shortest = planner.shortest(budget.part(SHORTEST_SHARE), tours)
-        seconds_left = budget.seconds_left - SECONDS_PER_STOP * len(problem.customers)
-        safest = planner.safest(
-            budget.part(seconds=max(seconds_left, 0.0)), shortest, detour, tours
-        )
+        time = search_time(budget, problem, SECONDS_PER_STOP)
+        safest = planner.safest(time, shortest, detour, tours)
         return searched_plan(planner, shortest, safest, settings_of(planner, detour=detour))
 
     return budget.run(plan)

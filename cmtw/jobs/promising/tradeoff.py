@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from cmtw.jobs.planning import tours_of
+from cmtw.jobs.planning import search_time, tours_of
 from cmtw.jobs.promising.job import (
     SECONDS_PER_STOP,
     SHORTEST_SHARE,
@@ -98,8 +98,7 @@ def frontier(
         make_planner(problem, each, method, proof, arcs, arc_selection, run) for each in terms
     ]
     tours = tours_of(problem, start)
-    reserve = SECONDS_PER_STOP * len(problem.customers)
-    time = budget.part(seconds=max(budget.seconds_left - reserve, 0.0))
+    time = search_time(budget, problem, SECONDS_PER_STOP)
     return budget.run(lambda: _trace(planners, detours, time, tours))
 
 
