@@ -43,6 +43,12 @@ class Reading:
     vehicles: Annotated[int | None, _option("N", "The size of the fleet.")] = None
     vehicle_cost: Annotated[float | None, _option("COST", "The cost of using a vehicle.")] = None
     capacity: Annotated[str | None, _option("LOAD", "What a vehicle holds.")] = None
+    trips: Annotated[
+        str | None, _option("N|any", "The most trips a vehicle makes, reloading between them.")
+    ] = None
+    reload_time: Annotated[
+        str | None, _option("TIME", "How long a reload takes, such as 15 or 15min.")
+    ] = None
     shift: Annotated[str | None, _option("HOURS", "Working hours, such as 08:00-17:00.")] = None
     weekdays: Annotated[
         str | None, _option("DAYS", "One shift on each of these days, such as Mon-Fri.")

@@ -11,9 +11,11 @@ from cmtw.io.notes import Notes
 from cmtw.io.roads.sources import parsed
 from cmtw.io.sheets.cells import MINUTES_IN
 from cmtw.model import InputError, Problem, Travel, Vehicle, values
+from cmtw.model.lengths import Length, on_clock
 from cmtw.model.travel import ROUNDINGS
 
 OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone")
+ANY = "any"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Options:
     depot: Any = None
     time_unit: str | None = None
     timezone: str | None = None
+    trips: int | str | None = None
+    reload_time: Length | None = None
     roads: Any = None
 
     def note(self, message: str) -> None:
@@ -53,6 +57,9 @@ class Options:
             values.settle(self, first=values.whole(self.first, "--first"))
         if self.vehicles is not None:
             values.settle(self, vehicles=values.whole(self.vehicles, "--vehicles", least=1))
+        if self.trips not in (None, ANY):
+            count = int(self.trips) if re.fullmatch("[0-9]{1,9}", str(self.trips)) else self.trips
+            values.settle(self, trips=values.whole(count, f"--trips, unless it is {ANY},", least=1))
         if self.vehicle_cost is not None:
             values.number(self.vehicle_cost, "--vehicle-cost")
         if self.capacity is not None:
@@ -118,6 +125,7 @@ def adjusted(problem: Problem, options: Options) -> Problem:
         problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
     if options.capacity is not None and not problem.has_loads:
         options.note("--capacity has no effect, as no customer has a demand")
+    problem = _with_trips(problem, options)
 
     def takes_speed(travel: Travel) -> bool:
         """A profile's own speed is what sets it apart."""
@@ -134,6 +142,21 @@ def adjusted(problem: Problem, options: Options) -> Problem:
         return replace(travel, **own) if own else travel
 
     return replace(problem, **_travels(problem, changed)) if given or options.speed else problem
+
+
+def _with_trips(problem: Problem, options: Options) -> Problem:
+    fleet: dict[str, Any] = {}
+    if options.trips is not None:
+        fleet["max_trips"] = None if options.trips == ANY else options.trips
+    if options.reload_time is not None:
+        time = on_clock(options.reload_time, problem, "--reload-time")
+        fleet["reload_time"] = values.number(time, "--reload-time")
+    if not fleet:
+        return problem
+    problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
+    if options.reload_time is not None and "max_trips" not in problem.features:
+        options.note("--reload-time has no effect, as every vehicle makes one trip; give --trips")
+    return problem
 
 
 def _travels(problem: Problem, change: Callable[[Travel], Travel]) -> dict[str, Any]:

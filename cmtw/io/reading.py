@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Literal
 
 from cmtw.io import (
     benchmarks,
@@ -24,6 +24,7 @@ from cmtw.io.sheets import grids
 from cmtw.io.vroom import answer, request, translation
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Rounding, TimeUnit
+from cmtw.model.lengths import Length
 
 _VROOM = "a VROOM request"
 _HEAD = 20_000
@@ -52,6 +53,8 @@ def read(
     time_unit: TimeUnit | None = None,
     timezone: str | None = None,
     roads: files.FilePath | Mapping[str, files.FilePath] | Sequence[str] | None = None,
+    trips: int | Literal["any"] | None = None,
+    reload_time: Length | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 

@@ -5,12 +5,13 @@ Planar x and y stand where longitude and latitude would, in a file that is marke
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cmtw.io.roads.geometry import CREDIT, joined
 from cmtw.model import Customer, Days, Problem
 from cmtw.reporting.view import View, colour, depots
+from cmtw.reporting.visits import Visit
 from cmtw.reporting.ways import Way, ways_of
 
 Feature = dict[str, Any]
@@ -47,6 +48,7 @@ def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
             totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
             totals["km"] = trip.km and round(trip.km, 3)
             times = {"departure": route.departure, "return": route.return_}
+            totals["first_load"] = _load(trip.first_load)
             times["overtime"] = trip.overtime or None
             line = line * 2 if len(line) == 1 else line
             pieces = _cut(line) if problem.legs.on_globe else [line]
@@ -55,7 +57,14 @@ def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
                 pieces if pieces[1:] else pieces[0],
                 {"kind": "route", **shared, **times, **totals, "stroke": colour(trip.number)},
             )
-            for visit in trip.visits:
+            for visit in trip.halts:
+                on_board: dict[str, Any] = {"on_board": _load(visit.load)}
+                on_board["trip"] = visit.trip if route.reloads else None
+                if not isinstance(visit, Visit):
+                    halt: dict[str, Any] = {"location": visit.location, "arrival": visit.arrival}
+                    halt = {"kind": visit.kind, **shared, **halt, "start": visit.start, **on_board}
+                    yield _feature("Point", _position(problem, visit.location), halt)
+                    continue
                 stop = {key: value for key, value in vars(visit.stop).items() if key != "customer"}
                 yield _customer(
                     problem,
@@ -64,6 +73,7 @@ def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
                     **shared,
                     stop=visit.number,
                     **stop,
+                    **{key: value for key, value in on_board.items() if value is not None},
                     setup=round(visit.spent("setup"), 6) or None,
                     time=view.clock.time(visit.start) if view.clock.minute else None,
                 )
@@ -101,6 +111,12 @@ def _depots(problem: Problem) -> list[Feature]:
 
 def _customer(problem: Problem, customer: Customer, /, **properties: Any) -> Feature:
     ours = {"customer": customer.id, **properties}
+    ours |= {key: value for key in ("pickup", "release") if (value := getattr(customer, key))}
+    if shipment := problem.shipment_of.get(customer.id):
+        ours["shipment"] = shipment.id
+        ours["shipment_load"] = shipment.load
+        is_first = shipment.pickup == customer.id
+        ours |= {"deliver_to": shipment.delivery} if is_first else {"pickup_from": shipment.pickup}
     taken = {key for key in ours if key != "setup" or ours[key]}
     theirs = {
         f"{key} (given)" if key in taken else key: value
@@ -108,6 +124,10 @@ def _customer(problem: Problem, customer: Customer, /, **properties: Any) -> Fea
         if not key.startswith("_")
     }
     return _feature("Point", _position(problem, customer.location or 0), ours | theirs)
+
+
+def _load(load: Sequence[float]) -> Any:
+    return load[0] if len(load) == 1 else load or None
 
 
 def _position(problem: Problem, place: int) -> list[float | None]:

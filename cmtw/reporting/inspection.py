@@ -11,6 +11,7 @@ from cmtw.io.options import Options
 from cmtw.io.reading import read_with
 from cmtw.jobs.clock import Clock, amount
 from cmtw.model import Customer, Problem, Travel, Vehicle
+from cmtw.reporting.cargo import shipment_words
 from cmtw.reporting.text import aligned, printable
 
 _MOST_WINDOWS = 14
@@ -130,6 +131,9 @@ def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]
         "Type": vehicle.type or "",
         "Profile": vehicle.profile or "",
         "Speed factor": "" if vehicle.speed_factor == 1 else amount(vehicle.speed_factor),
+        "Trips": "" if vehicle.max_trips == 1 else str(vehicle.max_trips or "any"),
+        "Reloads at": "; ".join(_place(problem, at) for at in vehicle.reload_places),
+        "Reload time": _length(vehicle.reload_time, clock) if vehicle.reload_places else "",
         "Overtime after": "" if regular is None else _length(regular, clock) or "0",
         "Overtime cost": amount(vehicle.overtime_cost) if vehicle.overtime_cost else "",
     }
@@ -138,13 +142,16 @@ def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]
 def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:
     windows = list(_windows(customer, clock))
     more = f" and {len(windows) - _MOST_WINDOWS} more" if windows[_MOST_WINDOWS:] else ""
-    demand = problem.demand_of(customer)
+    demand, pickup = problem.demand_of(customer), problem.pickup_of(customer)
     return {
         "Stop": customer.id,
         "Place": _place(problem, customer.location),
         "Setup": _by_type(customer.setup, customer.setup_per_type, clock),
         "Service": _by_type(customer.service, customer.service_per_type, clock),
         "Demand": _loads(demand) if any(demand) else "",
+        "Pickup": _loads(pickup) if any(pickup) else "",
+        "Shipment": shipment_words(problem, customer),
+        "Release": clock.time(customer.release) if customer.release else "",
         "Skills": ", ".join(customer.skills),
         "Vehicles": "" if customer.vehicles is None else ", ".join(customer.vehicles) or "none",
         "Rank": str(customer.rank or ""),

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from cmtw.jobs.clock import amount
 from cmtw.reporting import timeline
+from cmtw.reporting.cargo import fullness, load_words
 from cmtw.reporting.page_map import Map
 from cmtw.reporting.tiles import Tiles, warn_of_key
 from cmtw.reporting.timeline import Axis, Bar
@@ -31,6 +32,8 @@ def page(view: View, tiles: Tiles | None = None) -> str:
         map=Map(view, tiles),
         timeline=timeline,
         amount=amount,
+        load_words=load_words,
+        fullness=fullness,
         colour=colour,
     )
 

@@ -52,6 +52,16 @@ class Map:
         whole, ends, between = self._lines[id(trip)]
         return self._path(whole), "".join(map(self._path, ends)), self._path(between)
 
+    def pairs(self, trip: Trip) -> str:
+        """A bow from each pickup to its delivery, so that it is not taken for a leg."""
+        bows = []
+        for visit in (v for v in trip.visits if v.partner and v.partner > v.number):
+            places = [visit.location, trip.visits[(visit.partner or 0) - 1].location]
+            (x, y), (right, down) = ends = self._placed(self._points[places])
+            middle = ends.mean(axis=0) + 0.2 * np.array([down - y, x - right])
+            bows.append(f"M{x:g} {y:g}Q{middle[0]:.2f} {middle[1]:.2f} {right:g} {down:g}")
+        return "".join(bows)
+
     def _placed(self, points: Floats) -> Floats:
         return ((points - self._middle) * (self._scale, -self._scale)).round(2) + 0.0  # No -0.
 

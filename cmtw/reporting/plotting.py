@@ -32,6 +32,7 @@ _STYLES = {
     "waiting": ("#b6bec9", 0.35),
     "setup": ("#7b8798", 0.5),
     "service": (None, 0.5),
+    "reload": ("#17202e", 0.5),
     "delay": ("#17202e", 0.06),
 }
 
@@ -112,9 +113,8 @@ def _draw_map(axes: Axes, view: View, part: Part, picked: int | None) -> None:
         whole, _, between = chart.lines(points, trip, way)
         axes.plot(*whole.T, linestyle=":", linewidth=size / 6, **style)
         stops = points[[visit.customer.location or 0 for visit in trip.visits]]
-        if way:
-            axes.plot(*between.T, linewidth=size / 3, **style)
-        axes.plot(*stops.T, marker="o", markersize=size, linewidth=0 if way else size / 3, **style)
+        axes.plot(*between.T, linewidth=size / 3, **style)
+        axes.plot(*stops.T, marker="o", markersize=size, linewidth=0, **style)
     if any(ways):
         axes.set_xlabel(CREDIT)
     if left_out := [view.customer(entry.customer).location or 0 for entry in part.plan.unassigned]:

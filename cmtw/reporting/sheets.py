@@ -1,20 +1,25 @@
-"""The drivers' sheet: a row for each stop, in the order of driving."""
+"""The drivers' sheet: a row for each stop and reload, in the order of driving."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from cmtw.jobs.clock import amount
 from cmtw.model import Customer
+from cmtw.reporting.cargo import load_words, shipment_words
 from cmtw.reporting.cells import Cell, Sheet, cell_of, to_csv, to_workbook
-from cmtw.reporting.view import Part, Trip, View, Visit, carried_columns
+from cmtw.reporting.view import Part, Trip, View, carried_columns
+from cmtw.reporting.visits import Halt, Visit
 
 Record = dict[str, Cell]
+_Row = tuple[Record, Mapping[str, object]]
+"""Our cells, and the user's own."""
 
 _MOST_ROUTE_TABS = 100
 _ALWAYS = ("route", "vehicle", "stop", "customer", "arrival", "start")
-_OF_ROUTE = ("day", "route", "vehicle", "departure", "return", "route km", "overtime")
+_OF_ROUTE = ("day", "route", "vehicle", "departure", "first load", "return", "route km", "overtime")
 _COLUMNS = (
     *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "demand"),
-    *("km", "lat", "lon", "x", "y", "departure", "return", "route km", "overtime", "note"),
+    *("pickup", "shipment", "on board", "trip", "km", "lat", "lon", "x", "y"),
+    *("departure", "first load", "return", "route km", "overtime", "note"),
 )
 
 
@@ -33,9 +38,10 @@ def drivers_workbook(view: View) -> bytes:
         sheets.append(Sheet("Violations", [["violation"], *([v.message] for v in view.violations)]))
     trips = [(part, trip) for part in view.parts for trip in part.trips]
     for number, (part, trip) in enumerate(trips if len(trips) <= _MOST_ROUTE_TABS else (), 1):
-        rows = _table(view, [_visit(view, part, trip, visit) for visit in trip.visits], _OF_ROUTE)
+        rows = _table(view, [_halt(view, part, trip, halt) for halt in trip.halts], _OF_ROUTE)
         name = f"{part.title} {trip.name}".strip()
         leaves, back = view.clock.time(trip.departure), view.clock.time(trip.back, trip.day)
+        leaves += f" with {load_words(trip.first_load)}" if trip.first_load else ""
         title = f"{name}: leaves {leaves}, back {back}"
         title += "" if trip.km is None else f", {trip.km:.1f} km"
         title += f", overtime {view.clock.duration(trip.overtime)}" if trip.overtime else ""
@@ -43,32 +49,30 @@ def drivers_workbook(view: View) -> bytes:
     return to_workbook(sheets)
 
 
-def _table(
-    view: View, records: Sequence[tuple[Record, Customer]], hidden: Collection[str] = ()
-) -> list[list[Cell]]:
+def _table(view: View, records: Sequence[_Row], hidden: Collection[str] = ()) -> list[list[Cell]]:
     """The columns that are not empty, and then the user's own."""
     used = {key for record, _ in records for key, cell in record.items() if cell not in (None, "")}
     ours = [key for key in _COLUMNS if (key in used or key in _ALWAYS) and key not in hidden]
     theirs = carried_columns(view.problem)
     header: list[Cell] = [*ours, *(f"{k} (given)" if k.lower() in ours else k for k in theirs)]
     return [header] + [
-        [*map(record.get, ours), *(cell_of(customer.extra.get(key)) for key in theirs)]
-        for record, customer in records
+        [*map(record.get, ours), *(cell_of(extra.get(key)) for key in theirs)]
+        for record, extra in records
     ]
 
 
-def _records(view: View) -> Iterator[tuple[Record, Customer]]:
+def _records(view: View) -> Iterator[_Row]:
     for part in view.parts:
         for trip in part.trips:
-            yield from (_visit(view, part, trip, visit) for visit in trip.visits)
+            yield from (_halt(view, part, trip, halt) for halt in trip.halts)
         for entry in part.plan.unassigned:
             customer = view.customer(entry.customer)
             note = f"unassigned ({entry.reason}): {entry.message}".removesuffix(": ")
-            yield {**_customer(view, customer), "day": part.title, "note": note}, customer
+            yield {**_customer(view, customer), "day": part.title, "note": note}, customer.extra
 
 
-def _visit(view: View, part: Part, trip: Trip, visit: Visit) -> tuple[Record, Customer]:
-    clock, stop = view.clock, visit.stop
+def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
+    clock = view.clock
     dated = clock.minute is not None and clock.several_days
 
     def time(moment: float | None) -> Cell:
@@ -79,34 +83,57 @@ def _visit(view: View, part: Part, trip: Trip, visit: Visit) -> tuple[Record, Cu
     def length(span: float) -> Cell:
         return round(span / (clock.minute or 1), 1 if clock.minute else 6) or None
 
-    return {
-        **_customer(view, visit.customer),
+    record: Record = {
+        **_place(view, halt.location),
         "day": part.title or (clock.day_name(trip.day) if dated else None),
         "route": trip.number,
         "vehicle": trip.vehicle.id,
-        "stop": visit.number,
-        "arrival": time(visit.arrival),
-        "start": time(visit.start),
-        "end": None if view.stand_in else time(visit.activities[-1].end),
-        **{kind: length(visit.spent(kind)) for kind in ("wait", "setup")},
+        "stop": halt.kind,
+        "arrival": time(halt.arrival),
+        "start": time(halt.start),
+        "end": None if view.stand_in else time(halt.activities[-1].end),
+        **{kind: length(halt.spent(kind)) for kind in ("wait", "setup")},
+        "on board": _load(halt.load),
+        "trip": halt.trip if trip.route.reloads else None,
+        "departure": time(trip.departure),
+        "first load": _load(trip.first_load),
+        "return": time(trip.back),
+        "km": halt.km and round(halt.km, 2),
+        "route km": trip.km and round(trip.km, 2),
+        "overtime": length(trip.overtime),
+    }
+    if not isinstance(halt, Visit):
+        is_one_of_several = len(trip.vehicle.reload_places) > 1
+        return record | {"note": f"at location {halt.location}" * is_one_of_several}, {}
+    stop = halt.stop
+    return {
+        **record,
+        **_customer(view, halt.customer),
+        "stop": halt.number,
         "latest": time(stop.latest),
         "promise": clock.span(*stop.promise, trip.day) if stop.promise else None,
         "risk": None if stop.risk is None else round(stop.risk, 3),
-        "window": clock.span(*window, trip.day) if (window := visit.window) else None,
-        "departure": time(trip.departure),
-        "return": time(trip.back),
-        "km": visit.km and round(visit.km, 2),
-        "route km": trip.km and round(trip.km, 2),
-        "overtime": length(trip.overtime),
-        "note": "; ".join(visit.faults),
-    }, visit.customer
+        "window": clock.span(*window, trip.day) if (window := halt.window) else None,
+        "shipment": halt.shipment,
+        "note": "; ".join(halt.faults),
+    }, halt.customer.extra
 
 
 def _customer(view: View, customer: Customer) -> Record:
-    demand = view.problem.demand_of(customer)
-    record: Record = {"customer": customer.id}
-    if any(demand):
-        record["demand"] = demand[0] if len(demand) == 1 else "; ".join(map(amount, demand))
-    if view.problem.locations and not view.stand_in:
-        record.update(vars(view.problem.locations[customer.location or 0]))
-    return record
+    problem = view.problem
+    loads = {"demand": problem.demand_of(customer), "pickup": problem.pickup_of(customer)}
+    return {
+        "customer": customer.id,
+        **{key: _load(load) for key, load in loads.items() if any(load)},
+        "shipment": shipment_words(problem, customer),
+        **_place(view, customer.location or 0),
+    }
+
+
+def _load(load: Sequence[float]) -> Cell:
+    return load[0] if len(load) == 1 else "; ".join(map(amount, load))
+
+
+def _place(view: View, location: int) -> Record:
+    locations = view.problem.locations
+    return dict(vars(locations[location])) if locations and not view.stand_in else {}

@@ -1,10 +1,11 @@
 """A problem's stops as a sheet that `cmtw.read` takes back. The fleet and matrices stay behind."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from cmtw.io.sheets.cargo import may_be_cargo
 from cmtw.io.sheets.columns import is_carried
 from cmtw.io.sheets.names import DURATIONS
 from cmtw.jobs.clock import DAY, Clock
@@ -30,6 +31,10 @@ def _rows(problem: Problem) -> list[list[Cell]]:
         raise InputError("a sheet keeps the id 'depot' for the depot, but a customer has it")
     clock = Clock.of(problem)
     title, written = _windows_column(problem, clock)
+    minute, days = clock.minute or 1, math.inf if clock.first_date else 7 if clock.weekdays else 1
+    is_whole = all(
+        c.release % minute == 0 and c.release / minute < days * DAY for c in problem.customers
+    )
     records: list[dict[str, Cell]] = [{"id": "depot", **_place(problem, homes[0])}]
     for customer in problem.customers:
         records.append(
@@ -38,13 +43,20 @@ def _rows(problem: Problem) -> list[list[Cell]]:
                 **_place(problem, customer.location or 0),
                 title: "; ".join(map(written, customer.windows or ())) or None,
                 **_facts(problem, customer, clock.minute or 1),
+                **_cargo(problem, customer),
+                **_release(customer, clock, in_hours=title == "windows" and is_whole),
             }
         )
     keys = dict.fromkeys(key for record in records for key in record)
     ours = [key for key in keys if any(record.get(key) is not None for record in records)]
     theirs = carried_columns(problem)
     extras = [{}, *(customer.extra for customer in problem.customers)]
-    header: list[Cell] = [*ours, *(k if is_carried(k, ours) else f"given {k}" for k in theirs)]
+    header: list[Cell] = [*ours]
+    for key in theirs:
+        is_safe = is_carried(key, ours) and not may_be_cargo(
+            key, [e.get(key) for e in extras], ours
+        )
+        header.append(key if is_safe else f"given {key}")
     return [header] + [
         [*map(record.get, ours), *(cell_of(extra.get(key)) for key in theirs)]
         for record, extra in zip(records, extras, strict=True)
@@ -76,18 +88,36 @@ def _place(problem: Problem, location: int) -> dict[str, Cell]:
 
 
 def _facts(problem: Problem, customer: Customer, minute: float) -> dict[str, Cell]:
-    demand = problem.demand_of(customer)
-    names = [f"demand {at + 1}" for at in range(len(demand))] if len(demand) > 1 else ["demand"]
     return {
         **{key: _length(getattr(customer, key), minute) for key in DURATIONS},
         "setup": customer.setup / minute or None,
-        **{name: load or None for name, load in zip(names, demand, strict=True)},
+        **_loads("demand", problem.demand_of(customer)),
         "skills": "; ".join(customer.skills) or None,
         "prize": customer.prize,
         "importance": None if customer.importance == 1 else customer.importance,
         "vehicles": None if customer.vehicles is None else "; ".join(customer.vehicles) or "[]",
         "rank": customer.rank or None,
     }
+
+
+def _loads(key: str, loads: Sequence[float]) -> dict[str, Cell]:
+    names = [f"{key} {at + 1}" for at in range(len(loads))] if len(loads) > 1 else [key]
+    return {name: load if any(loads) else None for name, load in zip(names, loads, strict=True)}
+
+
+def _cargo(problem: Problem, customer: Customer) -> dict[str, Cell]:
+    cells = _loads("pickup", problem.pickup_of(customer))
+    shipment = problem.shipment_of.get(customer.id)
+    if shipment is None or shipment.pickup != customer.id:
+        return cells
+    shipped = _loads("shipment_load", problem.load_of(shipment))
+    return cells | {"deliver_to": shipment.delivery} | {k: v or 0 for k, v in shipped.items()}
+
+
+def _release(customer: Customer, clock: Clock, in_hours: bool) -> dict[str, Cell]:
+    if in_hours:
+        return {"release": clock.time(customer.release) if customer.release else None}
+    return {"release (min)": customer.release / (clock.minute or 1) or None}
 
 
 def _length(time: float | Mapping[str, float] | None, minute: float) -> Cell:

@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 from cmtw.io.notes import listed
 from cmtw.jobs.clock import amount
-from cmtw.reporting.view import Trip, View, Visit, carried_columns
+from cmtw.model import Customer
+from cmtw.reporting.cargo import load_words
+from cmtw.reporting.view import Trip, View, carried_columns
+from cmtw.reporting.visits import Halt, Visit
 
-_WORDS = ("Customer", "Window", "Promise")
+_WORDS = ("Customer", "Window", "Promise", "Shipment")
 _LONGEST_NOTE = 32
+_Cell = Callable[[Halt, int], str]
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -36,12 +40,15 @@ def table(view: View) -> str:
     trips = [(part, trip) for part in view.parts for trip in part.trips]
     rows = [
         [
-            str(visit.number),
-            *(cell(visit, trip.day) for cell in columns.values()),
-            *(_short(visit.customer.extra.get(key)) for key in theirs),
+            str(halt.number) if isinstance(halt, Visit) else "",
+            *(cell(halt, trip.day) for cell in columns.values()),
+            *(
+                _short(halt.customer.extra.get(key)) if isinstance(halt, Visit) else ""
+                for key in theirs
+            ),
         ]
         for _, trip in trips
-        for visit in trip.visits
+        for halt in trip.halts
     ]
     left = [at for at, name in enumerate(header) if at > len(columns) or name in _WORDS]
     heading, *body = aligned([header, *rows], left)
@@ -49,7 +56,7 @@ def table(view: View) -> str:
     lines = []
     for part, trip in trips:
         title = ", ".join(filter(None, [part.title, _heading(view, trip)]))
-        lines += [printable(title), f"  {heading}", *(f"  {next(stops)}" for _ in trip.visits), ""]
+        lines += [printable(title), f"  {heading}", *(f"  {next(stops)}" for _ in trip.halts), ""]
     return "\n".join([*lines, summary(view, most=None)])
 
 
@@ -83,37 +90,51 @@ def _remarks(view: View, most: int | None) -> Iterator[str]:
 def _heading(view: View, trip: Trip) -> str:
     clock = view.clock
     facts = [
-        f"leaves {clock.time(trip.departure)}",
+        f"leaves {clock.time(trip.departure)}"
+        + (f" with {load_words(trip.first_load)}" if trip.first_load else ""),
         f"back {clock.time(trip.back, trip.day)}",
         f"driving {clock.duration(trip.route.travel or 0)}",
         *([f"{trip.km:.1f} km"] if trip.km is not None else []),
         *([f"overtime {clock.duration(trip.overtime)}"] if trip.overtime else []),
-        *([f"load {trip.load}"] if trip.load else []),
+        *([f"load {'up to ' * bool(trip.first_load)}{trip.load}"] if trip.load else []),
         f"cost {amount(trip.route.cost or 0)}",
     ]
     return f"Route {trip.number}, {trip.name}: {', '.join(facts)}"
 
 
-def _columns(view: View) -> dict[str, Callable[[Visit, int], str]]:
-    clock = view.clock
+def _columns(view: View) -> dict[str, _Cell]:
+    clock, problem = view.clock, view.problem
 
-    def spent(kind: str) -> Callable[[Visit, int], str]:
-        return lambda v, day: clock.duration(time) if (time := v.spent(kind)) > 1e-6 else ""
+    def spent(kind: str) -> _Cell:
+        return lambda h, day: clock.duration(time) if (time := h.spent(kind)) > 1e-6 else ""
 
-    columns: dict[str, Callable[[Visit, int], str]] = {
-        "Customer": lambda v, day: v.customer.id,
-        "Arrival": lambda v, day: clock.time(v.arrival, day),
+    def of_visit(cell: Callable[[Visit, int], str]) -> _Cell:
+        return lambda h, day: cell(h, day) if isinstance(h, Visit) else ""
+
+    def moved(load: Callable[[Customer], Sequence[float]]) -> _Cell:
+        return of_visit(
+            lambda v, day: load_words(own) if v.load and any(own := load(v.customer)) else ""
+        )
+
+    columns: dict[str, _Cell] = {
+        "Customer": lambda h, day: h.customer.id if isinstance(h, Visit) else f"({h.kind})",
+        "Arrival": lambda h, day: clock.time(h.arrival, day),
         "Wait": spent("wait"),
-        "Start": lambda v, day: clock.time(v.start, day),
+        "Start": lambda h, day: clock.time(h.start, day),
         "Setup": spent("setup"),
-        "Latest": lambda v, day: clock.time(v.stop.latest, day),
-        "Promise": lambda v, day: clock.span(*v.stop.promise, day) if v.stop.promise else "",
-        "Risk": lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}",
-        "Window": lambda v, day: clock.span(*window, day) if (window := v.window) else "",
+        "Latest": of_visit(lambda v, day: clock.time(v.stop.latest, day)),
+        "Promise": of_visit(
+            lambda v, day: clock.span(*v.stop.promise, day) if v.stop.promise else ""
+        ),
+        "Risk": of_visit(lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}"),
+        "Window": of_visit(lambda v, day: clock.span(*window, day) if (window := v.window) else ""),
+        "Demand": moved(problem.demand_of),
+        "Pickup": moved(problem.pickup_of),
+        "On board": lambda h, day: load_words(h.load),
+        "Shipment": of_visit(lambda v, day: v.shipment),
     }
-    return {
-        name: cell for name, cell in columns.items() if any(cell(visit, 0) for visit in view.visits)
-    }
+    halts = [halt for trip in view.trips for halt in trip.halts]
+    return {name: cell for name, cell in columns.items() if any(cell(halt, 0) for halt in halts)}
 
 
 def _short(value: object) -> str:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from cmtw.jobs.clock import DAY, Clock
 from cmtw.model.itinerary import Activity
-from cmtw.reporting.view import Trip, View, Visit
+from cmtw.reporting.view import Trip, View
+from cmtw.reporting.visits import Visit
 
 _MOST_TICKS = 12
 _MINUTE_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
@@ -17,6 +18,7 @@ _LEGEND = {
     "waiting": "Waiting",
     "setup": "Setup",
     "service": "Service",
+    "reload": "Reload",
     "window": "Window",
     "promise": "Promise",
     "delay": "Start with delays",
@@ -59,6 +61,7 @@ def lane(visit: Visit) -> Iterator[Bar]:
 def legend(view: View) -> dict[str, str]:
     """Words for the kinds of bar that this plan has."""
     kinds = {bar.kind for visit in view.visits for bar in lane(visit)}
+    kinds |= {bar.kind for trip in view.trips for bar in outline(trip)}
     return {kind: words for kind, words in _LEGEND.items() if kind in kinds | {"driving"}}
 
 

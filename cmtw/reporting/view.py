@@ -1,18 +1,19 @@
 """A plan laid out for people: what the table, the sheets, the page and the plot all show."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from functools import cached_property
 from typing import Any
 
 from cmtw.jobs.checking.diversify import Rhythm, blocked_times, rhythm
 from cmtw.jobs.clock import Clock, amount
 from cmtw.jobs.workdays import daily_problems, warnings_of
-from cmtw.model import Customer, Days, Plan, Problem, Route, Stop, Vehicle, Violation
-from cmtw.model.itinerary import Activity, Itinerary, nearest_window
+from cmtw.model import Customer, Days, Plan, Problem, Route, Vehicle, Violation
+from cmtw.model.itinerary import Activity, Itinerary
 from cmtw.model.values import Span
+from cmtw.reporting import cargo
+from cmtw.reporting.visits import Halt, Visit, halts_of
 from cmtw.reporting.ways import kilometres
 
 _COLOURS = (
@@ -36,48 +37,32 @@ _SETTINGS = {
 
 
 @dataclass(frozen=True)
-class Visit:
-    """A stop, with all that the vehicle does from leaving the one before until it leaves this."""
-
-    number: int
-    stop: Stop
-    customer: Customer
-    activities: Sequence[Activity]
-    blocked: Sequence[Span]
-    faults: Sequence[str]
-    km: float | None = None
-
-    @property
-    def start(self) -> float:
-        return self.stop.start or 0.0
-
-    @property
-    def arrival(self) -> float:
-        return max(activity.end for activity in self.activities if activity.kind == "drive")
-
-    def spent(self, kind: str) -> float:
-        return sum(activity.duration for activity in self.activities if activity.kind == kind)
-
-    @property
-    def window(self) -> Span | None:
-        return None if self.customer.windows is None else nearest_window(self.customer, self.start)
-
-
-@dataclass(frozen=True)
 class Trip:
-    """A route that has stops. `number` counts from 1 in its plan; `day` is on the clock."""
+    """A route that has stops. `number` counts from 1 in its plan; `day` is on the clock.
+
+    `load` is the most that is on board, and `first_load` what it leaves with, if that is shown.
+    """
 
     number: int
     name: str
     route: Route
     vehicle: Vehicle
-    visits: Sequence[Visit]
+    halts: Sequence[Halt]
     activities: Sequence[Activity]
     overtime: float
     day: int
     load: str
+    first_load: Sequence[float]
     is_flawed: bool
     km: float | None = None
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        return [halt for halt in self.halts if isinstance(halt, Visit)]
+
+    @property
+    def way_back(self) -> Sequence[Activity]:
+        return self.activities[sum(len(halt.activities) for halt in self.halts) :]
 
     @property
     def departure(self) -> float:
@@ -167,6 +152,8 @@ class View:
             *([("Distance", f"{self.km:,.1f} km")] if self.km is not None else []),
             ("Waiting", duration(sum(plan.waiting for plan in plans))),
         ]
+        if reloads := sum(len(trip.route.reloads) for trip in self.trips):
+            totals.append(("Reloads", str(reloads)))
         if overtime := sum(trip.overtime for trip in self.trips):
             totals.append(("Overtime", duration(overtime)))
         if left_out := sum(len(plan.unassigned) for plan in plans):
@@ -223,35 +210,18 @@ class View:
             vehicle, activities = itinerary.vehicle, list(itinerary.activities(route))
             seen[vehicle.id] += 1
             name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
-            by_stop = {stop: list(its) for stop, its in groupby(activities, lambda a: a.stop)}
-            km = kilometres(itinerary)
-            visits = [
-                Visit(
-                    n + 1,
-                    stop,
-                    c,
-                    by_stop[n],
-                    blocked.get(c.id, ()),
-                    faults.get(c.id, ()),
-                    km[n] if km else None,
-                )
-                for n, (stop, c) in enumerate(zip(route.stops, itinerary.customers, strict=True))
-            ]
-            overtime, on_day = itinerary.overtime(route), self.clock.day_of(route.departure or 0.0)
-            state = round(overtime, 6), on_day, self._load(vehicle, visits), at in flawed
+            halts = list(halts_of(itinerary, route, activities, blocked, faults))
+            km, loads = kilometres(itinerary), itinerary.loads()
+            peak = [max(column) for column in zip(*loads, strict=True)]
             yield Trip(
-                at + 1, name, route, vehicle, visits, activities, *state, sum(km) if km else None
+                *(at + 1, name, route, vehicle, halts, activities),
+                overtime=round(itinerary.overtime(route), 6),
+                day=self.clock.day_of(route.departure or 0.0),
+                load=cargo.load_words(peak, problem.capacity_of(vehicle)) if any(peak) else "",
+                first_load=loads[0] if cargo.varies(problem) else (),
+                is_flawed=at in flawed,
+                km=sum(km) if km else None,
             )
-
-    def _load(self, vehicle: Vehicle, visits: Sequence[Visit]) -> str:
-        demands = [self.problem.demand_of(visit.customer) for visit in visits]
-        loads = [sum(column) for column in zip(*demands, strict=True)]
-        if not any(loads):
-            return ""
-        return ", ".join(
-            amount(load) + (f" of {amount(most)}" if most < math.inf else "")
-            for load, most in zip(loads, self.problem.capacity_of(vehicle), strict=True)
-        )
 
 
 def colour(route: int) -> str:
@@ -267,6 +237,7 @@ def carried_columns(problem: Problem) -> list[str]:
 
 def depots(problem: Problem) -> list[int]:
     ends = {place for vehicle in problem.vehicles for place in (vehicle.start, vehicle.end)}
+    ends |= {place for vehicle in problem.vehicles for place in vehicle.reload_places}
     return sorted(place for place in ends if place is not None)
 
 

@@ -253,13 +253,16 @@ def _judge_shipment(
 
 
 def _peak(problem: Problem, customer: Customer) -> Sequence[float]:
-    """The least that is on board as the vehicle comes or goes."""
+    """The most that is on board on a trip to it alone, or to the two ends of its shipment."""
     if not (customer.pickup or problem.shipments):
         return problem.demand_of(customer)
-    picked = np.array(problem.pickup_of(customer))
-    shipped = problem.collected_at(customer) - picked
-    coming = problem.demand_of(customer) + np.maximum(-shipped, 0)
-    return np.maximum(coming, picked + np.maximum(shipped, 0)).tolist()  # type: ignore[no-any-return]
+    stops = [customer]
+    if shipment := problem.shipment_of.get(customer.id):
+        ids = shipment.pickup, shipment.delivery
+        stops = [problem.customers[problem.customer_index(id)] for id in ids]
+    brought = np.sum([problem.demand_of(stop) for stop in stops], axis=0)
+    changes = [np.subtract(problem.collected_at(stop), problem.demand_of(stop)) for stop in stops]
+    return np.cumsum([brought, *changes], axis=0).max(axis=0).tolist()  # type: ignore[no-any-return]
 
 
 def _not_allowed(customer: Customer) -> str:

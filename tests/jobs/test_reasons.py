@@ -11,8 +11,8 @@ import pytest
 
 import cmtw
 from cmtw import Customer, Location, Problem, Travel, Vehicle
-from tests.oracles import appointments, promising, routing
-from tests.oracles.problems import random_problem
+from tests.oracles import appointments, promising, routing, trips
+from tests.oracles.problems import random_problem, with_rules, with_trips
 
 
 def judge(problem, plan, cost_of, may_miss=False):
@@ -94,6 +94,65 @@ def test_solve(no_wait):
                     unlimited = replace(problem, vehicles=[replace(vehicle, max_duration=None)])
                     assert not routing.waiting_by_departure(unlimited, 0, [at]), (seed, kind)
     assert set(met) == {"skills", "capacity", "windows", "duration", "fleet", "optional"}
+
+
+def judge_trips(problem, plan, no_wait):
+    """As `judge`, where a request is one customer or a pair, and routes get their best reloads."""
+    cost_of, size = (
+        cache(partial(trips.route_cost, problem, no_wait=no_wait)),
+        len(problem.customers),
+    )
+    kinds = [kind for kind, vehicle in enumerate(problem.vehicles) if vehicle.count != 0]
+    tours = [tour for stops in range(size) for tour in permutations(range(size), stops + 1)]
+    orders = dict.fromkeys(kinds, ())
+    for route in plan.routes:
+        orders[problem.vehicle_index(route.vehicle)] = (
+            *map(problem.customer_index, route.customers),
+        )
+    reasons = {problem.customer_index(entry.customer): entry.reason for entry in plan.unassigned}
+    for entry in plan.unassigned:
+        at = problem.customer_index(entry.customer)
+        ends = {at, problem.partners.get(at, at)}
+        assert ends <= set(reasons), entry
+        is_servable = any(cost_of(k, t) < math.inf for k in kinds for t in tours if at in t)
+        assert is_servable == (entry.reason in ("fleet", "optional")), entry
+        unloaded = replace(problem, vehicles=[replace(v, capacity=None) for v in problem.vehicles])
+        alone = [(kind, tour) for kind in kinds for tour in permutations(ends)]
+        may, can = (
+            any(trips.may_carry(each, each.vehicles[kind], tour) for kind, tour in alone)
+            for each in (unloaded, problem)
+        )
+        assert (entry.reason in ("skills", "rank")) == (not may), entry
+        assert (entry.reason == "capacity") == (may and not can), entry
+        if "only along with" in entry.message:
+            assert all(cost_of(kind, tour) == math.inf for kind, tour in alone), entry
+        added = min(
+            cost_of(kind, tour) - cost_of(kind, order)
+            for kind, order in orders.items()
+            for tour in tours
+            if ends <= set(tour) and tuple(stop for stop in tour if stop not in ends) == order
+        )
+        if entry.reason == "fleet":
+            assert "no room" in entry.message and added == math.inf, entry
+        if entry.reason == "optional":
+            assert added >= sum(problem.customers[end].prize for end in ends) - 1e-6, entry
+    return Counter(reasons.values())
+
+
+def with_loads(seed):
+    problem = random_problem(seed, 4)
+    problem = with_trips(with_rules(problem, seed) if seed % 3 == 0 else problem, seed)
+    vehicles = [replace(vehicle, count=1, max_stops=None) for vehicle in problem.vehicles[:2]]
+    return problem.with_vehicles(vehicles)
+
+
+@pytest.mark.parametrize("no_wait", [False, True])
+def test_solve_with_pairs_and_reloads(no_wait):
+    met = Counter()
+    for seed in range(60):
+        problem = with_loads(seed)
+        met += judge_trips(problem, cmtw.solve(problem, no_wait=no_wait, iterations=600), no_wait)
+    assert set(met) >= {"skills", "capacity", "windows", "fleet", "optional"}
 
 
 def test_appoint():

@@ -57,6 +57,7 @@ class Settled:
         is_real = real or any(time.on_clock for window in written for time in window.times)
         counts_moments = is_real and unit is None or unit is not None and unit < 1
         localise = Localiser(written, read, timezone, counts_moments, self._notes)
+        self._localise, self._read = localise, read
         self._local: dict[Hours, list[Window]] = {}
         dates: set[dt.date] = set()
         for hours in self._places:

@@ -17,6 +17,7 @@ from cmtw.io.hours.written import (
     Hours,
     Window,
     days_of,
+    written_dates,
 )
 from cmtw.io.notes import Notes
 from cmtw.model import InputError, values
@@ -145,6 +146,23 @@ class Timetable(Settled):
                 raise InputError(f"{entries[-1][1]}: {name!r} is never open")
             self._cached[key] = spans
         return self._cached[key]
+
+    def moment(self, since: Window, open_at: Sequence[Span] | None) -> float:
+        """When this window opens. Without a day, it is on the one day of the windows `open_at`."""
+        since = self._localise(since)
+        time = self.clock.span(since)[0]
+        if dates := written_dates(since):
+            if self._calendar.first is None:
+                raise InputError("it has a date, and the windows have none")
+            return max(0.0, (self._read(dates[0]) - self._calendar.first).days * DAY + time)
+        days = sorted({int(opens // DAY) for opens, _ in open_at or ()} & {*self._days})
+        days = self._calendar.days(since.days) if since.days else days or self._days
+        is_count = not since.days and self.clock.counts(since)
+        if is_count and (self._on_one_clock or time > DAY or len(days) > 1):
+            return time
+        if len(days) != 1:
+            raise InputError("expected one moment; name its day, like Tue 10:00")
+        return days[0] * DAY + time
 
     def _on_any_day(self, hours: Hours) -> Hours:
         """The hours as if their row named no day, wherever they have days of their own."""

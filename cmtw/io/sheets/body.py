@@ -17,7 +17,7 @@ COORDINATES = ("x", "y", "lat", "lon")
 
 _TOTALS = ("total", "totals", "sum", "summe", "grand total", "gesamt")
 _SAMPLE = 60
-_WORDY = ("skills", "vehicles")
+_WORDY = ("skills", "vehicles", "release")
 
 
 class Body:
@@ -34,7 +34,14 @@ class Body:
         self._samples.clear()
         if "location" in self.columns and (options.matrix is None or not self._has_indices()):
             self.columns.pop("location").key = None
-        self.marks = self._decimal_marks(grid.separator)
+        self._separator = grid.separator
+        self.marks = self._decimal_marks()
+
+    def marks_of(self, column: Column) -> set[str]:
+        """Also for a column of numbers that was found only later."""
+        if column.index not in self.marks:
+            self.marks[column.index] = self._decimal_marks(column)[column.index]
+        return self.marks[column.index]
 
     def cells(self, column: Column) -> Iterator[Any]:
         return (row[column.index] if column.index < len(row) else None for _, row in self.rows)
@@ -102,9 +109,10 @@ class Body:
     def _has_indices(self) -> bool:
         return all(re.fullmatch(r"\d*", text) for text in self.texts(self.columns["location"]))
 
-    def _decimal_marks(self, separator: str | None) -> dict[int, set[str]]:
+    def _decimal_marks(self, *more: Column) -> dict[int, set[str]]:
         """For each column, the marks that its own numbers prove, or else the sheet's."""
         numeric = [c for c in self.columns.values() if c.key not in _WORDY] + self.header.loads
+        numeric += more
         own = {
             column.index: cells.decimal_marks(
                 self.cells(column), small=column.key in ("lat", "lon")
@@ -112,7 +120,7 @@ class Body:
             for column in numeric
         }
         sheet = set().union(*own.values())
-        if not sheet and separator != ";":
+        if not sheet and self._separator != ";":
             # 1.234 is then a fraction, but 1,234 could still be either.
             texts = (cell for column in numeric for cell in self.cells(column))
             sheet = set() if any(isinstance(t, str) and "," in t for t in texts) else {"."}

@@ -13,6 +13,7 @@ from cmtw.io.sheets.cells import as_text, parts
 from cmtw.io.sheets.grids import UNSAVED_FORMULA, Grid
 from cmtw.io.sheets.hours import HourColumns
 from cmtw.io.sheets.names import (
+    CARGO,
     CLOSURES,
     GIVEN,
     GUESSED,
@@ -204,7 +205,7 @@ def _choose_among_synonyms(header: Header, sample: Sample) -> None:
     for column in sorted(header.columns, key=lambda column: _doubt(column, sample)):
         if column.key in ("id", "depot"):
             (header.ids if column.key == "id" else header.flags).append(column)
-        if column.key in (None, "depot", *HOURS, *CLOSURES):
+        if column.key in (None, "depot", *HOURS, *CLOSURES, *CARGO):
             continue
         if column.key == "demand" and (column.number or column.rank == GIVEN):
             header.loads.append(column)

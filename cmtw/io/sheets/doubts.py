@@ -80,6 +80,8 @@ def warn_of_unused(column: Column, sample: Sequence[Any], notes: Notes) -> None:
 
 
 def _key_for(column: Column, kind: str) -> str:
+    if kind == "a load" and column.says("pickup"):
+        return "pickup"
     guessed = [key for key, _ in column.guesses if key not in ("id", "depot", "latlon")]
     if guessed and (kind != "a time" or guessed[0] in (*HOURS, *CLOSURES)):
         return guessed[0]

@@ -66,14 +66,14 @@ def _repeats(body: Body, column: Column) -> int:
     return len(texts) - len(set(texts))
 
 
-def _spots(body: Body) -> list[tuple[str, ...]]:
+def spots(body: Body) -> list[tuple[str, ...]]:
     keys = [key for key in (*COORDINATES, "latlon", "lonlat") if key in body.columns]
-    spots = zip(*(body.texts(body.columns[key]) for key in keys), strict=True)
-    return list(spots) or [()] * len(body.rows)
+    found = zip(*(body.texts(body.columns[key]) for key in keys), strict=True)
+    return list(found) or [()] * len(body.rows)
 
 
 def _is_in_two_places(body: Body, column: Column) -> bool:
-    pairs = set(zip(body.texts(column), _spots(body), strict=True))
+    pairs = set(zip(body.texts(column), spots(body), strict=True))
     counts = Counter(text for text, spot in pairs if text and any(spot))
     return any(count > 1 for count in counts.values())
 
@@ -126,10 +126,10 @@ class DepotFinder:
 
     def _repeats(self, home: int) -> Iterator[int]:
         """A row of the depot's own id that gives other hours adds them, like any stop's."""
-        rows, spots = self._body.rows, _spots(self._body)
+        rows, where = self._body.rows, spots(self._body)
         hours = [column.index for column in self._body.header.hours.columns()]
         for at, name in enumerate(self._ids):
-            if at != home and any(spots[at]) and spots[at] == spots[home]:
+            if at != home and any(where[at]) and where[at] == where[home]:
                 is_same = name == self._ids[home]
                 adds_hours = any(rows[at][1][i] not in (None, rows[home][1][i]) for i in hours)
                 if not adds_hours if is_same else at in self._marked or at in self._ends:

@@ -10,9 +10,10 @@ from cmtw.io.sheets.cells import MINUTES_IN, as_text
 
 PER_TYPE = ("service_per_type", "setup_per_type")
 DURATIONS = ("service", "service_min", "service_max", "width", "spread", "setup", *PER_TYPE)
-RULES = ("setup", *PER_TYPE, "vehicles", "rank")
+RULES = ("setup", *PER_TYPE, "vehicles", "rank", "release")
 HOURS = ("windows", "open", "close")
 CLOSURES = ("closed", "closed_from", "closed_to")
+CARGO = ("pickup", "direction", "shipment", "deliver_to", "shipment_load")
 
 GIVEN, GUESSED = -1, 100
 """The ranks of a column that the user named, and of the surest guess. Names lie between."""
@@ -44,10 +45,11 @@ _SYNONYMS = {
     "setup_per_type": "setuppertype",
     "vehicles": "vehicles allowedvehicles",
     "rank": "rank",
+    "release": "release releasetime released releasedat releaseat",
     "day": "day days weekday weekdays dayofweek date deliveryday deliverydate visitdate tag "
     "wochentag datum",
 }
-KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot")
+KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot", *CARGO)
 _NAMES = {
     name: (key, rank) for key, names in _SYNONYMS.items() for rank, name in enumerate(names.split())
 }
@@ -84,7 +86,7 @@ _PAUSE = (
     "geschlossen|unavailable|notavailable|blackout|blocked|excluded|except)+"
     "(?:times?|hours?|windows?)?"
 )
-_LOADS = (
+LOADS = (
     "demands?|loads?|amounts?|quantity|quantities|qty|weight|volume|vol|size|units|pieces|pcs|cube|"
     "items|boxes|crates|cases|cartons|pallets?|parcels?|packages?|colli|capacity|kgs?|lbs?|cbm|"
     "menge|gewicht|volumen|paletten|poids"
@@ -113,7 +115,7 @@ _GUESSES = [
         ("service", "(?:service|work|dwell|handling|(?:un)?load(?:ing)?)(?:time|length)|service"),
         ("service", "time(?:spent|needed)?|standzeit|verweildauer"),
         ("windows", _SLOT),
-        ("demand", f"(?:gross|net|(?:number|no|num|nr)(?=[a-z]))?(?:{_LOADS}){{1,3}}(?:count)?"),
+        ("demand", f"(?:gross|net|(?:number|no|num|nr)(?=[a-z]))?(?:{LOADS}){{1,3}}(?:count)?"),
         (
             "day",
             "(?:service|scheduled?)(?:date|day)|(?:allowed|open|opening|available|service)(?:week)?days|days?week|termin",
@@ -175,7 +177,7 @@ def column_of(index: int, cell: Any) -> Column:
     elif len(words) > 1 and words[-1] in MINUTES_IN:
         column.unit = MINUTES_IN[words[-1]]
         _name(column, [word for word in words[:-1] if word != "in"])
-        column.key = column.key if column.key in (*HOURS, *DURATIONS) else None
+        column.key = column.key if column.key in (*HOURS, *DURATIONS, "release") else None
     if column.says("duration service dwell") and column.words[-1] in _RARE_UNITS:
         is_length = column.words not in (("service", "days"),) and column.key not in HOURS
         column.unit = _RARE_UNITS[column.words[-1]] if is_length else column.unit
@@ -214,6 +216,7 @@ def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
         column.weekday = ("," if re.search("[,/&+]", column.title) else "-").join(days.groups())
         return (("windows", GUESSED),)
     said = re.sub(r"\bm 3\b", "cbm", said.replace("drop off", "dropoff"))
+    said = said.replace("pick up", "pickup")
     said = re.sub(r"\bno deliver(y|ies)\b", "closed", said)
     said = re.sub(r"\b(delivery|visit|appointment|job) (date|days?)$", "service date", said)
     said = re.sub(r"\b(visit|job|stop|task|appointment) length\b", "duration", said)
@@ -226,7 +229,7 @@ def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
     if has_unit:
         column.unit = MINUTES_IN[core[-1]]
     cores = ["".join(core)] + ["".join(core[:-1]) or "duration"] * has_unit
-    rank = GUESSED * (2 if column.says("pickup") else 1)
+    rank = GUESSED * (2 if "pickup" in said.split() else 1)
     found = [
         (key, rank + order)
         for order, (key, pattern) in enumerate(_GUESSES)

@@ -9,7 +9,7 @@ from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import Notes, listed
-from cmtw.io.sheets import cells, places, rules
+from cmtw.io.sheets import cells, hours, places, rules
 from cmtw.io.sheets.body import Body
 from cmtw.io.sheets.grids import Row
 from cmtw.io.sheets.hours import HoursReader
@@ -95,6 +95,9 @@ class StopReader:
             return places.point_in(cell, key)
         if key in ("lat", "lon"):
             return {key: places.coordinate(cell, key)}
+        if key == "release":
+            (window,) = hours.between(cell, None)
+            return {key: window._replace(unit=window.unit or column.unit)}
         marks = self._body.marks[column.index]
         if key == "rank":
             return {key: rules.rank(cell, marks)}
@@ -156,7 +159,7 @@ class StopReader:
         return self._merge(stop, new, prefix)
 
     def _merge(self, stop: Stop, new: Stop, prefix: str) -> Stop:
-        old, added = ({w for hours, _ in s.entries for w in hours.windows} for s in (stop, new))
+        old, added = ({w for cell, _ in s.entries for w in cell.windows} for s in (stop, new))
         if not old or added <= old:
             place = self._id.place(new.row) if self._id else f"row {new.row}"
             raise InputError(f"{place}: {prefix}; an id is repeated only to give it another window")

@@ -1,4 +1,4 @@
-"""The columns of setups, ranks and vehicles.
+"""The columns of setups, ranks, releases and vehicles.
 
 Many sheets use these titles for something else. A column whose cells do not all fit is therefore
 carried along with a warning, unless `--column` named it.

@@ -15,8 +15,9 @@ from cmtw.io.hours.timetable import Timetable
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import ColumnRole, Notes
 from cmtw.io.options import Options
-from cmtw.io.sheets import cells, doubts, hours, identity, rules
+from cmtw.io.sheets import cells, doubts, hours, identity, rules, shipments
 from cmtw.io.sheets.body import COORDINATES, Body
+from cmtw.io.sheets.cargo import Cargo
 from cmtw.io.sheets.columns import Titles, likeliest_header
 from cmtw.io.sheets.grids import Grid
 from cmtw.io.sheets.names import DURATIONS, GIVEN, HOURS, RULES, Column
@@ -55,8 +56,9 @@ def read_sheet(grids: Sequence[Grid], name: str, options: Options) -> Problem:
         while True:
             said = dict(options.notes.said)
             try:
-                body = Body(grid, deepcopy(titles), options)
-                return _Sheet(body, options).problem(name, depot_tab)
+                own = deepcopy(titles)
+                origins = shipments.origins(grid, own, options)
+                return _Sheet(Body(grid, own, options), origins, options).problem(name, depot_tab)
             except rules.Unfit as unfit:
                 column = titles.columns[unfit.column.index]
                 column.key, column.is_ignored, options.notes.said = None, True, said
@@ -73,22 +75,29 @@ def _titles(grid: Grid, grids: Sequence[Grid], options: Options) -> Titles:
 
 
 class _Sheet:
-    def __init__(self, body: Body, options: Options) -> None:
+    def __init__(self, body: Body, origins: Body | None, options: Options) -> None:
         self.body, self.options, self.notes = body, options, options.notes
         self.header, self.columns = body.header, body.columns
         self.id = identity.id_column(body)
+        self.cargo = Cargo(
+            body, len(options.capacity) if isinstance(options.capacity, tuple) else 1
+        )
+        self.pairing = shipments.Pairing(self.cargo, self.id, origins, self.notes)
         self.is_real = bool({"lat", "latlon", "lonlat"} & set(self.columns))
         self.notes.columns = _roles(self.header.columns)
 
     def problem(self, name: str, depot_tab: tuple[Titles, Grid] | None) -> Problem:
         self._require_coordinates()
         shown = identity.DepotFinder(self.body, self.id, self.notes).find(self.options.depot)
+        for column, key in self.cargo.roles.items():
+            column.key, column.rank = key, GIVEN if column.rank == GIVEN else column.title != key
         carried = self.body.carried()
         self.notes.columns = _roles(self.header.columns)
         self._tell_of_columns(carried)
         depot, stops = StopReader(self.body, self.id, carried, self.notes).read(shown)
         depot = self._depot(depot, shown, depot_tab)
-        kept = stops[: self.options.first]
+        pairs = self.pairing.shipments(depot, stops)
+        kept = stops if pairs else stops[: self.options.first]
         timetable = self._timetable(depot, kept)
         unit = self._unit_of_durations(kept, timetable)
         customers = []
@@ -108,7 +117,7 @@ class _Sheet:
         vehicles = [Vehicle(id, None, shift=shift) for id, shift in timetable.shifts.items()]
         extra = timetable.extra | self._weeks(depot, kept, timetable)
         timetable.tell()
-        return Problem(customers, vehicles, travel, locations, name, extra=extra)
+        return Problem(customers, vehicles, travel, locations, name, extra=extra, shipments=pairs)
 
     def _require_coordinates(self) -> None:
         if not self.is_real and "x" not in self.columns and self.options.matrix is None:
@@ -214,6 +223,11 @@ class _Sheet:
                 raise rules.unfit(self.columns["vehicles"], stop.row, error) from None
             given["vehicles"] = list(dict.fromkeys(id for ids in named for id in ids))
         spans = timetable.spans(stop.entries, stop.id)
+        if "release" in given:
+            try:
+                given["release"] = timetable.moment(given["release"], spans)
+            except InputError as error:
+                raise rules.unfit(self.columns["release"], stop.row, error) from None
         with at(f"row {stop.row}"):
             return Customer(stop.id, spans, extra=stop.extra, **rules.gathered(given))
 

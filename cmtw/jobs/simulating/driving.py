@@ -8,6 +8,7 @@ import numpy as np
 from cmtw.jobs.simulating.result import StopOutcome
 from cmtw.jobs.simulating.sampler import Sampler
 from cmtw.model import Customer, Problem, Route, Stop
+from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary, nearest_window
 from cmtw.model.travel import Floats
 
@@ -40,6 +41,9 @@ class Driver:
         itinerary, totals = Itinerary.of_route(self.problem, route), self.tally.totals
         vehicle, departure = itinerary.vehicle, route.departure or 0.0
         clock, place, begun = np.full(self.tally.runs, departure, float), vehicle.start, None
+        customers = [c for c in itinerary.customers if not isinstance(c, ReloadStop)]
+        depots = (c for c in itinerary.customers if isinstance(c, ReloadStop))
+        reloads = zip(route.reloads, depots, strict=True)
         for activity in itinerary.activities(route):
             time: Floats | float = 0.0 if activity.kind == "wait" else activity.duration
             if activity.kind == "drive":
@@ -47,12 +51,18 @@ class Driver:
                 place = place if activity.location is None else activity.location
                 totals["travel"] += time
             elif activity.kind in ("setup", "serve") and (at := activity.stop) is not None:
-                customer = itinerary.customers[at]
+                customer = customers[at]
                 if at != begun:
                     clock = self._start(clock, route.stops[at], customer, vehicle.id, index)
                 begun = at
                 time = self.sampler.service(customer) if activity.kind == "serve" else time
                 totals["service"] += time
+            elif activity.kind == "reload":
+                reload, depot = next(reloads)
+                keeps_plan = not self.waits or activity.start > (reload.arrival or 0.0)
+                opens = activity.start if keeps_plan else depot.open_times[0][0]
+                totals["waiting"] += (standing := np.maximum(opens - clock, 0.0))
+                time = standing + time
             clock = clock + time
         totals["duration"] += clock - departure
         regular, longest = (

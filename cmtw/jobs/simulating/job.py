@@ -73,6 +73,7 @@ def _is_timed(problem: Problem, plan: Plan) -> bool:
         and all(
             stop.start is not None and (stop.promise or not has_promises) for stop in route.stops
         )
+        and all(reload.start is not None for reload in route.reloads)
         and not is_stale(Course(problem, route, index))
         for index, route in enumerate(plan.routes)
         if route.stops

@@ -169,7 +169,10 @@ function linked(part) {
       reveal(stops[dots.indexOf(event.target)] ?? route);
     };
     hoverTogether([summary, trip], route, trip);
-    stops.forEach((stop, at) => hoverTogether([stop], dots[at]));
+    stops.forEach((stop, at) => {
+      const other = stop.dataset.partner - 1;
+      hoverTogether([stop], dots[at], ...(other >= 0 ? [stops[other], dots[other]] : []));
+    });
   }
   svg.onclick = () => picked && pick(null);
 
