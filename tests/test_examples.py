@@ -59,6 +59,16 @@ def test_a_rule_of_ones_own_governs_the_search(tmp_path):
     assert sum(map(len, routes.split())) == 30 and routes.count("#") > 15 and "###" not in routes
 
 
+def test_the_examples_of_loads_run(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, found = (ROOT / "docs" / "loads.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], found)
+    assert len(found["route"].stops) == 4 and found["route"].reloads
+    command, file, *flags = re.search(r"^cmtw (.*)", text, re.MULTILINE)[1].split()
+    assert run(command, ROOT / file, *flags, "--iterations", 200, "--workers", 1).status == 0
+    assert "from Printer" in (tmp_path / "plan.html").read_text("utf-8")
+
+
 def test_the_python_in_the_readme_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)

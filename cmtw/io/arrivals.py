@@ -186,7 +186,8 @@ class _Table:
         spellings = {_plainly(customer): customer for customer in customers}
         entries = []
         for number, row in self.rows:
-            if cells.is_blank(row[time.at]):
+            is_reload = row[id.at] is None and "reload" in row  # As in the drivers' sheet.
+            if cells.is_blank(row[time.at]) or is_reload:
                 continue
             for title in filter(None, (id, time, date)):
                 if row[title.at] is grids.UNSAVED_FORMULA:

@@ -48,10 +48,12 @@ def unreachable(problem: Problem, indices: Iterable[int]) -> dict[int, Unassigne
     found = {}
     for index in indices:
         customer = problem.customers[index]
-        if cause := customer.extra.get("_unreachable"):
-            trips = (Itinerary(problem, vehicle, [customer]) for vehicle in problem.vehicles)
-            if all(math.inf in trip.legs for trip in trips):
-                found[index] = Unassigned(customer.id, "unreachable", str(cause))
+        for end in (problem.customers[at] for at in (problem.partners.get(index, index), index)):
+            if cause := end.extra.get("_unreachable"):
+                trips = (Itinerary(problem, vehicle, [end]) for vehicle in problem.vehicles)
+                if all(math.inf in trip.legs for trip in trips):
+                    whose = f"its shipment's other end, {end.id!r}: " * (end is not customer)
+                    found[index] = Unassigned(customer.id, "unreachable", f"{whose}{cause}")
     return found
 
 
@@ -68,7 +70,9 @@ def _summed_up(
     if "capacity" in reasons and reason != "capacity":
         able += " that can take its load"
     if "skills" in reasons and reason != "skills":
-        if customer.vehicles is None:
+        if index in problem.partners:
+            able += (" that" if able == "no vehicle" else " and") + " may serve both ends"
+        elif customer.vehicles is None:
             able += " with its skills" if able == "no vehicle" else " and has its skills"
         else:
             able += " that may serve it" if able == "no vehicle" else " and may serve it"
@@ -234,14 +238,14 @@ def _judge_shipment(
     pickup, delivery = (problem.customers[at] for at in ends)
     if pickup.rank > delivery.rank:
         return dict.fromkeys(ends, ("rank", "may serve a delivery of lower rank than its pickup"))
-    for at, other, name in (
-        (*ends, f"pickup {pickup.id!r}"),
-        (*ends[::-1], f"delivery {delivery.id!r}"),
-    ):
-        if at in found:
-            reason, words = found[at]
-            words = f"for its {name}, {words}" if reason == "duration" else f"can serve its {name}"
-            return {other: found.get(other, (reason, words))}
+    if causes := [(_REASONS.index(found[at][0]), at) for at in ends if at in found]:
+        _, at = min(causes)
+        other, (reason, words) = problem.partners[at], found[at]
+        if other in found and found[other][0] == reason:
+            return {}
+        name = f"pickup {pickup.id!r}" if at == ends[0] else f"delivery {delivery.id!r}"
+        words = f"for its {name}, {words}" if reason == "duration" else f"can serve its {name}"
+        return {other: (reason, words)}
     arrival = reach.start_of(ends[0], delivery.release) + pickup.service
     if not reach.detours:
         arrival += float(problem.legs.time(pickup.location or 0, delivery.location or 0))

@@ -8,6 +8,8 @@ import pytest
 
 import cmtw
 from cmtw import Customer, Plan, Problem, Reload, Route, Shipment, Vehicle
+from cmtw.io.arrivals import read_arrivals
+from cmtw.io.notes import Notes
 from tests.reporting.test_page import CHROMIUM, visit
 
 PROBLEM = Problem(
@@ -39,6 +41,8 @@ def test_the_drivers_sheet(tmp_path):
         ["4", "110", "0", "2"],
     ]
     assert rows[1]["shipment"] == "pick up 3 for D (stop 3)" and rows[0]["first load"] == "4"
+    arrivals = read_arrivals(report("csv").encode(), None, PLAN.routes[0].customers, Notes())
+    assert len(arrivals) == 4
     cmtw.write(PLAN, tmp_path / "alone.csv")
     assert "reload" in (tmp_path / "alone.csv").read_text()
 
