@@ -10,7 +10,8 @@ import time
 
 import cmtw
 from cmtw.io import to_vroom
-from tests.oracles.vroom_requests import checked_by_vroom, random_request, rank, solved_by_vroom
+from tests.oracles.vroom_peer import checked_by_vroom, rank, solved_by_vroom
+from tests.oracles.vroom_requests import random_request
 
 
 def main() -> None:

@@ -128,7 +128,7 @@ class Reading:
             recorded["column"] += self.column or []
         is_dated = plan is not None and "weekday" in plan.settings
         problem = replace(self, **recorded).problem(file, is_dated=is_dated)
-        return problem, plan or io.read_plan(source, problem)
+        return problem, plan if plan and plan.settings else io.read_plan(source, problem)
 
     def _recorded(self, plan: Plan | Days, file: str, plan_file: str) -> dict[str, Any]:
         try:

@@ -57,7 +57,7 @@ class Searching:
                     seconds=seconds,
                     iterations=self.iterations,
                     seed=self.seed,
-                    workers=_cores() if self.workers is None else self.workers,
+                    workers=cores() if self.workers is None else self.workers,
                     on_progress=on_progress,
                 )
             except Interrupted as interruption:
@@ -113,7 +113,7 @@ def _days(problem: Problem, flags: dict[str, Any]) -> int:
     return int(flags["days"] or len(flags["visits"] or ()) or last_named_day(problem) or unnamed)
 
 
-def _cores() -> int:
+def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -21,7 +21,7 @@ from cmtw.io.notes import Notes, listed
 from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.roads.travel import with_roads
 from cmtw.io.sheets import grids
-from cmtw.io.vroom import answer, request, translation
+from cmtw.io.vroom import plans, request, translation
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Rounding, TimeUnit
 from cmtw.model.lengths import Length
@@ -194,8 +194,8 @@ def read_plan(source: Any, problem: Problem | None = None) -> Plan | Any:
             if not _is_json(text):
                 return _solution(text, problem)
             source = json_text.parse(text)
-        if answer.is_answer(source):
-            return answer.read_answer(source, problem)
+        if plans.is_answer(source):
+            return plans.read_answer(source, problem)
         return native.plan_from(source)
 
 

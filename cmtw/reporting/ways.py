@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from cmtw.io.roads.geometry import traced
-from cmtw.io.vroom.answer import metres_along
+from cmtw.io.vroom.steps import metres_along
 from cmtw.model import InputError, Problem
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats

@@ -12,6 +12,7 @@ from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, Days, InputError, Plan, Problem, Vehicle, values
 from cmtw.model.choices import Format, ProblemFormat, TextFormat
 from cmtw.model.errors import suggestion
+from cmtw.model.features import refuse
 from cmtw.reporting.pictures import PICTURES, require_matplotlib
 from cmtw.reporting.tiles import tiles_of
 from cmtw.reporting.view import View, plans_of
@@ -158,6 +159,8 @@ def require(kind: str, problem: Problem, *, several_days: bool = False) -> None:
         raise InputError("GeoJSON needs the problem's locations, and it has only a matrix")
     if kind in ("sol", "vroom") and several_days:
         raise InputError(f"the {kind} format holds one day's plan; use json for several days")
+    if kind == "vroom":
+        refuse(problem, "a VROOM answer", ["max_trips"])
     if kind in PICTURES:
         require_matplotlib()
 

@@ -7,13 +7,8 @@ import pytest
 import cmtw
 from cmtw.io import given_start, to_json, to_vroom
 from cmtw.io.notes import Doubt
-from tests.oracles.vroom_requests import (
-    FEATURES,
-    checked_by_vroom,
-    random_request,
-    rank,
-    solved_by_vroom,
-)
+from tests.oracles.vroom_peer import checked_by_vroom, faults_of, rank, solved_by_vroom
+from tests.oracles.vroom_requests import FEATURES, random_request
 
 CASES = Path(__file__).parents[1] / "cases" / "inputs"
 
@@ -69,27 +64,40 @@ MORE = ([], ["shared places"], ["cost matrix", "priorities"], ["limits", "shared
 def test_answers_are_valid_by_vrooms_rules_and_no_worse(seed, features):
     pytest.importorskip("vroom")
     request = random_request(seed, 6, features)
-    notes = []
-    answer = answered(request, iterations=3000, on_note=notes.append)
-    judged = checked_by_vroom(request, answer)
-    assert judged["summary"]["violations"] == []
-    # With a speed factor, VROOM's own totals vary by a second a route with the timetable.
-    slack = 3 * any("speed_factor" in vehicle for vehicle in request["vehicles"])
-    for key in ("cost", "setup", "service", "duration", "priority", "unassigned"):
-        assert answer["summary"][key] == pytest.approx(judged["summary"][key], abs=slack)
-    priority, unassigned, cost = rank(answer)
-    slack += 0.2 * cost * any("only roughly" in note for note in notes)
-    assert (priority, unassigned, cost - slack) <= rank(solved_by_vroom(request))
-    assert_starts_in_windows(request, answer)
+    answer = answered(request, iterations=3000)
+    assert not faults_of(request, answer)
+    assert rank(answer) <= rank(checked_by_vroom(request, solved_by_vroom(request)))
 
 
-def assert_starts_in_windows(request, answer):
-    jobs = {job["id"]: job for job in request["jobs"]}
-    for step in (step for route in answer["routes"] for step in route["steps"]):
-        if windows := jobs.get(step.get("id"), {}).get("time_windows"):
-            start = step["arrival"] + step["waiting_time"]
-            assert any(opens <= start <= closes for opens, closes in windows)
-            assert not step["waiting_time"] or start in [opens for opens, _ in windows]
+def test_shipments_are_answered_and_read_back(request_):
+    ends = {"pickup": {"id": 1, "location_index": 2}, "delivery": {"id": 1, "location_index": 0}}
+    request_["shipments"] = [
+        ends | {"amount": [4], "priority": 3},
+        {"skills": [9]} | json.loads(json.dumps(ends).replace('"id": 1', '"id": 2')),
+    ]
+    request_["jobs"][0]["pickup"] = [1]
+    answer = answered(request_)
+    (route,) = answer["routes"]
+    assert (route["delivery"], route["pickup"], route["priority"]) == ([9], [5], 6)
+    assert [(task["type"], task["id"]) for task in answer["unassigned"]] == [
+        *(("job", 3), ("pickup", 2), ("delivery", 2))
+    ]
+    problem = cmtw.read(to_json(cmtw.read(request_)).encode())
+    plan = cmtw.check(problem, cmtw.read_plan(answer))
+    assert not plan.violations and {"pickup 1", "delivery 1", "1"} < {*plan.routes[0].customers}
+
+
+def test_the_shipments_of_any_problem_are_answered_and_read_back():
+    problem = cmtw.Problem(
+        [cmtw.Customer("1"), cmtw.Customer("shop")],
+        [cmtw.Vehicle("van", capacity=2)],
+        locations=[(0, 0), (1, 0), (0, 1)],
+        shipments=[cmtw.Shipment("1", "shop", 2)],
+    )
+    answer = json.loads(to_vroom(problem, cmtw.solve(problem, iterations=10)))
+    steps = answer["routes"][0]["steps"][1:3]
+    assert [(s["type"], s["load"]) for s in steps] == [("pickup", [2]), ("delivery", [0])]
+    assert cmtw.read_plan(answer, problem).routes[0].customers == ("1", "shop")
 
 
 def test_one_setup_serves_six_jobs():
@@ -262,16 +270,11 @@ OTHER = {"id": 8, "start_index": 0, "capacity": [1]}
 @pytest.mark.parametrize(
     ("where", "change", "message"),
     [
-        (None, {"shipments": [{}]}, "does not model shipments"),
+        (None, {"shipments": [{}]}, "shipments[0]: the key 'pickup' is missing"),
         ("vehicles", {"breaks": [{"id": 1}]}, "vehicle 7: breaks"),
-        ("jobs", {"pickup": [1]}, "pickups mixed with deliveries"),
+        ("jobs", {"pickup": [1, 1]}, "job 1: pickup has 2 numbers"),
         ("other", {"profile": "bike"}, "vehicle 8: profile: matrices has no 'bike'"),
         ("jobs", {"setup_per_type": 3}, "job 1: setup_per_type must be an object"),
-        (
-            "other",
-            {"max_distance": 9, "costs": {"per_task_hour": 1}},
-            "8: cmtw does not model max_",
-        ),
         ("jobs", {"id": 2}, "jobs[1]: duplicate id 2"),
         ("jobs", {"priorty": 5}, "job 1: unknown key 'priorty'; did you mean 'priority'?"),
         ("jobs", {"priority": 101}, "job 1: priority must be at most 100"),

@@ -1,25 +1,33 @@
-"""A VROOM request's jobs and vehicles, checked. What cmtw does not model is refused by name."""
+"""A VROOM request's tasks and vehicles, checked."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.vroom.keys import Keys
-from cmtw.model import Customer, InputError, Problem, Vehicle, values
+from cmtw.model import Customer, InputError, Problem, Shipment, Vehicle, values
+from cmtw.model.values import Span
 
 Note = Callable[[str], object]
 
 META = "_vroom"
+TASK_TYPES = ("job", "pickup", "delivery")
+STEP_TYPES = ("start", *TASK_TYPES, "break", "end")
 
 _REQUEST = "jobs shipments vehicles matrices matrix options"
-_JOB = (
+_END = (
     "id description location location_index setup service setup_per_type service_per_type "
-    "amount delivery pickup skills priority time_windows"
+    "time_windows"
 )
+_JOB = f"{_END} amount delivery pickup skills priority"
+_SHIPMENT = "pickup delivery amount skills priority"
+_BREAK = "id description time_windows service max_load"
 _VEHICLE = (
     "id description profile start start_index end end_index capacity costs skills type "
     "time_window breaks speed_factor max_tasks max_travel_time max_distance steps"
@@ -43,6 +51,25 @@ class Request:
     matrices: dict[str, dict[str, Any]]
     carried: dict[str, Any]
     is_indexed: bool
+    shipments: list[Shipment]
+
+
+class Pause(NamedTuple):
+    """A break as the request has it."""
+
+    id: int | str
+    windows: Sequence[Span] | None
+    service: float
+    max_load: Sequence[float] | None = None
+    description: str = ""
+
+    @property
+    def open_times(self) -> Sequence[Span]:
+        return sorted(values.span(pair, "a window") for pair in self.windows or [(0.0, math.inf)])
+
+
+def pauses(vehicle: Vehicle) -> list[Pause]:
+    return [Pause(*given) for given in meta(vehicle).get("breaks", ())]
 
 
 def meta(owner: Problem | Customer | Vehicle) -> Any:
@@ -50,8 +77,13 @@ def meta(owner: Problem | Customer | Vehicle) -> Any:
     return owner.extra.get(META, {})
 
 
+def task_name(kind: str, id: object) -> str:
+    """The customer's id. Jobs, pickups and deliveries each have ids of their own."""
+    return f"{kind} {id}" if kind in TASK_TYPES[1:] else str(id)
+
+
 def place_name(task: Customer) -> str:
-    return f"job {task.id}"
+    return task.id if " " in task.id else f"job {task.id}"
 
 
 def is_request(data: Any) -> bool:
@@ -61,36 +93,40 @@ def is_request(data: Any) -> bool:
     return "jobs" in data or ("shipments" in data and "customers" not in data)
 
 
-def checked(data: Mapping[str, Any], note: Note) -> Request:
+def checked(data: Mapping[str, Any], note: Note, *, is_planned: bool = False) -> Request:
+    """Routes that are already planned keep their steps, and need not fit their breaks."""
     keys = Keys(note)
     given, own = keys.split(data, _REQUEST)
-    if given.get("shipments"):
-        raise InputError("shipments: cmtw does not model shipments (a pickup with its delivery)")
     listed = values.items(given.get("vehicles", ()), "vehicles")
     limits.at_most(limits.VEHICLES, len(listed), "vehicles")
     seen: Counter[int] = Counter()
-    vehicles = [_vehicle(item, index, seen, keys) for index, item in enumerate(listed)]
+    vehicles = [_vehicle(item, index, seen, keys, is_planned) for index, item in enumerate(listed)]
     if not vehicles:
         raise InputError("vehicles: the request needs at least one")
     listed = values.items(given.get("jobs", ()), "jobs")
     limits.at_most(limits.CUSTOMERS, len(listed), "jobs")
     types = sorted({str(vehicle.type) for vehicle in vehicles})
     jobs = [_job(item, index, types, keys) for index, item in enumerate(listed)]
+    _check_ids(jobs, "jobs")
+    listed = values.items(given.get("shipments", ()), "shipments")
+    limits.at_most(limits.CUSTOMERS, len(jobs) + 2 * len(listed), "tasks")
+    shipped = [_shipment(item, index, types, keys) for index, item in enumerate(listed)]
+    for end in (0, 1):
+        _check_ids([ends[end] for ends, _ in shipped], "shipments")
+    shipments = [shipment for _, shipment in shipped]
+    _check_amounts(jobs, shipments, vehicles)
+    if not shipments and not any(pause.max_load for v in vehicles for pause in pauses(v)):
+        jobs = _collections_as_demand(jobs)
+    jobs += [end for ends, _ in shipped for end in ends]
+    _check_steps(jobs, vehicles)
     if not any(job.service_per_type or job.setup_per_type for job in jobs):
         vehicles = [replace(vehicle, type=None) for vehicle in vehicles]
-    _check_ids(jobs, vehicles)
-    _check_amounts(jobs, vehicles)
     matrices, of_matrices = _matrices(given, vehicles, keys)
     if given.get("options"):
         keys.unused.add("options")
     keys.tell()
-    return Request(
-        jobs,
-        vehicles,
-        matrices,
-        own | of_matrices,
-        "matrix" in given or bool(given.get("matrices")),
-    )
+    is_indexed = "matrix" in given or bool(given.get("matrices"))
+    return Request(jobs, vehicles, matrices, own | of_matrices, is_indexed, shipments)
 
 
 def _place_of(item: Any, what: str, index: int) -> str:
@@ -113,33 +149,66 @@ def _nested(data: Any, place: str, known: str, keys: Keys) -> tuple[dict[str, An
 def _job(item: Any, index: int, types: list[str], keys: Keys) -> Customer:
     with at(_place_of(item, "job", index)):
         given, own = keys.split(item, _JOB)
-        place = _place(given, "location")
-        if place is None:
-            raise InputError("location_index is missing")
-        windows = None
-        if "time_windows" in given:
-            listed = values.items(given["time_windows"], "time_windows")
-            limits.at_most(limits.WINDOWS, len(listed), "windows")
-            windows = [values.span(pair, f"time_windows[{n}]") for n, pair in enumerate(listed)]
-            if not windows:
-                raise InputError("time_windows is empty; leave it out to mean always open")
         old_style = "delivery" not in given and "pickup" not in given
-        delivery = _amounts(given, "amount" if old_style else "delivery")
-        pickup = _amounts(given, "pickup")
-        if any(pickup) and any(delivery):
-            raise InputError("cmtw does not model pickups mixed with deliveries")
-        priority = values.whole(given.get("priority", 0), "priority")
-        values.number(priority, "priority", most=100)
-        return Customer(
-            str(values.whole(given.get("id"), "id")),
-            windows,
-            demand=(pickup if any(pickup) else delivery) or 0.0,
-            location=place.get("location_index"),
-            skills=_skills(given),
-            extra=_extra(given, own, **place, priority=priority, pickup=any(pickup) or None),
-            **_times(given, "setup", types),
-            **_times(given, "service", types),
+        delivery, pickup = (
+            _amounts(given, key) for key in ("amount" if old_style else "delivery", "pickup")
         )
+        return _task("job", given, own, types, demand=delivery or 0.0, pickup=pickup or 0.0)
+
+
+def _shipment(
+    item: Any, index: int, types: list[str], keys: Keys
+) -> tuple[list[Customer], Shipment]:
+    with at(f"shipments[{index}]"):
+        shared, carried = keys.split(item, _SHIPMENT)
+        ends = []
+        for kind in TASK_TYPES[1:]:
+            if kind not in shared:
+                raise InputError(f"the key {kind!r} is missing")
+            with at(kind):
+                given, own = keys.split(shared[kind], _END)
+                ends.append(_task(kind, shared | given, carried | own, types))
+        return ends, Shipment(ends[0].id, ends[1].id, _amounts(shared, "amount") or 0.0)
+
+
+def _task(
+    kind: str, given: dict[str, Any], own: dict[str, Any], types: list[str], **loads: Any
+) -> Customer:
+    place = _place(given, "location")
+    if place is None:
+        raise InputError("location_index is missing")
+    priority = values.whole(given.get("priority", 0), "priority")
+    values.number(priority, "priority", most=100)
+    id = values.whole(given.get("id"), "id")
+    return Customer(
+        task_name(kind, id),
+        _windows(given),
+        location=place.get("location_index"),
+        skills=_skills(given),
+        extra=_extra(given, own, **place, priority=priority, id=None if kind == "job" else id),
+        **loads,
+        **_times(given, "setup", types),
+        **_times(given, "service", types),
+    )
+
+
+def _windows(given: dict[str, Any]) -> list[Span] | None:
+    if "time_windows" not in given:
+        return None
+    listed = values.items(given["time_windows"], "time_windows")
+    limits.at_most(limits.WINDOWS, len(listed), "windows")
+    if not listed:
+        raise InputError("time_windows is empty; leave it out to mean always open")
+    return [values.span(pair, f"time_windows[{n}]") for n, pair in enumerate(listed)]
+
+
+def _collections_as_demand(jobs: list[Customer]) -> list[Customer]:
+    """Where loads are only collected, they add up as demands do, which every method takes."""
+    if any(np.any(job.demand) for job in jobs):
+        return [job if np.any(job.pickup) else replace(job, pickup=0.0) for job in jobs]
+    for job in jobs:
+        meta(job).update({"pickup": True} if np.any(job.pickup) else {})
+    return [replace(job, demand=job.pickup or job.demand, pickup=0.0) for job in jobs]
 
 
 def _times(given: dict[str, Any], key: str, types: list[str]) -> dict[str, Any]:
@@ -182,23 +251,28 @@ def _place(given: dict[str, Any], key: str) -> dict[str, Any] | None:
     return place or None
 
 
-def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys) -> Vehicle:
+def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys, is_planned: bool) -> Vehicle:
     """VROOM lets vehicles share an id, but a problem needs a name for each: "7", "7 (2)"."""
     with at(_place_of(item, "vehicle", index)):
         given, own = keys.split(item, _VEHICLE)
-        if given.get("breaks"):
+        breaks, of_breaks = _breaks(given, keys)
+        if breaks and not is_planned:
             raise InputError("breaks: cmtw does not model breaks")
         start, end = _place(given, "start"), _place(given, "end")
         if start is None and end is None:
             raise InputError("start_index or end_index is needed")
         costs, of_costs = _nested(given.get("costs", {}), "costs", " ".join(_COSTS), keys)
         costs = {key: values.number(cost, f"costs.{key}") for key, cost in (_COSTS | costs).items()}
-        steps, of_steps = _steps(given, keys)
+        steps, of_steps = _steps(given, keys, is_planned)
         id = values.whole(given.get("id"), "id")
         seen[id] += 1
-        factor = values.number(given.get("speed_factor", 1), "speed_factor", least=0.01, most=5)
-        for_answers = {"start": start, "end": end, "id": id, "steps": steps or None}
-        for_answers["task_rate"] = costs["per_task_hour"] / 3600
+        factor = values.number(given.get("speed_factor", 1), "speed_factor", least=1e-6, most=5)
+        tasks = [task_name(s["type"], s["id"]) for s in steps if s["type"] in TASK_TYPES]
+        for_answers: dict[str, Any] = {"start": start, "end": end, "id": id, "steps": tasks or None}
+        for_answers |= {"order": steps or None, "breaks": list(map(list, breaks)) or None}
+        of_tasks = costs["per_task_hour"] / 3600
+        # VROOM pays for a break as for a task, and a vehicle that is used takes them all.
+        resting = for_answers["cost_of_breaks"] = of_tasks * sum(b.service for b in breaks) or None
         bounds: dict[str, Any] = {
             ours: check(given[key], key) for key, (ours, check) in _LIMITS.items() if key in given
         }
@@ -207,11 +281,12 @@ def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys) -> Vehicle:
             capacity=_amounts(given, "capacity") or None,
             shift=values.span(given.get("time_window", (0, None)), "time_window"),
             skills=_skills(given),
-            fixed_cost=costs["fixed"],
+            fixed_cost=costs["fixed"] + (resting or 0),
+            task_cost=of_tasks,
             travel_cost=costs["per_hour"] / 3600,
             wait_cost=costs["per_hour"] / 3600,
             distance_cost=costs["per_km"] / 1000,
-            extra=_extra(given, own | of_costs | of_steps, **for_answers),
+            extra=_extra(given, own | of_costs | of_steps | of_breaks, **for_answers),
             profile=values.text(given.get("profile", "car"), "profile"),
             speed_factor=100 / math.floor(100 / factor + 0.5),  # VROOM rounds the inverse.
             type=_type(given.get("type", "")),
@@ -219,50 +294,79 @@ def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys) -> Vehicle:
         )
 
 
-def _steps(given: dict[str, Any], keys: Keys) -> tuple[list[str], dict[str, Any]]:
-    jobs, carried = [], {}
+def _breaks(given: dict[str, Any], keys: Keys) -> tuple[list[Pause], dict[str, Any]]:
+    """In the order of their first windows, which is how VROOM takes them."""
+    breaks: list[Pause] = []
+    carried = {}
+    listed = values.items(given.get("breaks", ()), "breaks")
+    limits.at_most(limits.WINDOWS, len(listed), "breaks")
+    for index, item in enumerate(listed):
+        known, own = _nested(item, f"breaks[{index}]", _BREAK, keys)
+        carried.update(own)
+        with at(f"breaks[{index}]"):
+            id = values.whole(known.get("id"), "id")
+            if any(other.id == id for other in breaks):
+                raise InputError(f"duplicate id {id}")
+            service = values.number(known.get("service", 0), "service")
+            most = _amounts(known, "max_load") if "max_load" in known else None
+            breaks.append(Pause(id, _windows(known), service, most, known.get("description", "")))
+    return sorted(breaks, key=lambda pause: pause.open_times[0]), carried
+
+
+def _steps(
+    given: dict[str, Any], keys: Keys, is_planned: bool
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    steps, carried = [], {}
     for index, item in enumerate(values.items(given.get("steps", ()), "steps")):
         place = f"steps[{index}]"
         step, own = _nested(item, place, _STEP, keys)
         carried.update(own)
-        if values.choice(step.get("type"), f"{place}: type", ("start", "job", "end")) == "job":
-            jobs.append(str(values.whole(step.get("id"), f"{place}: id")))
-        if any(key.startswith("service_") for key in step):
+        if values.choice(step.get("type"), f"{place}: type", STEP_TYPES) not in ("start", "end"):
+            step["id"] = values.whole(step.get("id"), f"{place}: id")
+        if not is_planned and any(key.startswith("service_") for key in step):
             keys.note("the steps' service_* keys are not used, as in VROOM's solving mode")
-    return jobs, carried
+        steps.append(step)
+    return steps, carried
 
 
-def _check_ids(jobs: list[Customer], vehicles: list[Vehicle]) -> None:
+def _check_ids(tasks: list[Customer], key: str) -> None:
     seen: dict[str, int] = {}
-    for index, job in enumerate(jobs):
-        if seen.setdefault(job.id, index) != index:
-            raise InputError(f"jobs[{index}]: duplicate id {job.id}, also at jobs[{seen[job.id]}]")
-    free = {job.id for job in jobs}
+    for index, task in enumerate(tasks):
+        if (first := seen.setdefault(task.id, index)) != index:
+            raise InputError(f"{key}[{index}]: duplicate id {task.id}, also at {key}[{first}]")
+
+
+def _check_steps(tasks: list[Customer], vehicles: list[Vehicle]) -> None:
+    free = {task.id for task in tasks}
     for vehicle in vehicles:
-        for id in meta(vehicle).get("steps", ()):
-            if id not in free:
-                raise InputError(f"vehicle {vehicle.id}: steps: job {id} is unknown or given twice")
-            free.remove(id)
+        breaks = {pause.id for pause in pauses(vehicle)}
+        for step in meta(vehicle).get("order", ()):
+            kind, id = step["type"], step.get("id")
+            left, name = (breaks, id) if kind == "break" else (free, task_name(kind, id))
+            if kind not in ("start", "end"):
+                if name not in left:
+                    raise InputError(
+                        f"vehicle {vehicle.id}: steps: {kind} {id} is unknown or given twice"
+                    )
+                left.remove(name)
 
 
-def _check_amounts(jobs: list[Customer], vehicles: list[Vehicle]) -> None:
-    loads: list[tuple[str, Any]] = [(f"vehicle {v.id}: capacity", v.capacity) for v in vehicles]
-    first: dict[str, str] = {}
-    for job in (job for job in jobs if isinstance(job.demand, tuple)):
-        key = "pickup" if meta(job).get("pickup") else "delivery"
-        loads.append((f"job {job.id}: {key}", job.demand))
-        if any(loads[-1][1]):
-            first.setdefault(key, job.id)
-    if len(first) > 1:
-        raise InputError(
-            f"job {first['pickup']} has a pickup and job {first['delivery']} a delivery: "
-            "cmtw does not model pickups mixed with deliveries"
-        )
-    size = len(loads[0][1] or ())
+def _check_amounts(
+    jobs: list[Customer], shipments: list[Shipment], vehicles: list[Vehicle]
+) -> None:
+    loads: list[tuple[str, Any]] = [
+        (f"vehicle {v.id}: capacity", v.capacity or ()) for v in vehicles
+    ]
+    for job in jobs:
+        loads += [(f"job {job.id}: delivery", job.demand), (f"job {job.id}: pickup", job.pickup)]
+    loads += [(f"shipments[{at}]: amount", own.load) for at, own in enumerate(shipments)]
+    for v in vehicles:
+        loads += [(f"vehicle {v.id}: break {b.id}: max_load", b.max_load) for b in pauses(v)]
+    size = len(loads[0][1])
     for place, load in loads:
-        if len(load or ()) != size:
+        if isinstance(load, tuple) and len(load) != size:
             raise InputError(
-                f"{place} has {len(load or ())} numbers, but the capacity of vehicle "
+                f"{place} has {len(load)} numbers, but the capacity of vehicle "
                 f"{vehicles[0].id} has {size}"
             )
 

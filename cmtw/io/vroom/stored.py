@@ -3,9 +3,11 @@
 Those hold each setup in the service, or in the legs to the job, whose windows then open later.
 """
 
+import math
 from dataclasses import replace
 
 from cmtw.io.vroom.request import meta
+from cmtw.model import Vehicle
 from cmtw.model.itinerary import Itinerary
 
 
@@ -22,10 +24,16 @@ def take_setups_out(itinerary: Itinerary) -> None:
             itinerary.customers[at] = job.lasting(-setup)
 
 
-def travel_cost(itinerary: Itinerary, tasks: float, unreported: float) -> float:
-    """Without what is paid for `tasks`, and for the fraction of a second that is `unreported`."""
+def is_stored(vehicle: Vehicle) -> bool:
+    return "profile" not in meta(vehicle)
+
+
+def cost(itinerary: Itinerary, working: float, reported: float) -> float:
+    """For the seconds of `working` at the stops, and the whole seconds of driving."""
     vehicle = itinerary.vehicle
-    cost = vehicle.travel_cost * sum(itinerary.along("time"))
-    cost += vehicle.distance_cost * sum(itinerary.along("distance"))
-    cost -= tasks * bool(meta(itinerary.problem).get("prices_tasks"))
-    return cost - float(meta(vehicle).get("time_rate", 0)) * unreported
+    tasks = meta(vehicle).get("task_rate", 0) * working
+    travel = vehicle.travel_cost * sum(itinerary.along("time"))
+    travel += vehicle.distance_cost * sum(itinerary.along("distance"))
+    travel -= tasks * bool(meta(itinerary.problem).get("prices_tasks"))
+    travel -= float(meta(vehicle).get("time_rate", 0)) * (sum(itinerary.legs) - reported)
+    return math.floor(vehicle.fixed_cost + travel + 0.5 + 1e-4) + math.floor(tasks + 1e-4)
