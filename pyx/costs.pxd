@@ -68,7 +68,8 @@ cdef class TimeCosts(Timing):
     cdef const int* stands      # by node: vehicles may wait before it
     cdef bint stands_anywhere
     cdef Function* prices[2]    # forward, backward; by node
-    cdef Periods periods[2]
+    cdef const Periods* periods  # forward, backward; NULL without traffic
+    cdef double repeat          # of the periods, or 0
     cdef double settled         # no window opens later
     cdef Terms* terms           # by kind
 

@@ -5,8 +5,8 @@ from libc.math cimport INFINITY
 
 import numpy as np
 
-from cmtw._kernel.instance cimport Instance, VehicleType, Window, leg
-from cmtw._kernel.periods cimport Leg, Stretch, arrival, leg_under, next_stretch, stretch_at
+from cmtw._kernel.instance cimport Instance, VehicleType, Window, leg, reached
+from cmtw._kernel.periods cimport Leg, Stretch, leg_under, next_stretch, stretch_at
 from cmtw._kernel.pieces cimport (
     BARE, NOISE, TRACKED, Line, Outcome, Piece, add_outcome, add_prices, cheapest, cheapest_across,
     free_piece, lower_envelope, meet, most_above, piece_at, put, put_all, value, writer_at, written,
@@ -28,20 +28,21 @@ cdef class TimeCosts(Timing):
         stands: by customer, whether vehicles may wait before it.
         terms: by kind, the regular duration, the price of a unit beyond it and, unless the model
             `tracks`, the slack that a unit of timing cost stands for.
-        traffic: the periods' starts, their repeat or 0, and either factors or times by node.
         tracks: limits and overtime need layers of their own, which are approximate.
         room: the most pieces in a function.
         keeps_all: functions keep the moments that waiting from an earlier one beats.
     """
 
     def __init__(
-        self, Instance instance, prices, stands, terms, traffic, *, bint tracks, int room,
+        self, Instance instance, prices, stands, terms, *, bint tracks, int room,
         bint keeps_all=False,
     ):
         self.stride = TRACKED if tracks else BARE
         self.room, self.keeps_all = room, keeps_all
         self.stands = self.ints([*stands] + [False, all(stands)] * instance.kinds, instance.nodes)
         self.stands_anywhere = all(stands)
+        self.periods = instance.time.periods
+        self.repeat = self.periods.repeat if self.periods else 0
         read_prices(self, prices)
         self.terms = <Terms*>self.zeros(instance.kinds, sizeof(Terms))
         cdef int layers = 1, kind
@@ -49,13 +50,14 @@ cdef class TimeCosts(Timing):
         for kind in range(instance.kinds):
             own = self.terms + kind
             own.regular, own.overtime_cost, own.slack_per_cost = terms[kind]
-            set_layers(own, instance.kind + kind, tracks, traffic is not None)
+            set_layers(own, instance.kind + kind, tracks, self.periods != NULL)
             layers = max(layers, own.count)
         self.spare = HEADER + layers * (1 + room * self.stride)
         self.growth = self.width = self.spare + 2 * room * self.stride
         self.two_way = True
-        if traffic is not None:
-            read_traffic(self, traffic)
+        for kind in range(instance.kinds if self.repeat else 0):
+            closes = instance.windows[instance.kind[kind].end].at.close
+            self.two_way &= closes <= self.settled + CYCLES * self.repeat
 
     @property
     def has_overflowed(self):
@@ -89,7 +91,7 @@ cdef class TimeCosts(Timing):
 
     cdef int begin(self, int kind, bint is_backward, double* out) noexcept nogil:
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
-        cdef double repeat = self.periods[0].repeat * (CYCLES if is_backward else 1)
+        cdef double repeat = self.repeat * (CYCLES if is_backward else 1)
         cdef bint is_dominant = self.stands_anywhere and not self.keeps_all
         cdef int size = HEADER, layer
         cdef Writer writer
@@ -182,9 +184,7 @@ cdef class TimeCosts(Timing):
     ) noexcept nogil:
         cdef Step step
         step.tail, step.head, step.quickest = tail, head, leg(&self.instance.time, tail, head)
-        step.periods = self.periods + is_backward
-        if not step.periods.count or not step.quickest:
-            step.periods = NULL
+        step.periods = self.periods + is_backward if self.periods and step.quickest else NULL
         step.before = 0 if is_backward else self.instance.service[tail]
         step.after = self.instance.service[tail] if is_backward else 0
         step.wait = self.wait_in(kind, layer) if self.stands[head] else INFINITY
@@ -198,7 +198,7 @@ cdef class TimeCosts(Timing):
     cdef inline bint commutes(self, int kind) noexcept nogil:
         # Whether waiting before a leg is the same as waiting after it.
         cdef const VehicleType* vehicle = self.instance.kind + kind
-        return not self.periods[0].count or (
+        return not self.periods or (
             vehicle.wait_cost == vehicle.travel_cost and vehicle.max_travel >= NEVER
         )
 
@@ -209,9 +209,9 @@ cdef class TimeCosts(Timing):
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
         if is_backward:
             return -shift.open
-        if self.periods[0].repeat and function.count:
+        if self.repeat and function.count:
             shift.open = max(self.settled, piece_at(function, function.count - 1).close)
-            return min(shift.close, shift.open + self.periods[0].repeat)
+            return min(shift.close, shift.open + self.repeat)
         return shift.close
 
     cdef inline Writer writer_for(self, double* out, int size, const Layer* layer) noexcept nogil:

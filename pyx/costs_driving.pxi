@@ -70,18 +70,13 @@ cdef list timetable_of(TimeCosts model, int kind, list nodes, list states):
     cdef double* scratch = <double*>memory.zeros(model.room * model.stride, sizeof(double))
     cdef Writer arrivals
     cdef Step step
-    cdef Leg road
     time, times = choice.time, []
     for at in range(last - 1, -1, -1):
         step = model.step_of(kind, layer, nodes[at], nodes[at + 1], False)
         arrivals = writer_at(scratch, model.stride, model.room, INFINITY)
         drive(function_of(stored(memory, states[at]), choice.layer, model.stride), &step, &arrivals)
         time = best_arrival(written(&arrivals), time, step.wait, 2 * model.instance.tolerance)
-        if step.periods:
-            road = leg_under(model.periods + 1, step.tail, step.head, step.quickest)
-            time = -arrival(road, -time)
-        else:
-            time -= step.quickest
+        time = -reached(&model.instance.time, step.tail, step.head, step.quickest, -time, True)
         time -= step.before
         times.append(time)
     return times[::-1]

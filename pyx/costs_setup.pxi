@@ -71,25 +71,3 @@ cdef int read_prices(TimeCosts model, object prices) except -1:
         model.prices[1][node] = Function(behind, at, BARE)
         ahead += at * BARE
     return 0
-
-
-cdef int read_traffic(TimeCosts model, object traffic) except -1:
-    starts, repeat, paces = traffic
-    cdef Instance instance = model.instance
-    cdef Periods* periods = model.periods
-    cdef int count = len(starts), kind
-    periods.count, periods.repeat, periods.size, periods.step = count, repeat, instance.nodes, 1
-    if np.ndim(paces) == 1:
-        periods.factors = model.doubles(paces, count)
-    else:
-        periods.times = model.doubles(paces, periods.size * periods.size * count)
-    periods[1] = periods[0]
-    periods[1].first, periods[1].step = count - 1, -1
-    edges = np.array([starts[0] if repeat else -INFINITY, *starts[1:], starts[0] + repeat])
-    edges[count] = edges[count] if repeat else INFINITY
-    periods[0].ends = model.doubles(edges[1:], count)
-    periods[1].ends = model.doubles(-edges[:count][::-1], count)
-    for kind in range(instance.kinds if repeat else 0):
-        if instance.windows[instance.kind[kind].end].at.close > model.settled + CYCLES * repeat:
-            model.two_way = False
-    return 0

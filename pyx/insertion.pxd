@@ -54,6 +54,7 @@ cdef class Insertion(Owner):
     cdef double* detours                # by gap, for the partner
     cdef double* least_detours          # from that gap on
     cdef char* has_space                # by gap, for the shipment
+    cdef double* dues                   # by position: a later start makes some stop late
     cdef int* spelt
     cdef double best                    # the change of cost to beat
     cdef Place chosen                   # its slot is -1 until a place beats `best`

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from cmtw._kernel.instance cimport (
-    VehicleType, add_demand, computed_leg, excess_load, is_delivery, is_reload, leg,
+    VehicleType, add_demand, computed_leg, excess_load, is_delivery, is_reload, leg, reached,
 )
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
@@ -14,6 +14,7 @@ from cmtw._kernel.timing cimport State, state_of
 
 cdef enum:
     SORTED_PICKS = 6     # after so many, the bounds are too weak for the order to matter
+    SLOPES = 100         # by so much, traffic may stretch the tolerance
 
 
 @cython.final
@@ -29,6 +30,7 @@ cdef class Insertion(Owner):
         self.second_gaps = self.gaps + nodes + 8
         self.detours = <double*>self.zeros(2 * nodes, sizeof(double))
         self.least_detours = self.detours + nodes
+        self.dues = <double*>self.zeros(nodes, sizeof(double))
         self.has_space = <char*>self.zeros(nodes, 1)
         self.spelt = <int*>self.zeros(nodes + 4, sizeof(int))
         self.row = <double*>self.zeros(2 * nodes, sizeof(double))
@@ -148,6 +150,10 @@ cdef class Insertion(Owner):
                     offer_gaps(self, slot, at, at)
             return self.place_count and self.choose()
 
+        if kind.time.periods and self.timing.strict:
+            count = in_traffic(self, route, count)
+        if self.instance.late_cost and count:
+            find_dues(self, route, self.gaps[0] + 1)
         cdef Place* place
         cdef double detour, further = 0, overload
         cdef int gap, tail, head
@@ -173,6 +179,8 @@ cdef class Insertion(Owner):
                 if overload != route.overload:
                     place.driving += self.routes.overload_weight * (overload - route.overload)
             place.bound = place.driving - hope
+            if self.instance.late_cost:
+                place.bound += max(0.0, hope - route.timing_cost + lateness_at(self, route, gap))
             self.place_count += place.bound < self.best
 
     cdef int choose(self) except -1 nogil:
@@ -256,6 +264,40 @@ cdef inline int gaps_for(
     return self.filter(
         probe, route.node, route.leg, route.early, route.late, route.size - 1, longest, gaps
     )
+
+
+cdef int in_traffic(Insertion self, const Route* route, int count) noexcept nogil:
+    # Keeps the gaps in which the customer fits at the true pace of its two legs.
+    cdef int customer = self.customer, kept = 0, at, gap, tail, head
+    cdef double time
+    for at in range(count):
+        gap = self.gaps[kept] = self.gaps[at]
+        tail, head = route.node[gap], route.node[gap + 1]
+        time = reached(self.time, tail, customer, self.probe.inbound[tail], route.early[gap], False)
+        time = first_start(self.instance.windows[customer], time, self.probe.tolerance)
+        time += self.probe.service
+        time = reached(self.time, customer, head, self.probe.outbound[head], time, False)
+        kept += time <= route.late[gap + 1] + SLOPES * self.probe.tolerance
+    return kept
+
+
+cdef inline void find_dues(Insertion self, const Route* route, int first) noexcept nogil:
+    cdef const double* service = self.instance.kind[route.kind].service
+    cdef double due = NEVER
+    cdef int at, node
+    for at in range(route.size - 2, first - 1, -1):
+        node = route.node[at]
+        due = self.dues[at] = min(self.instance.due[node], due - route.leg[at] - service[node])
+    self.dues[route.size - 1] = NEVER
+
+
+cdef inline double lateness_at(Insertion self, const Route* route, int gap) noexcept nogil:
+    # The least that the route pays for lateness with the customer in this gap.
+    cdef double time = route.early[gap] + self.probe.inbound[route.node[gap]]
+    time = max(time, self.probe.windows[0])
+    cdef double late = max(0.0, time - self.instance.due[self.customer])
+    time += self.probe.service + self.probe.outbound[route.node[gap + 1]]
+    return self.instance.late_cost * (late + max(0.0, time - self.dues[gap + 1]))
 
 
 cdef inline int best_last(Place* places, int count, double best) noexcept nogil:

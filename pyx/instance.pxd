@@ -9,7 +9,8 @@
 
 from libc.math cimport asin, floor, sqrt
 
-from cmtw._kernel.support cimport Owner, expect
+from cmtw._kernel.periods cimport Periods, arrival, leg_under
+from cmtw._kernel.support cimport NEVER, Owner, expect
 
 
 cdef struct Window:
@@ -41,6 +42,7 @@ cdef struct Metric:
     double radius           # of the globe; 0 in the plane
     Rounding rounding
     double speed            # divides the distance
+    const Periods* periods  # forward and mirrored, under traffic: legs are then the quickest times
 
 
 cdef struct VehicleType:    # an index of one is called a kind
@@ -95,6 +97,8 @@ cdef class Instance(Owner):
     cdef Windows* windows               # by node
     cdef Windows* mirrored              # by node: the windows with time running backwards
     cdef const double* demand           # [node * dimensions + dimension]
+    cdef const double* due              # by node: a later start costs at least `late_cost` a unit
+    cdef double late_cost               # 0 where no lateness has a price
     cdef const double* prize            # by customer; NEVER for a required one
     cdef const int* neighbours          # [customer * neighbour_count + rank], nearest first
 
@@ -130,6 +134,15 @@ cdef inline double leg(const Metric* metric, int tail, int head) noexcept nogil:
     if metric.rows:
         return metric.rows[tail * metric.size + head]
     return computed_leg(metric, tail, head)
+
+
+cdef inline double reached(
+    const Metric* metric, int tail, int head, double quickest, double leaving, bint is_mirrored
+) noexcept nogil:
+    # The end of a leg under any traffic; on mirrored time, its beginning.
+    if metric.periods and 0 < quickest < NEVER and leaving < NEVER:
+        return arrival(leg_under(metric.periods + is_mirrored, tail, head, quickest), leaving)
+    return leaving + quickest
 
 
 cdef inline void add_demand(

@@ -39,6 +39,26 @@ cdef class Table(Owner):
                     rows[tail * size + head] = computed_leg(&self.metric, tail, head)
         self.metric.rows = self.metric.columns = rows
 
+    def set_traffic(self, starts, double repeat, paces):
+        """Periods on the instance's clock. `paces` has for each a factor of these legs, none below
+        1, or else a time by tail, head and period, none below these legs."""
+        cdef Periods* periods = <Periods*>self.zeros(2, sizeof(Periods))
+        cdef int count = len(starts)
+        periods.count, periods.repeat = count, repeat
+        periods.size, periods.step = self.metric.size, 1
+        if np.ndim(paces) == 1:
+            periods.factors = self.doubles(paces, count)
+        else:
+            periods.times = self.doubles(paces, periods.size * periods.size * count)
+        periods[1] = periods[0]
+        periods[1].first, periods[1].step = count - 1, -1
+        edges = np.append(starts, starts[0] + repeat)
+        if not repeat:
+            edges[0], edges[count] = -np.inf, np.inf
+        periods[0].ends = self.doubles(edges[1:], count)
+        periods[1].ends = self.doubles(-edges[:count][::-1], count)
+        self.metric.periods = periods
+
     def nearest(self, int nodes, int count):
         """For each of the first `nodes`, `count` others of them, nearest first either way."""
         if not (self.metric.rows and 0 < count < nodes <= self.metric.size):
@@ -128,6 +148,10 @@ cdef class Instance(Owner):
         self.longest = self.nodes + (self.customers + 2 if reloads else 0)
         self.load_dimensions, self.net = net.shape[1], self.doubles(net, net.size)
 
+    def set_dues(self, dues, double late_cost):
+        """By node, the time after which a start costs at least `late_cost` a unit."""
+        self.due, self.late_cost = self.doubles(np.minimum(dues, NEVER), self.nodes), late_cost
+
     def variant(self, service, Table time=None, Table distance=None):
         """The same instance with other legs and services, for a model of some vehicles alone."""
         cdef Instance other = Instance.__new__(Instance)
@@ -145,7 +169,7 @@ cdef class Instance(Owner):
         other.unapplied, other.first_reload = self.unapplied, self.first_reload
         other.pairs, other.partner, other.delivers = self.pairs, self.partner, self.delivers
         other.longest, other.load_dimensions = self.longest, self.load_dimensions
-        other.net = self.net
+        other.net, other.due, other.late_cost = self.net, self.due, self.late_cost
         return other
 
     def of_kind(self, int kind):

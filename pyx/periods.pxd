@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, floor
 
 
 cdef struct Periods:
-    int count               # 0 where there is no traffic
+    int count
     const double* ends      # by period; the last is INFINITY unless they repeat
     double repeat           # or 0
     const double* factors   # by period, of the quickest leg; or NULL

@@ -5,7 +5,9 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from cmtw._kernel.instance cimport Metric, add_demand, excess_load, is_delivery, is_reload, leg
+from cmtw._kernel.instance cimport (
+    Metric, add_demand, excess_load, is_delivery, is_reload, leg, reached,
+)
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.support cimport NEVER, resize
 
@@ -435,6 +437,7 @@ cdef class Routes(Owner):
         # Positions from `first` up to `last` are new. Beyond them, a wait soon absorbs the change.
         cdef double tolerance = self.instance.tolerance, time
         cdef const double* service = self.instance.kind[route.kind].service
+        cdef const Metric* legs = self.instance.kind[route.kind].time
         cdef int at, node
         if not self.timing.strict:
             for at in range(first, last):
@@ -443,7 +446,8 @@ cdef class Routes(Owner):
         time = route.early[first - 1]
         for at in range(first, route.size - 1):
             node = route.node[at]
-            time = first_start(self.instance.windows[node], time + route.leg[at - 1], tolerance)
+            time = reached(legs, route.node[at - 1], node, route.leg[at - 1], time, False)
+            time = first_start(self.instance.windows[node], time, tolerance)
             time += service[node]
             if at >= last and time == route.early[at]:
                 break
@@ -451,7 +455,11 @@ cdef class Routes(Owner):
         time = -route.late[last]
         for at in range(last - 1, 0, -1):
             node = route.node[at]
-            time += service[node] + route.leg[at]
+            if legs.periods:
+                time = reached(legs, node, route.node[at + 1], route.leg[at], time, True)
+                time += service[node]
+            else:
+                time += service[node] + route.leg[at]
             time = first_start(self.instance.mirrored[node], time, tolerance)
             if at < first and -time == route.late[at]:
                 break

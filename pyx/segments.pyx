@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from cmtw._kernel.instance cimport Instance, VehicleType, add_demand, excess_load, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, add_demand, excess_load, leg, reached
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport Route, Routes, position_of
 from cmtw._kernel.ruin cimport Ruin
@@ -174,7 +174,7 @@ cdef class SegmentMoves(Owner):
         cdef int tail = route.node[new.cut.at], kept = 0, at, head
         for at in range(new.count):
             head = new.node[at]
-            arrival = now + leg(kind.time, tail, head)
+            arrival = reached(kind.time, tail, head, leg(kind.time, tail, head), now, False)
             start = first_start(self.instance.windows[head], arrival, tolerance)
             back = start + kind.service[head] + leg(kind.time, head, kind.end)
             if back > closes or (start - arrival > self.patience and tail != kind.start):

@@ -1,7 +1,5 @@
 from collections.abc import Iterable, Sequence
 
-from numpy.typing import ArrayLike
-
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.timing import Timing
 from cmtw.model.travel import Floats
@@ -13,7 +11,6 @@ class TimeCosts(Timing):
         prices: Sequence[Sequence[tuple[float, float, float, float]]],
         stands: Sequence[bool],
         terms: Sequence[tuple[float, float, float]],
-        traffic: tuple[Sequence[float], float, ArrayLike] | None,
         *,
         tracks: bool,
         room: int,

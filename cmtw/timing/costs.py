@@ -39,7 +39,7 @@ def cost_model(
     pieces = [2 * len(customer.priced_windows) for customer in problem.customers] or [0]
     room = 16 + min(4 * sum(pieces), _MOST_PIECES + 8 * max(pieces))
     return TimeCosts(
-        instance, prices, stands, terms, None, tracks=tracks, room=room, keeps_all=keeps_all
+        instance, prices, stands, terms, tracks=tracks, room=room, keeps_all=keeps_all
     )
 
 

@@ -73,6 +73,10 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         has_shortcuts=shortcuts,
     )
     instance.unapplied = ", ".join(key for key in features if key != "vehicles")
+    if rates := [c.late_cost for c in customers if c.late_cost and c.windows]:
+        dues = [(c.open_times if c.late_cost else c.start_times)[-1][1] for c in customers]
+        dues += [vehicle.shift[1] for vehicle in vehicles for _ in ("start", "end")]
+        instance.set_dues(np.array(dues) - origin, min(rates))
     if problem.shipments or problem.reload_stops:
         pairs = [
             (problem.customer_index(s.pickup), problem.customer_index(s.delivery))
