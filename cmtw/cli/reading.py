@@ -49,6 +49,15 @@ class Reading:
     reload_time: Annotated[
         str | None, _option("TIME", "How long a reload takes, such as 15 or 15min.")
     ] = None
+    late_cost: Annotated[
+        float | None, _option("COST", "Allow late starts, at this price a minute or other unit.")
+    ] = None
+    max_late: Annotated[
+        str | None, _option("TIME", "The most by which a start may be late, such as 10 or 10min.")
+    ] = None
+    choice_cost: Annotated[
+        float | None, _option("COST", "The price of a sheet's second choice of window.")
+    ] = None
     shift: Annotated[str | None, _option("HOURS", "Working hours, such as 08:00-17:00.")] = None
     weekdays: Annotated[
         str | None, _option("DAYS", "One shift on each of these days, such as Mon-Fri.")

@@ -14,7 +14,10 @@ from cmtw.model import InputError, Problem, Travel, Vehicle, values
 from cmtw.model.lengths import Length, on_clock
 from cmtw.model.travel import ROUNDINGS
 
-OF_SHEETS = ("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone")
+OF_SHEETS = (
+    *("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone"),
+    "choice_cost",
+)
 ANY = "any"
 
 
@@ -43,6 +46,9 @@ class Options:
     trips: int | str | None = None
     reload_time: Length | None = None
     roads: Any = None
+    late_cost: float | None = None
+    max_late: Length | None = None
+    choice_cost: float | None = None
 
     def note(self, message: str) -> None:
         self.notes.note(message)
@@ -62,6 +68,9 @@ class Options:
             values.settle(self, trips=values.whole(count, f"--trips, unless it is {ANY},", least=1))
         if self.vehicle_cost is not None:
             values.number(self.vehicle_cost, "--vehicle-cost")
+        for key in ("late_cost", "choice_cost"):
+            if getattr(self, key) is not None:
+                values.number(getattr(self, key), f"--{key.replace('_', '-')}")
         if self.capacity is not None:
             values.settle(self, capacity=_capacity(self.capacity))
         if self.speed is not None:
@@ -125,7 +134,7 @@ def adjusted(problem: Problem, options: Options) -> Problem:
         problem = replace(problem, vehicles=[replace(v, **fleet) for v in problem.vehicles])
     if options.capacity is not None and not problem.has_loads:
         options.note("--capacity has no effect, as no customer has a demand")
-    problem = _with_trips(problem, options)
+    problem = _with_lateness(_with_trips(problem, options), options)
 
     def takes_speed(travel: Travel) -> bool:
         """A profile's own speed is what sets it apart."""
@@ -157,6 +166,16 @@ def _with_trips(problem: Problem, options: Options) -> Problem:
     if options.reload_time is not None and "max_trips" not in problem.features:
         options.note("--reload-time has no effect, as every vehicle makes one trip; give --trips")
     return problem
+
+
+def _with_lateness(problem: Problem, options: Options) -> Problem:
+    given = _given(late_cost=options.late_cost)
+    if options.max_late is not None:
+        most = on_clock(options.max_late, problem, "--max-late")
+        given["max_late"] = values.number(most, "--max-late")
+    if not given:
+        return problem
+    return replace(problem, customers=[replace(c, **given) for c in problem.customers])
 
 
 def _travels(problem: Problem, change: Callable[[Travel], Travel]) -> dict[str, Any]:

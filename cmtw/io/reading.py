@@ -55,14 +55,17 @@ def read(
     roads: files.FilePath | Mapping[str, files.FilePath] | Sequence[str] | None = None,
     trips: int | Literal["any"] | None = None,
     reload_time: Length | None = None,
+    late_cost: float | None = None,
+    max_late: Length | None = None,
+    choice_cost: float | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
     `source` is a path, "-" for standard input, an open file, bytes, parsed JSON, or a pandas or
     polars frame. The keyword arguments are the reading flags, of which `shift`, `weekdays`,
-    `matrix`, `sheet`, `column`, `depot`, `time_unit` and `timezone` are for sheets alone. `on_note`
-    is called once with each remark that a person should see, such as the columns that were not
-    used. Those that warn of a possible misread also stay in the problem's `warnings`.
+    `matrix`, `sheet`, `column`, `depot`, `time_unit`, `timezone` and `choice_cost` are for sheets
+    alone. `on_note` is called once with each remark that a person should see, such as the columns
+    that were not used. Those that warn of a possible misread also stay in the problem's `warnings`.
 
     `roads` is an OSRM server's URL or a map extract's path, or a mapping from profiles to those.
     """
@@ -175,7 +178,8 @@ def _not_a_sheet(problem: Problem, format: str, options: Options) -> Problem:
     for key in OF_SHEETS:
         if getattr(options, key) is not None:
             flag = key.replace("_", "-")
-            raise InputError(f"--{flag} is for sheets; this file has its own shifts and travel")
+            own = "window_costs" if key == "choice_cost" else "shifts and travel"
+            raise InputError(f"--{flag} is for sheets; this file has its own {own}")
     options.notes.format = format
     return problem
 

@@ -155,6 +155,14 @@ class Customer:
         windows = self.windows or self.open_times
         return list(zip(windows, self.window_costs or [0.0] * len(windows), strict=True))
 
+    @property
+    def distinct_windows(self) -> list[tuple[Span, float]]:
+        """As people read them: sorted, with their prices, and merged where those are equal."""
+        by_price: dict[float, list[Span]] = {}
+        for window, cost in self.priced_windows:
+            by_price.setdefault(cost, []).append(window)
+        return sorted((each, cost) for cost, own in by_price.items() for each in _merged(own))
+
     def price_at(self, start: float, tolerance: float = 0.0) -> Price:
         """The lowest for this start; in a broken plan, that of the nearest window."""
         options = []

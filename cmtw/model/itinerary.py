@@ -45,8 +45,10 @@ class Activity:
 
 def nearest_window(customer: Customer, start: float) -> Span:
     """The window that holds this start or that it is late for; in a broken plan, the nearest."""
-    if customer.allowed_lateness and (price := customer.price_at(start, 1e-6)).late:
-        return price.window
+    if customer.allowed_lateness or any(customer.window_costs or ()):
+        price = customer.price_at(start, 1e-6)
+        alike = (window for window, cost in customer.distinct_windows if cost == price.for_window)
+        return next((a, b) for a, b in alike if a <= price.window[0] <= b)
     return min(customer.open_times, key=lambda window: max(window[0] - start, start - window[1]))
 
 

@@ -156,19 +156,21 @@ def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:
         "Vehicles": "" if customer.vehicles is None else ", ".join(customer.vehicles) or "none",
         "Rank": str(customer.rank or ""),
         "Prize": "" if customer.prize is None else amount(customer.prize),
+        "Late cost": "" if customer.late_cost is None else amount(customer.late_cost),
+        "Max late": "" if customer.max_late is None else _length(customer.max_late, clock) or "0",
         "Windows": "; ".join(windows[:_MOST_WINDOWS]) + more,
     }
 
 
 def _windows(customer: Customer, clock: Clock) -> Iterator[str]:
-    for opens, closes in customer.open_times:
+    for (opens, closes), cost in customer.distinct_windows:
         text = clock.span(opens, closes)
         days = clock.day_of(closes) - clock.day_of(opens) if closes < math.inf else 0
         if days == 1 and text.endswith(" 00:00"):
             text = f"{clock.time(opens)}-24:00"
         elif days and not clock.several_days:
             text = f"{clock.time(opens)}-{clock.time(closes, clock.day_of(closes))} (+{days})"
-        yield text
+        yield f"{text} (costs {amount(cost)})" if cost else text
 
 
 def _place(problem: Problem, location: int | None) -> str:

@@ -25,7 +25,9 @@ _MOST_LABELS = 80
 _LANE_INCHES = 0.2
 # The colour, or None for the route's own, and the share of a lane's height. From back to front.
 _STYLES = {
+    "dear": ("#e3e9c4", 0.8),
     "window": ("#d5eedd", 0.8),
+    "late": ("#f6b27c", 0.8),
     "blocked": ("#f2a9ab", 0.8),
     "promise": ("#f7cf5c", 0.8),
     "driving": (None, 0.08),

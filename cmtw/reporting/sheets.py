@@ -17,8 +17,8 @@ _MOST_ROUTE_TABS = 100
 _ALWAYS = ("route", "vehicle", "stop", "customer", "arrival", "start")
 _OF_ROUTE = ("day", "route", "vehicle", "departure", "first load", "return", "route km", "overtime")
 _COLUMNS = (
-    *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "demand"),
-    *("pickup", "shipment", "on board", "trip", "km", "lat", "lon", "x", "y"),
+    *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "late"),
+    *("price", "demand", "pickup", "shipment", "on board", "trip", "km", "lat", "lon", "x", "y"),
     *("departure", "first load", "return", "route km", "overtime", "note"),
 )
 
@@ -30,9 +30,10 @@ def drivers_csv(view: View) -> str:
 def drivers_workbook(view: View) -> bytes:
     """All stops on the first tab, then the totals, then a tab to print for each route."""
     records = list(_records(view))
+    costs = [(f"Cost of {name}", cost) for name, cost in view.costs()]
     sheets = [
         Sheet("Stops", _table(view, records)),
-        Sheet("Totals", [("Status", view.status), *view.totals()]),
+        Sheet("Totals", [("Status", view.status), *view.totals(), *costs]),
     ]
     if view.violations:
         sheets.append(Sheet("Violations", [["violation"], *([v.message] for v in view.violations)]))
@@ -114,6 +115,8 @@ def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
         "promise": clock.span(*stop.promise, trip.day) if stop.promise else None,
         "risk": None if stop.risk is None else round(stop.risk, 3),
         "window": clock.span(*window, trip.day) if (window := halt.window) else None,
+        "late": length(halt.late),
+        "price": round(halt.price, 2) or None,
         "shipment": halt.shipment,
         "note": "; ".join(halt.faults),
     }, halt.customer.extra

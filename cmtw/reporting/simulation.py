@@ -69,6 +69,11 @@ def summary(simulation: Simulation, clock: Clock) -> str:
             f"{amount(found.missed_windows)} windows are missed",
         ),
         ("Overtime", length(found.overtime), f"costs {amount(paid)}" if paid else ""),
+        *(
+            []
+            if found.price is None
+            else [("Prices", amount(found.price), "of windows and lateness")]
+        ),
         ("On time", f"{found.on_time:.1%}", f"of {len(found.stops)} stops"),
         ("Flawless runs", f"{found.flawless_runs:.1%}", "keep every appointment"),
         ("Bad runs", f"{found.bad_runs:.1%}", "break five or more"),

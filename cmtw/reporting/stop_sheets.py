@@ -97,6 +97,8 @@ def _facts(problem: Problem, customer: Customer, minute: float) -> dict[str, Cel
         "importance": None if customer.importance == 1 else customer.importance,
         "vehicles": None if customer.vehicles is None else "; ".join(customer.vehicles) or "[]",
         "rank": customer.rank or None,
+        "window_costs": "; ".join(f"{cost:.15g}" for cost in customer.window_costs or ()) or None,
+        "late_cost": customer.late_cost,
     }
 
 

@@ -64,7 +64,9 @@ def summary(view: View, most: int | None = 20) -> str:
     """Who is left out and why, the broken rules, and the totals; lists end after `most` lines."""
     totals = ", ".join(f"{name.lower()} {value}" for name, value in view.totals())
     last = f"{view.title}: {view.status}; {totals}"
-    return "".join(f"{printable(line)}\n" for line in [*_remarks(view, most), last])
+    parts = " + ".join(f"{name} {cost}" for name, cost in view.costs())
+    lines = [*_remarks(view, most), *([f"Cost: {parts}"] if parts else []), last]
+    return "".join(f"{printable(line)}\n" for line in lines)
 
 
 def _remarks(view: View, most: int | None) -> Iterator[str]:
@@ -128,6 +130,8 @@ def _columns(view: View) -> dict[str, _Cell]:
         ),
         "Risk": of_visit(lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}"),
         "Window": of_visit(lambda v, day: clock.span(*window, day) if (window := v.window) else ""),
+        "Late": of_visit(lambda v, day: clock.duration(v.late) if v.late else ""),
+        "Price": of_visit(lambda v, day: amount(v.price) if v.price else ""),
         "Demand": moved(problem.demand_of),
         "Pickup": moved(problem.pickup_of),
         "On board": lambda h, day: load_words(h.load),

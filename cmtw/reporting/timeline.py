@@ -20,6 +20,8 @@ _LEGEND = {
     "service": "Service",
     "reload": "Reload",
     "window": "Window",
+    "dear": "Window at a price",
+    "late": "Late",
     "promise": "Promise",
     "delay": "Start with delays",
     "blocked": "Blocked",
@@ -49,7 +51,10 @@ def outline(trip: Trip) -> Iterator[Bar]:
 def lane(visit: Visit) -> Iterator[Bar]:
     """The stop's windows, promise and latest start, and over them what the vehicle does."""
     if visit.customer.windows is not None:
-        yield from (Bar("window", *window) for window in visit.customer.open_times)
+        for window, cost in sorted(visit.customer.distinct_windows, key=lambda pair: -pair[1]):
+            yield Bar("dear" if cost else "window", *window)
+    if visit.late:
+        yield Bar("late", visit.start - visit.late, visit.start)
     yield from (Bar("blocked", *blocked) for blocked in visit.blocked)
     if visit.stop.promise is not None:
         yield Bar("promise", *visit.stop.promise)

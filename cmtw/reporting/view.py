@@ -1,8 +1,9 @@
 """A plan laid out for people: what the table, the sheets, the page and the plot all show."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +27,7 @@ _JOBS = {
     "appoint": "Appointments that survive delays",
     "promise": "Promised windows with the least risk",
 }
+_PRICED = ("window_costs", "late_cost", "overtime_cost", "tolls", "task_cost")
 _SETTINGS = {
     "no_wait": "no waiting",
     "delays": "delays allowed for on each route: {number}",
@@ -55,6 +57,7 @@ class Trip:
     first_load: Sequence[float]
     is_flawed: bool
     km: float | None = None
+    costs: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -156,6 +159,9 @@ class View:
             totals.append(("Reloads", str(reloads)))
         if overtime := sum(trip.overtime for trip in self.trips):
             totals.append(("Overtime", duration(overtime)))
+        if late := [visit.late for visit in self.visits if visit.late]:
+            stops = f"{len(late)} stop{'s' * (len(late) > 1)}"
+            totals.append(("Lateness", f"{duration(sum(late))} at {stops}"))
         if left_out := sum(len(plan.unassigned) for plan in plans):
             totals.append(("Unassigned", str(left_out)))
         if self.rhythm.visits:
@@ -169,6 +175,18 @@ class View:
         if plan.bound is not None:
             totals += [("Bound", amount(plan.bound)), ("Gap", f"{plan.gap:.2%}")]
         return totals
+
+    def costs(self) -> list[tuple[str, str]]:
+        """What the cost is made of, where rules add to the usual parts; otherwise nothing."""
+        parts: dict[str, float] = {}
+        for name, cost in (part for trip in self.trips for part in trip.costs.items()):
+            parts[name] = parts.get(name, 0.0) + cost
+        left_out = (entry.customer for plan in self.plans for entry in plan.unassigned)
+        parts["prizes forgone"] = sum(self.customer(id).prize or 0.0 for id in left_out)
+        is_whole = math.isclose(sum(parts.values()), self.result.cost, rel_tol=1e-6)
+        if not (is_whole and self.problem.uses(*_PRICED)):
+            return []
+        return [(name, amount(cost)) for name, cost in parts.items() if cost > 1e-9]
 
     def rules(self) -> str:
         """What the plan was made for, in a line."""
@@ -203,6 +221,7 @@ class View:
                 flawed.add(violation.route)
         routes_of = Counter(route.vehicle for route in plan.routes if route.stops)
         seen: Counter[str] = Counter()
+        pays_waiting = (self.settings.get("objective") or problem.objective) == "duration"
         for at, route in enumerate(plan.routes):
             if not route.stops:
                 continue
@@ -221,6 +240,7 @@ class View:
                 first_load=loads[0] if cargo.varies(problem) else (),
                 is_flawed=at in flawed,
                 km=sum(km) if km else None,
+                costs=itinerary.costs(route, pays_waiting) if problem.uses(*_PRICED) else {},
             )
 
 

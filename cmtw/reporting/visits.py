@@ -64,6 +64,17 @@ class Visit(Halt):
     def window(self) -> Span | None:
         return None if self.customer.windows is None else nearest_window(self.customer, self.start)
 
+    @property
+    def late(self) -> float:
+        """As far as the customer allows it; any more is a fault."""
+        return self.stop.late or 0.0
+
+    @property
+    def price(self) -> float:
+        """Of its window and its lateness."""
+        is_priced = self.customer.window_costs or self.customer.late_cost
+        return self.customer.price_at(self.start, 1e-6).total if is_priced else 0.0
+
 
 def halts_of(
     itinerary: Itinerary,

@@ -38,9 +38,7 @@ def cost_model(
         terms.append((vehicle.regular_duration or 0.0, vehicle.overtime_cost, 0.0))
     pieces = [2 * len(customer.priced_windows) for customer in problem.customers] or [0]
     room = 16 + min(4 * sum(pieces), _MOST_PIECES + 8 * max(pieces))
-    return TimeCosts(
-        instance, prices, stands, terms, tracks=tracks, room=room, keeps_all=keeps_all
-    )
+    return TimeCosts(instance, prices, stands, terms, tracks=tracks, room=room, keeps_all=keeps_all)
 
 
 def _counts_duration(vehicle: Vehicle) -> bool:

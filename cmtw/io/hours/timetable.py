@@ -147,6 +147,18 @@ class Timetable(Settled):
             self._cached[key] = spans
         return self._cached[key]
 
+    def sources(self, entries: Sequence[Entry]) -> list[list[Span]]:
+        """For each window that these cells write, its times on the days to be planned."""
+        found = []
+        last = None
+        for hours, _ in entries:
+            written = self._with_spans(self._local[hours], hours)
+            if not hours.osm:
+                written = list(with_afternoons(written, last, lambda _: None))
+            for last in (pair for pair in written if not pair[0].closed):
+                found.append(list(self._placed(*last, self._days, None, hours).values()))
+        return found
+
     def moment(self, since: Window, open_at: Sequence[Span] | None) -> float:
         """When this window opens. Without a day, it is on the one day of the windows `open_at`."""
         since = self._localise(since)

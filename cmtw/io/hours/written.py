@@ -133,6 +133,7 @@ class Hours(NamedTuple):
     osm: bool = False
     own_days: Days = ()
     row_days: Days = ()
+    choice: int = 1
 
 
 Entry = tuple[Hours, str]

@@ -14,6 +14,7 @@ from cmtw.io.sheets.grids import UNSAVED_FORMULA, Grid
 from cmtw.io.sheets.hours import HourColumns
 from cmtw.io.sheets.names import (
     CARGO,
+    CHOICES,
     CLOSURES,
     GIVEN,
     GUESSED,
@@ -166,6 +167,7 @@ def _assign(header: Header, assignments: Assignments) -> None:
             column.unit = wanted.unit or column.unit
             column.number = wanted.number or (column.number if wanted.key in HOURS else "")
             column.weekday = wanted.weekday or column.weekday
+            column.choice = wanted.choice or column.choice
     given = {(c.key, c.number, c.weekday) for c in header.columns if c.rank == GIVEN}
     for column in header.columns:
         if column.rank != GIVEN and column.key != "id":
@@ -177,6 +179,9 @@ def _assign(header: Header, assignments: Assignments) -> None:
 def _wanted(key: str, flag: str) -> Column:
     wanted = column_of(0, key)
     name = "_".join(wanted.words)
+    if name in CHOICES:
+        choice = CHOICES.index(name) + 1
+        return Column(0, key, "windows", number=str(choice), choice=choice)
     if name in (*KEYS, "ignore"):
         return Column(0, key, None if name == "ignore" else name)
     if wanted.key is None:

@@ -162,7 +162,7 @@ class HoursReader:
         is_osm = column.words in (("opening", "hours"), ("openinghours",)) and grammar.is_osm(text)
         if not is_osm and re.search(r"\b(Mo|Tu|We|Th|Fr|Sa|Su)\b", text) and grammar.is_osm(text):
             windows = tuple(map(_overnight, windows))
-        return Hours(windows, text, is_osm, days, row_days)
+        return Hours(windows, text, is_osm, days, row_days, column.choice or 1)
 
 
 def _first(group: Group) -> Column:

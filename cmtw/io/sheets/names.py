@@ -9,8 +9,19 @@ from cmtw.io.hours.written import WEEKDAYS
 from cmtw.io.sheets.cells import MINUTES_IN, as_text
 
 PER_TYPE = ("service_per_type", "setup_per_type")
-DURATIONS = ("service", "service_min", "service_max", "width", "spread", "setup", *PER_TYPE)
-RULES = ("setup", *PER_TYPE, "vehicles", "rank", "release")
+DURATIONS: tuple[str, ...] = (
+    "service",
+    "service_min",
+    "service_max",
+    "width",
+    "spread",
+    "setup",
+    *PER_TYPE,
+)
+DURATIONS += ("max_late",)
+RULES: tuple[str, ...] = ("setup", *PER_TYPE, "vehicles", "rank", "release")
+RULES += ("window_costs", "choice_cost", "late_cost", "max_late")
+CHOICES = ("first_choice", "second_choice", "third_choice")
 HOURS = ("windows", "open", "close")
 CLOSURES = ("closed", "closed_from", "closed_to")
 CARGO = ("pickup", "direction", "shipment", "deliver_to", "shipment_load")
@@ -46,10 +57,14 @@ _SYNONYMS = {
     "vehicles": "vehicles allowedvehicles",
     "rank": "rank",
     "release": "release releasetime released releasedat releaseat",
+    "window_costs": "windowcosts windowcost windowprices windowprice slotcosts slotcost",
+    "choice_cost": "choicecost secondchoicecost 2ndchoicecost secondchoiceprice 2ndchoiceprice",
+    "late_cost": "latecost latenesscost latepenalty latenesspenalty",
+    "max_late": "maxlate maxlateness maximumlateness",
     "day": "day days weekday weekdays dayofweek date deliveryday deliverydate visitdate tag "
     "wochentag datum",
 }
-KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot", *CARGO)
+KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot", *CARGO, *CHOICES)
 _NAMES = {
     name: (key, rank) for key, names in _SYNONYMS.items() for rank, name in enumerate(names.split())
 }
@@ -76,6 +91,8 @@ _FILLERS = (
     "of the at in per for on is requested required preferred estimated est expected total optional "
     "local utc ms unix epoch iso wgs dd decimal deg degrees hh mm ss st nd rd"
 )
+_CHOICE = "choice preference wahl"
+_OTHERWISE = "alternative alternate alt backup fallback"
 _IDLE = frozenset((*_SUBJECTS.split(), *_FILLERS.split()))
 _PLACE = "(?:geo|gps|geocoded?|geometry|coords?|coordinates?|position|pos|map)*"
 _SLOT = "(?:time|service|arrival|opening|open|working|work|business|access|receiving|allowed)*"
@@ -132,6 +149,7 @@ class Column:
     """`key` is None if it is only carried along. `unit` is in minutes, if the title gives one.
 
     `guesses` are keys that it may hold, with their ranks, if its cells bear that out.
+    `choice` is 2 for the hours that are a customer's second choice, and so on.
     """
 
     index: int
@@ -144,6 +162,7 @@ class Column:
     words: tuple[str, ...] = ()
     guesses: tuple[tuple[str, int], ...] = ()
     is_ignored: bool = False
+    choice: int = 0
 
     def place(self, row: int) -> str:
         return f"row {row}, column {self.index + 1} ({self.title})"
@@ -223,6 +242,7 @@ def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
     for ordinal, number in ("first", "1"), ("second", "2"), ("third", "3"):
         if ordinal in words:
             said, column.number = said.replace(ordinal, ""), number
+    said = _without_choice(column, said)
     idle = _IDLE | {column.weekday}
     core = [word for word in said.split() if word not in idle and not word.isdecimal()]
     has_unit = bool(core) and core[-1] in MINUTES_IN
@@ -236,9 +256,20 @@ def _guesses(column: Column, words: list[str]) -> tuple[tuple[str, int], ...]:
         for name in cores[: 1 + (key in (*HOURS, *DURATIONS))]
         if len(name) < 40 and pattern.fullmatch(name) and (name or key == "latlon")
         if key != "demand" or rank == GUESSED  # What is picked up is not brought.
+        if key in HOURS or not column.choice
     ]
-    if not core and column.says("order job task shipment"):
+    if not core and not column.choice and column.says("order job task shipment"):
         found.append(("id", rank + 2))
-    if not core and column.says("appointment"):
+    if not core and (column.says("appointment") or column.choice):
         found.append(("windows", rank + len(_GUESSES)))
     return tuple(dict.fromkeys(found))
+
+
+def _without_choice(column: Column, said: str) -> str:
+    """Gives the column the choice that `2nd choice` or `backup window` names."""
+    if column.says(_OTHERWISE):
+        column.choice, column.number = 2, f"2.{column.number}"
+    elif column.says(_CHOICE) and column.number in ("1", "2", "3"):
+        column.choice = int(column.number)
+    named = f"{_OTHERWISE} {_CHOICE}".split() if column.choice else ()
+    return " ".join(word for word in said.split() if word not in named)

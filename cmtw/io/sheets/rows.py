@@ -9,7 +9,7 @@ from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import Notes, listed
-from cmtw.io.sheets import cells, hours, places, rules
+from cmtw.io.sheets import cells, hours, places, prices, rules
 from cmtw.io.sheets.body import Body
 from cmtw.io.sheets.grids import Row
 from cmtw.io.sheets.hours import HoursReader
@@ -21,7 +21,10 @@ from cmtw.model import InputError, values
 
 @dataclass
 class Stop:
-    """`plain` are the keys of `given` whose lengths of time have no unit yet."""
+    """`plain` are the keys of `given` whose lengths of time have no unit yet.
+
+    `prices` has one for each window that its `entries` write.
+    """
 
     id: str
     rows: list[int]
@@ -29,6 +32,7 @@ class Stop:
     entries: list[Entry] = field(default_factory=list)
     plain: set[str] = field(default_factory=set)
     extra: dict[str, str] = field(default_factory=dict)
+    prices: list[float] = field(default_factory=list)
 
     @property
     def row(self) -> int:
@@ -76,6 +80,9 @@ class StopReader:
             demand = [load for column, cell in loads for load in self._loads(row, column, cell)]
             stop.given["demand"] = demand[0] if len(demand) == 1 else tuple(demand)
         stop.entries = self._hours.entries(row[0], cell_of)
+        costs = stop.given.pop("window_costs", None)
+        with at(self._body.columns["window_costs"].place(row[0]) if costs else ""):
+            stop.prices = prices.of_written(stop.entries, costs)
         for column in self._carried:
             if column.index < len(row[1]) and (text := cells.as_text(row[1][column.index])):
                 stop.extra[column.title] = text
@@ -99,6 +106,8 @@ class StopReader:
             (window,) = hours.between(cell, None)
             return {key: window._replace(unit=window.unit or column.unit)}
         marks = self._body.marks[column.index]
+        if key == "window_costs":
+            return {key: prices.listed(cell, marks)}
         if key == "rank":
             return {key: rules.rank(cell, marks)}
         if column.key in DURATIONS:
@@ -167,6 +176,7 @@ class StopReader:
             limits.at_most(limits.WINDOWS, len(old | added), "windows")
         stop.rows += new.rows
         stop.entries += new.entries
+        stop.prices += new.prices
         stop.plain |= new.plain - set(stop.given)
         stop.given = new.given | stop.given
         for title, text in new.extra.items():

@@ -15,7 +15,7 @@ from cmtw.io.hours.timetable import Timetable
 from cmtw.io.hours.written import Entry
 from cmtw.io.notes import ColumnRole, Notes
 from cmtw.io.options import Options
-from cmtw.io.sheets import cells, doubts, hours, identity, rules, shipments
+from cmtw.io.sheets import cells, doubts, hours, identity, prices, rules, shipments
 from cmtw.io.sheets.body import COORDINATES, Body
 from cmtw.io.sheets.cargo import Cargo
 from cmtw.io.sheets.columns import Titles, likeliest_header
@@ -228,8 +228,25 @@ class _Sheet:
                 given["release"] = timetable.moment(given["release"], spans)
             except InputError as error:
                 raise rules.unfit(self.columns["release"], stop.row, error) from None
+        costs = self._window_costs(stop, given.pop("choice_cost", self.options.choice_cost))
+        if any(costs) and (
+            priced := prices.priced_windows(spans, timetable.sources(stop.entries), costs)
+        ):
+            spans, given["window_costs"] = list(priced), list(priced.values())
         with at(f"row {stop.row}"):
             return Customer(stop.id, spans, extra=stop.extra, **rules.gathered(given))
+
+    def _window_costs(self, stop: Stop, choice_cost: float | None) -> list[float]:
+        """For each window that is written. A row that lists prices needs none for its choices."""
+        choices = prices.choices(stop.entries)
+        if choice_cost is None:
+            choice_cost = 0.0 if any(stop.prices) else prices.CHOICE_COST
+            if choice_cost and any(choices):
+                self.notes.note(
+                    f"a second choice of window costs {choice_cost:g}, like so many minutes of "
+                    "driving; --choice-cost sets another price, and 0 makes the choices equal"
+                )
+        return [own + choice_cost * at for own, at in zip(stop.prices, choices, strict=True)]
 
     def _shared_places(self, stops: list[Stop]) -> list[int]:
         """Each stop's location: that of the first stop at its place, where one setup will do."""
@@ -322,6 +339,7 @@ def _roles(columns: list[Column]) -> list[ColumnRole]:
         is_timed = column.key in (*HOURS, *DURATIONS)
         details = (
             f"on {column.weekday.title()}" if is_timed and column.weekday else "",
+            f"choice {column.choice}" if is_timed and column.choice else "",
             units.get(column.unit or 0, "") if is_timed else "",
             "as --column says" if column.rank == GIVEN else "",
         )

@@ -14,7 +14,7 @@ from cmtw.model.travel import Floats
 
 _TOTALS = (
     "duration service travel waiting delay late_stops earliness early_stops missed_windows "
-    "missed_time overtime overtime_cost"
+    "missed_time overtime overtime_cost price"
 )
 
 
@@ -87,6 +87,8 @@ class Driver:
         if stop.promise is not None:
             delay = np.maximum(delay, self._beyond(start - closes))
             earliness = np.maximum(earliness, self._beyond(opens - start))
+        if customer.window_costs or customer.late_cost:
+            totals["price"] += self._price(customer, start, stop.start or 0.0)
         totals["waiting"] += start - arrival
         totals["delay"] += delay
         totals["late_stops"] += delay > 0
@@ -110,6 +112,21 @@ class Driver:
             )
         )
         return start
+
+    def _price(self, customer: Customer, starts: Floats, planned: float) -> Floats:
+        """The lowest that a window allows; for any other start, that of the planned window."""
+
+        def price(closes: float, cost: float) -> Floats:
+            return cost + (customer.late_cost or 0.0) * self._beyond(starts - closes)
+
+        lowest = np.full(len(starts), math.inf)
+        for (opens, closes), cost in customer.priced_windows:
+            outside = np.maximum(opens - starts, starts - closes - customer.allowed_lateness)
+            lowest = np.minimum(
+                lowest, np.where(self._beyond(outside), lowest, price(closes, cost))
+            )
+        own = customer.price_at(planned, 1e-6)
+        return np.where(lowest < math.inf, lowest, price(own.window[1], own.for_window))
 
     def _is_closed(self, customer: Customer, times: Floats) -> np.ndarray:
         opens, closes = np.array(customer.open_times).T

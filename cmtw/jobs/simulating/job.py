@@ -84,7 +84,7 @@ def _summary(problem: Problem, tally: Tally, **settings: object) -> Simulation:
     totals = dict(tally.totals)
     outside = totals["earliness"] + totals["delay"]
     broken = totals["early_stops"] + totals["late_stops"]
-    overtime_cost = float(totals.pop("overtime_cost").mean())
+    overtime_cost, price = (float(totals.pop(key).mean()) for key in ("overtime_cost", "price"))
     return Simulation(
         settings=values.FrozenDict(command="simulate", **settings),
         **{key: float(total.mean()) for key, total in totals.items()},
@@ -95,4 +95,5 @@ def _summary(problem: Problem, tally: Tally, **settings: object) -> Simulation:
         bad_runs=float(np.mean(broken >= BAD_RUN)),
         stops=tuple(tally.stops),
         overtime_cost=overtime_cost if "overtime_cost" in problem.features else None,
+        price=price if problem.uses("window_costs", "late_cost") else None,
     )

@@ -59,6 +59,8 @@ class Simulation:
     stops: tuple[StopOutcome, ...]
     overtime_cost: float | None = None
     """What is paid for time beyond regular durations; None if no vehicle has such a price."""
+    price: float | None = None
+    """What is paid for windows and lateness, beyond `max_late` too; None without such prices."""
 
     @property
     def outside(self) -> float:
