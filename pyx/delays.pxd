@@ -13,7 +13,7 @@
 # `max_duration`, its "deadlines" are the departures themselves, and bind nothing. If any vehicle
 # pays overtime, every state ends in a Trailer.
 
-from cmtw._kernel.instance cimport Table, Window
+from cmtw._kernel.instance cimport Table, Window, Windows
 from cmtw._kernel.timing cimport State, Timing
 
 
@@ -78,6 +78,7 @@ cdef class DelayBudget(Timing):
     cdef const double* regular          # by kind: the duration without overtime
     cdef const double* rate             # by kind: the cost of a unit of overtime
     cdef int trailer                    # its size, or 0
+    cdef double last_opening            # of any window, or the last release
     cdef double total_weight
     cdef Tally opened
     cdef Tally closed
@@ -85,6 +86,9 @@ cdef class DelayBudget(Timing):
     cdef int survey_windows(self) except -1
     cdef double last_return(self, int kind) noexcept
     cdef Tally tally(self, object moments, object weights) except *
+    cdef int enter(
+        self, State at_tail, Step step, Windows windows, int head, double* out
+    ) noexcept nogil
     cdef int visit(
         self, const Choice* choice, const Step* step, Window window, int head, double* out
     ) noexcept nogil

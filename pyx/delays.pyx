@@ -25,12 +25,13 @@ cdef class DelayBudget(Timing):
     `greatest_times` is a `Table`, or a factor of the expected times.
     `service_delays`, `weights` and `widths` have a number for each customer.
     `overtime` has each kind's regular duration and rate. They steer the choice of departure and
-    windows; the overtime itself is charged by the rule around this model.
+    windows; the overtime itself is charged by the rule around this model. So are
+    releases applied, of which `last_release` is the latest.
     """
 
     def __init__(
         self, Instance instance not None, greatest_times, int delays,
-        service_delays, weights, widths, overtime=None,
+        service_delays, weights, widths, overtime=None, double last_release=0,
     ):
         if delays < 0:
             raise ValueError("the number of delays must not be negative")
@@ -55,6 +56,7 @@ cdef class DelayBudget(Timing):
         self.deadline = <double*>self.zeros(instance.kinds, sizeof(double))
         for kind in range(instance.kinds):
             self.deadline[kind] = self.last_return(kind)
+        self.last_opening = last_release
         self.survey_windows()
 
     cdef int survey_windows(self) except -1:
@@ -75,6 +77,7 @@ cdef class DelayBudget(Timing):
             for at in range(windows.count):
                 listed.append((node, windows.at[at].open, windows.at[at].close, self.weight[node]))
         owners, opens, closes, weights = np.array(listed).reshape(-1, 4).T
+        self.last_opening = opens.max(initial=self.last_opening)
         self.opened = self.tally(opens, weights)
         self.closed = self.tally(closes, weights)
         shifts = set()
@@ -141,8 +144,7 @@ cdef class DelayBudget(Timing):
         for at in range(STARTS, self.stride):
             out[at] = shift.open
         # Leaving later only saves waiting, and there is none once the last window has opened.
-        if self.opened.count:
-            last = min(last, self.opened.moment[self.opened.count - 1] + reach)
+        last = min(last, self.last_opening + reach)
         if reach >= NEVER or last <= out[DEADLINE]:
             return trailed(self, out, self.stride, Trailer(kind, 0))
         tail[MARK] = -(LATE_STARTS + self.delays + 1)
@@ -153,8 +155,18 @@ cdef class DelayBudget(Timing):
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
         cdef Step step = step_from(self, at_tail, tail, head)
+        return self.enter(at_tail, step, self.instance.windows[head], head, out)
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        # At a route's start the departures before the window now wait for it. That does no harm:
+        # the one at its opening is on offer too, and is as good in every way.
+        cdef Step stay = Step(0, 0, 0, slack_of(self, state))
+        return self.enter(state, stay, Windows(&window, 1), self.instance.customers, out)
+
+    cdef inline int enter(
+        self, State at_tail, Step step, Windows windows, int head, double* out
+    ) noexcept nogil:
         cdef Trailer trailer = trailer_of(self, at_tail)
-        cdef Windows windows = self.instance.windows[head]
         cdef double tolerance = self.instance.tolerance, worst, latest
         cdef double ends = self.deadline[<int>trailer.kind] if self.trailer else INFINITY
         cdef Choice choice
@@ -462,10 +474,15 @@ cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept no
 
 cdef inline Step step_from(DelayBudget model, State state, int tail, int head) noexcept nogil:
     cdef Step step = step_between(model, tail, head)
+    step.slack = slack_of(model, state)
+    return step
+
+
+cdef inline double slack_of(DelayBudget model, State state) noexcept nogil:
     cdef int kind = <int>trailer_of(model, state).kind
     if model.trailer and model.rate[kind] and model.instance.kind[kind].max_duration >= NEVER:
-        step.slack = INFINITY
-    return step
+        return INFINITY
+    return model.instance.tolerance
 
 
 cdef inline double reach_of(DelayBudget model, int kind) noexcept nogil:

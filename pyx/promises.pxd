@@ -1,7 +1,8 @@
-# Timing models for vehicles that never wait, whose cost is the risk of breaking promises.
+# Timing models for vehicles that wait at no customer, whose cost is the risk of breaking promises.
 #
 # A state is a Trip, then the nodes behind it if the model needs them, then a Departure for each
-# time of leaving with which every arrival so far is in a window.
+# way of leaving, and of standing at depots, with which every arrival so far is in a window.
+# Standing takes a fixed time, so it moves the expected arrivals and leaves their spread alone.
 
 from cmtw._kernel.instance cimport Metric, Table
 from cmtw._kernel.risk cimport Moments, Leeway, Spread
@@ -10,15 +11,16 @@ from cmtw._kernel.timing cimport State, Timing
 
 cdef struct Trip:           # all doubles, as a state is
     double kind
-    double elapsed          # from the departure to the expected arrival here
+    double elapsed          # from the departure to the expected arrival here, less any standing
     Moments moments
     double nodes            # how many follow, from the start node to this one; 0 if none are kept
-    double key              # a hash of them
+    double key              # a hash of them; if none are kept, of the start node there, then -1
 
 
 cdef struct Departure:
-    double time
+    double time             # plus the standing so far
     double cost             # of the stops so far
+    double standing
 
 
 cdef struct Verdict:
@@ -38,15 +40,19 @@ cdef class PromiseTiming(Timing):
     cdef Metric greatest
     cdef tuple tables               # own the two metrics
     cdef const Spread* service      # by node
-    cdef const double* widths       # by customer
+    cdef const double* widths       # by customer; 0 at a reload
     cdef double lean                # as in a Leeway
     cdef const double* delays       # the departures on offer, from the opening of a shift
     cdef int delay_count
+    cdef const double* stands       # likewise, until when a vehicle may stand at a depot
+    cdef int stand_count
     cdef bint needs_slack           # an uncertain arrival may not be expected on a window's edge
     cdef bint keeps_nodes
     cdef Memo* memo                 # risks worked out before, or NULL
 
     cdef Spread spread(self, int tail, int head) noexcept nogil
+    cdef int begin(self, int kind, const double* delays, int count, double* out) noexcept nogil
+    cdef int reload(self, State at_tail, int head, double penalty, Trip* trip) noexcept nogil
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil
     cdef bint find_leeway(self, const Trip* trip, int node, double time, Leeway* out) noexcept nogil
     cdef double risk_of(self, const Trip* trip, int node, Leeway leeway) noexcept nogil

@@ -2,9 +2,9 @@
 
 from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
-from cmtw._kernel.instance cimport Instance, Window, Windows, leg
+from cmtw._kernel.instance cimport Instance, VehicleType, Window, Windows, leg
 from cmtw._kernel.risk cimport (
     Fit,
     accumulate,
@@ -23,7 +23,12 @@ from cmtw._kernel.timing cimport state_of
 
 cdef enum:
     TRIP = 7                # doubles in a Trip
+    DEPARTURE = 3
     MEMOS = 1 << 17
+    WIDEST = 1 << 24
+
+
+cdef double SAME_RISK = 1e-10
 
 
 cdef inline double mixed(double key, double number) noexcept nogil:
@@ -34,10 +39,14 @@ cdef inline double mixed(double key, double number) noexcept nogil:
     return <double><long long>(random_bits(&bits) >> 12)
 
 
+include "departures.pxi"
+
+
 cdef class PromiseTiming(Timing):
     """Accepts the routes whose every stop can be given a promise, and charges nothing.
 
-    `service` has a row (down, up) for each node. `delays` start with 0 and rise.
+    `service` has a row (down, up) for each node. `delays` start with 0 and rise, as do `stands`.
+    No route has more than `reloads`.
     """
 
     def __init__(
@@ -50,6 +59,8 @@ cdef class PromiseTiming(Timing):
         double lean,
         delays,
         bint needs_slack,
+        stands=(),
+        Py_ssize_t reloads=0,
     ):
         if least.metric.size != instance.nodes or greatest.metric.size != instance.nodes:
             raise ValueError("the tables must have a row for each node")
@@ -60,10 +71,15 @@ cdef class PromiseTiming(Timing):
         self.lean, self.needs_slack = lean, needs_slack
         self.delay_count = len(delays)
         self.delays = self.doubles(delays, self.delay_count)
-        self.width = self.growth = TRIP + 2 * self.delay_count
+        self.stand_count = len(stands)
+        self.stands = self.doubles(stands, self.stand_count)
+        # See `reload`, for how many departures one adds.
+        cdef Py_ssize_t added = self.stand_count * (self.delay_count if has_limits(instance) else 1)
+        self.growth = TRIP + DEPARTURE * (self.delay_count + added)
+        self.width = min(self.growth + DEPARTURE * added * reloads, WIDEST)
         if self.keeps_nodes:
             self.growth += 1
-            self.width += instance.customers + 2
+            self.width += instance.longest
             self.memo = <Memo*>self.zeros(MEMOS, sizeof(Memo))
 
     cdef Spread spread(self, int tail, int head) noexcept nogil:
@@ -72,6 +88,9 @@ cdef class PromiseTiming(Timing):
         return Spread(mean - leg(&self.least, tail, head), leg(&self.greatest, tail, head) - mean)
 
     cdef int start(self, int kind, double* out) noexcept nogil:
+        return self.begin(kind, self.delays, self.delay_count, out)
+
+    cdef int begin(self, int kind, const double* delays, int count, double* out) noexcept nogil:
         cdef int node = self.instance.kind[kind].start
         cdef Window shift = self.instance.windows[node].at[0]
         cdef Trip* trip = <Trip*>out
@@ -79,11 +98,26 @@ cdef class PromiseTiming(Timing):
         if self.keeps_nodes:
             out[TRIP] = node
         cdef Departure* departure = departures_of(trip)
-        for at in range(self.delay_count):
-            if shift.open + self.delays[at] <= shift.close + self.instance.tolerance:
-                departure[0] = Departure(shift.open + self.delays[at], 0)
+        for at in range(count):
+            if shift.open + delays[at] <= shift.close + self.instance.tolerance:
+                departure[0] = Departure(shift.open + delays[at], 0, 0)
                 departure += 1
-        return <double*>departure - out
+        return size_up_to(trip, departure)
+
+    cdef int within(self, State state, Window window, double* out) noexcept nogil:
+        memcpy(out, state.data, state.size * sizeof(double))
+        cdef Trip* trip = <Trip*>out
+        cdef Departure* kept = departures_of(trip)
+        cdef Departure own
+        cdef bint is_start = trip.key == mixed(0, self.instance.kind[<int>trip.kind].start)
+        for at in range(departure_count(state)):
+            own = put_off(departures_of(trip)[at], window.open - trip.elapsed)
+            if is_start:
+                own.standing = 0
+            if kept == departures_of(trip) or memcmp(kept - 1, &own, sizeof(Departure)):
+                kept[0] = own
+                kept += 1
+        return size_up_to(trip, kept)
 
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil:
         # Writes all of the next state but its departures. 0 if no departure can get there.
@@ -92,16 +126,17 @@ cdef class PromiseTiming(Timing):
         cdef int nodes = <int>trip.nodes
         if trip.elapsed + step > longest + self.instance.tolerance:
             return 0
-        if nodes >= self.instance.customers + 2:
+        if nodes >= self.instance.longest:
             return 0
         out[0] = trip[0]
         out.elapsed += step
+        out.key = mixed(trip.key, head) if self.keeps_nodes else -1
         accumulate(&out.moments, self.service[tail])
         accumulate(&out.moments, self.spread(tail, head))
         if self.keeps_nodes:
             memcpy(out + 1, trip + 1, nodes * sizeof(double))
             (<double*>(out + 1))[nodes] = head
-            out.nodes, out.key = nodes + 1, mixed(trip.key, head)
+            out.nodes = nodes + 1
         return 1
 
     cdef bint find_leeway(
@@ -152,12 +187,45 @@ cdef class PromiseTiming(Timing):
         cdef Departure* kept = departures_of(trip)
         cdef bint is_forbidden = self.penalty and leg(&self.greatest, tail, head) > NEVER
         cdef double penalty = self.penalty if is_forbidden else 0
+        if head < self.instance.customers and not self.widths[head]:
+            return self.reload(at_tail, head, penalty, trip)
+        cdef double spare = spare_time(self.instance, trip)
         for at in range(departure_count(at_tail)):
-            if self.find_leeway(trip, head, offered[at].time, &leeway):
+            if offered[at].standing <= spare and (
+                self.find_leeway(trip, head, offered[at].time, &leeway)
+            ):
                 kept[0] = offered[at]
                 kept.cost += self.weight * self.risk_of(trip, head, leeway) + penalty
                 kept += 1
-        return 0 if kept == departures_of(trip) else <double*>kept - out
+        return size_up_to(trip, kept)
+
+    cdef int reload(self, State at_tail, int head, double penalty, Trip* trip) noexcept nogil:
+        # Each departure goes on as soon as it may, and the cheapest also at each later time on
+        # offer. Under `max_duration` that is the cheapest for each time of leaving the start.
+        cdef const VehicleType* vehicle = self.instance.kind + <int>trip.kind
+        cdef const Departure* offered = departures_of(<const Trip*>at_tail.data)
+        cdef Departure* first = departures_of(trip)
+        cdef Departure* kept = first
+        cdef int numbers = self.width - TRIP - self.keeps_nodes * self.instance.longest
+        cdef Departure* full = first + numbers // DEPARTURE
+        cdef Departure* rivals
+        cdef Departure own
+        cdef double opens = self.instance.windows[head].at[0].open - trip.elapsed, time
+        cdef double spare = spare_time(self.instance, trip), tolerance = self.instance.tolerance
+        cdef int count = departure_count(at_tail), at, turn
+        for at in range(count):
+            kept[at] = put_off(offered[at], opens)
+            kept[at].cost += penalty
+        kept += count
+        for turn in range(self.stand_count):
+            time = self.instance.windows[vehicle.start].at[0].open + self.stands[turn]
+            time -= self.instance.service[head] + trip.elapsed
+            rivals = kept
+            for at in range(count):
+                own = put_off(first[at], time)
+                if time > first[at].time + tolerance and own.standing <= spare and kept < full:
+                    kept = admitted(rivals, kept, own, tolerance if spare < NEVER / 2 else INFINITY)
+        return size_up_to(trip, kept)
 
     cdef double floor(self, State state, int kind) noexcept nogil:
         cdef const Departure* departures = departures_of(<const Trip*>state.data)
@@ -171,7 +239,10 @@ cdef class PromiseTiming(Timing):
 
     cdef double earliest(self, State state) noexcept nogil:
         cdef const Trip* trip = <const Trip*>state.data
-        return departures_of(trip).time + trip.elapsed
+        cdef double least = INFINITY
+        for at in range(departure_count(state)):
+            least = min(least, departures_of(trip)[at].time)
+        return least + trip.elapsed
 
     cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil:
         return Verdict(0, confined(leeway.width / 2, leeway))
@@ -188,32 +259,45 @@ cdef class PromiseTiming(Timing):
             if state
         ]
 
-    def promises(self, int kind, customers, double departure):
-        """For each stop and the end, as far as the route can be driven: the time from the
-        departure to the expected arrival, that from there to the promise's close, and the risk."""
-        cdef list rows = []
-        cdef Owner memory = Owner()
-        cdef Trip* here = <Trip*>memory.zeros(self.width, sizeof(double))
-        cdef Trip* there = <Trip*>memory.zeros(self.width, sizeof(double))
-        cdef Leeway leeway
-        cdef Verdict verdict
+    def promises(self, int kind, customers, delays):
+        """The least risky way to drive as far along a route as can be, on leaving after one of
+        these `delays`. For the start, each stop and the end: the expected start, the time from
+        there to the promise's close, and the risk. Of equals it is the earliest."""
         self.instance.require_kind(kind)
+        if not 0 < len(delays) <= self.delay_count:
+            raise ValueError("too many departures, or none")
         nodes = [self.instance.kind[kind].start, *customers, self.instance.kind[kind].end]
         for customer in nodes[1 : len(nodes) - 1]:
             self.instance.require_customer(customer)
-        self.start(kind, <double*>here)
-        for at in range(1, len(nodes)):
-            if not self.advance(here, nodes[at - 1], nodes[at], there):
+        cdef Owner memory = Owner()
+        cdef double* out = <double*>memory.zeros(self.width, sizeof(double))
+        cdef State* states = <State*>memory.zeros(len(nodes), sizeof(State))
+        cdef int size = self.begin(kind, memory.doubles(delays, len(delays)), len(delays), out)
+        cdef int count = 0
+        while size:
+            states[count] = state_of(memory.doubles(<double[:size]>out, size), size)
+            count += 1
+            if count == len(nodes):
                 break
-            here, there = there, here
-            if not self.find_leeway(here, nodes[at], departure, &leeway):
-                break
-            if leeway.width:
-                verdict = self.promise(here, leeway)
-            else:
-                verdict = Verdict(self.overrun(here, leeway.after), leeway.after)
-            rows.append((here.elapsed, verdict.after, verdict.risk))
-        return rows
+            size = self.forward(states[count - 1], nodes[count - 1], nodes[count], out)
+
+        cdef const Departure* chosen = NULL
+        cdef const Trip* trip
+        cdef Leeway leeway
+        cdef Verdict verdict
+        cdef bint may_stand = False
+        rows = []
+        for at in range(count - 1, -1, -1):
+            chosen = origin_of(chosen, states[at], may_stand, self.instance.tolerance)
+            trip, verdict = <const Trip*>states[at].data, Verdict(0, 0)
+            may_stand = nodes[at] < self.instance.customers and not self.widths[<int>nodes[at]]
+            if at and not may_stand and self.find_leeway(trip, nodes[at], chosen.time, &leeway):
+                if leeway.width:
+                    verdict = self.promise(trip, leeway)
+                else:
+                    verdict = Verdict(self.overrun(trip, leeway.after), leeway.after)
+            rows.append((chosen.time + trip.elapsed, verdict.after, verdict.risk))
+        return rows[::-1]
 
 
 cdef class RoughIndex(PromiseTiming):
@@ -235,13 +319,13 @@ cdef class Index(PromiseTiming):
 
     def __cinit__(self, Instance instance not None, *args):
         self.keeps_nodes = True
-        self.spreads = <Spread*>self.zeros(2 * instance.customers + 2, sizeof(Spread))
+        self.spreads = <Spread*>self.zeros(2 * instance.longest, sizeof(Spread))
 
     cdef int gather(self, const Trip* trip) noexcept nogil:
         cdef const double* nodes = nodes_of(trip)
         cdef int count = 0, at
         for at in range(1, <int>trip.nodes):
-            expect(count < 2 * self.instance.customers + 1)
+            expect(count + 1 < 2 * self.instance.longest)
             self.spreads[count] = self.service[<int>nodes[at - 1]]
             count += is_uncertain(self.spreads[count])
             self.spreads[count] = self.spread(<int>nodes[at - 1], <int>nodes[at])
@@ -314,20 +398,21 @@ cdef class Outside(PromiseTiming):
 
     def __init__(self, *args, shapes, streams, observed, places):
         PromiseTiming.__init__(self, *args)
-        cdef Py_ssize_t customers = self.instance.customers, days = len(shapes[0])
+        cdef Py_ssize_t stops = self.instance.first_reload, days = len(shapes[0])
+        cdef Py_ssize_t rows = (2 + (stops < self.instance.customers)) * stops + 1
         self.days, self.steps = days, len(shapes) - 1
         if days < 1 or self.steps < 1 or streams.min() < 0 or streams.max() >= days:
             raise ValueError("the streams must index the shapes")
         self.shapes = self.doubles(shapes, (self.steps + 1) * days)
-        self.streams = self.ints(streams, (2 * customers + 1) * days)
+        self.streams = self.ints(streams, rows * days)
         if observed is not None:
             self.locations = len(observed)
             if max(places) >= self.locations:
                 raise ValueError("a place was not observed")
             self.observed = self.doubles(observed, self.locations * self.locations * days)
             self.places = self.ints(places, self.instance.nodes)
-        self.strays = <double*>self.zeros((customers + 2) * days, sizeof(double))
-        self.summed = <double*>self.zeros(customers + 2, sizeof(double))
+        self.strays = <double*>self.zeros(self.instance.longest * days, sizeof(double))
+        self.summed = <double*>self.zeros(self.instance.longest, sizeof(double))
         self.scratch = <double*>self.zeros(2 * days, sizeof(double))
 
     cdef void add_fitted(self, double* strays, Spread spread, int stream) noexcept nogil:
@@ -342,8 +427,11 @@ cdef class Outside(PromiseTiming):
             strays[day] += lower * shape[quantile[day]] + upper * shape[self.days + quantile[day]]
 
     cdef void add_leg(self, double* strays, int tail, int head) noexcept nogil:
+        cdef int stops = self.instance.first_reload, stream = min(head, stops)
+        if stops <= head < self.instance.customers and tail < stops:
+            stream = 2 * stops + 1 + tail
         if not self.observed:
-            self.add_fitted(strays, self.spread(tail, head), min(head, self.instance.customers))
+            self.add_fitted(strays, self.spread(tail, head), stream)
             return
         if self.places[tail] < 0 or self.places[head] < 0:
             return
@@ -367,7 +455,7 @@ cdef class Outside(PromiseTiming):
         for at in range(max(same, 1), count):
             row, tail = self.strays + <Py_ssize_t>at * self.days, <int>nodes[at - 1]
             memcpy(row, row - self.days, self.days * sizeof(double))
-            self.add_fitted(row, self.service[tail], self.instance.customers + 1 + tail)
+            self.add_fitted(row, self.service[tail], self.instance.first_reload + 1 + tail)
             self.add_leg(row, tail, <int>nodes[at])
         return self.strays + <Py_ssize_t>(count - 1) * self.days
 

@@ -17,6 +17,7 @@ class DelayBudget(Timing):
         weights: ArrayLike,
         widths: ArrayLike,
         overtime: ArrayLike | None = None,
+        last_release: float = 0,
     ) -> None: ...
     def latest_starts(self, kind: int, customers: Iterable[int]) -> NDArray[np.float64] | None: ...
     def worst_starts(

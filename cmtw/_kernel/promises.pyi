@@ -19,10 +19,12 @@ class PromiseTiming(Timing):
         lean: float,
         delays: ArrayLike,
         needs_slack: bool,
+        stands: ArrayLike = (),
+        reloads: int = 0,
     ) -> None: ...
     def floors(self, kind: int, customers: Sequence[int]) -> list[float]: ...
     def promises(
-        self, kind: int, customers: Sequence[int], departure: float
+        self, kind: int, customers: Sequence[int], delays: Sequence[float]
     ) -> list[tuple[float, float, float]]: ...
 
 class RoughIndex(PromiseTiming): ...

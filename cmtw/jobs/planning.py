@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from cmtw.jobs.reasons import explain
-from cmtw.model import InputError, Plan, Problem, Route, Unassigned, errors, values
+from cmtw.model import InputError, Plan, Problem, Reload, Unassigned, errors, values
 from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
 from cmtw.search.serving import completed
@@ -37,18 +37,20 @@ def tours_of(
             seen.add(id)
         if tour and used[kind] != problem.vehicles[kind].count:
             used[kind] += 1
-            tours.append((kind, _with_reloads(problem, kind, tour, route) if reloads else tour))
+            tours.append(
+                (kind, with_reloads(problem, kind, tour, route.reloads) if reloads else tour)
+            )
     return tours
 
 
-def _with_reloads(
-    problem: Problem, kind: int, tour: Sequence[int], route: Route
+def with_reloads(
+    problem: Problem, kind: int, tour: Sequence[int], reloads: Sequence[Reload]
 ) -> tuple[int, ...]:
-    """With those of the route's reloads that its vehicle may make."""
+    """The tour with those of the reloads that its vehicle may make."""
     nodes, id = list(tour), problem.vehicles[kind].id
     stops = enumerate(problem.reload_stops, len(problem.customers))
     allowed = {stop.location: node for node, stop in stops if id in (stop.vehicles or ())}
-    for position, location in {r.position: r.location for r in reversed(route.reloads)}.items():
+    for position, location in {r.position: r.location for r in reversed(reloads)}.items():
         if location in allowed and 0 < position < len(tour):
             nodes.insert(position, allowed[location])
     return tuple(nodes)

@@ -15,13 +15,11 @@ from cmtw.search.no_wait import NoWaitTask, default_search
 from cmtw.search.pool import cluster_executor
 from cmtw.search.run import Run
 from cmtw.search.settings import SearchSettings
-from cmtw.search.task import Solution, Task
+from cmtw.search.task import MOST_PLACED, Solution, Task
 from cmtw.timing.costs import without_limits
 
 METHODS = get_args(SolveMethod)
 OBJECTIVES = get_args(Objective)
-_MOST_PLACED = 10
-"""Customers. With more, a search is better off moving the reloads itself."""
 
 
 def solve(
@@ -62,7 +60,7 @@ def solve(
     values.choice(method, "method", METHODS)
     run = Run(budget, seed, (), workers, executor).checked(settings, method)
     task = task_for(problem, objective, no_wait)
-    if method != "exact" and len(problem.customers) > _MOST_PLACED:
+    if method != "exact" and len(problem.customers) > MOST_PLACED:
         task = replace(task, places_reloads=False)
     require_support(problem, "solve", method)
     run = run.starting(tours_of(problem, start))

@@ -149,8 +149,16 @@ class Problem:
     @cached_property
     def partners(self) -> Mapping[int, int]:
         """For each end of a shipment the other one, as indices of customers."""
-        pairs = [map(self.customer_index, (s.pickup, s.delivery)) for s in self.shipments]
-        return {end: other for one, two in pairs for end, other in ((one, two), (two, one))}
+        return {end: sum(pair) - end for end, pair in self._requests.items()}
+
+    def request_of(self, index: int) -> tuple[int, ...]:
+        """A customer's index alone, or those of its shipment's pickup and delivery."""
+        return self._requests.get(index, (index,))
+
+    @cached_property
+    def _requests(self) -> dict[int, tuple[int, ...]]:
+        pairs = [tuple(map(self.customer_index, (s.pickup, s.delivery))) for s in self.shipments]
+        return {end: pair for pair in pairs for end in pair}
 
     @cached_property
     def shipment_of(self) -> Mapping[str, Shipment]:

@@ -106,7 +106,7 @@ class Terms:
 
     def days(self, problem: Problem) -> Scenarios:
         """The days that the stochastic model samples."""
-        size = len(problem.customers)
+        size, reloads = len(problem.customers), bool(problem.reload_stops)
         if self.observes(problem):
             count = max(_sampled_days(problem).values())
             if self.scenarios not in (None, count):
@@ -114,27 +114,42 @@ class Terms:
                     f"travel.samples holds {count} observed days: leave out scenarios, "
                     "or name a distribution to draw them from"
                 )
-            return Scenarios("triangular", count, size, self.seed)
+            return Scenarios("triangular", count, size, self.seed, reloads)
         count = self.scenarios or DEFAULT_SCENARIOS
         if count * size > MOST_SAMPLES:
             raise InputError(
                 f"scenarios must be at most {MOST_SAMPLES // size:,} for {size:,} customers"
             )
-        return Scenarios(self.distribution or "triangular", count, size, self.seed)
+        return Scenarios(self.distribution or "triangular", count, size, self.seed, reloads)
 
     def delays(self, problem: Problem) -> list[float]:
         """How long after its shift opens a vehicle may leave: never after all windows are open."""
         if self.departure_step is None or not problem.customers:
             return [0.0]
-        all_open = max(c.open_times[-1][0] + self.width_of(c) for c in problem.customers)
-        longest = max(min(v.shift[1], all_open) - v.shift[0] for v in problem.vehicles)
+        longest = self._until_all_open(problem)
         if longest > MOST_DEPARTURES * self.departure_step:
             raise InputError(
                 f"departure_step must be at least {math.ceil(longest / MOST_DEPARTURES):g} here, "
                 f"as a vehicle chooses among at most {MOST_DEPARTURES} later departures"
             )
-        count = max(math.ceil(longest / self.departure_step), 0) + 1
-        return list(map(float, self.departure_step * np.arange(count)))
+        return _multiples(self.departure_step, longest)
+
+    def stands(self, problem: Problem) -> list[float]:
+        """How long after its shift opens a vehicle may leave from a reload, if it is ready."""
+        if not (problem.reload_stops and problem.customers):
+            return []
+        longest = self._until_all_open(problem)
+        step = self.departure_step or max(self.width, longest / MOST_DEPARTURES)
+        return _multiples(step, longest)
+
+    def _until_all_open(self, problem: Problem) -> float:
+        opens = (max(c.open_times[-1][0] + self.width_of(c), c.release) for c in problem.customers)
+        all_open = max(opens)
+        return max(min(v.shift[1], all_open) - v.shift[0] for v in problem.vehicles)
+
+
+def _multiples(step: float, reach: float) -> list[float]:
+    return list(map(float, step * np.arange(max(math.ceil(reach / step), 0) + 1)))
 
 
 def place_of(profile: str | None) -> str:

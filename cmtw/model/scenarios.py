@@ -20,12 +20,14 @@ class Scenarios:
     Every uncertain time takes each of `count` evenly spaced quantiles once. A *stream* says on
     which day it takes which. All legs into a customer share that customer's stream: a plan drives
     only one of them, so its times are independent, and any two plans meet the same luck.
+    With `reloads`, each customer has one more, for its leg to a reload.
     """
 
     distribution: str
     count: int
     customers: int
     seed: int
+    reloads: bool = False
 
     @property
     def return_stream(self) -> int:
@@ -33,6 +35,9 @@ class Scenarios:
 
     def service_stream(self, customer: int) -> int:
         return self.customers + 1 + customer
+
+    def reload_stream(self, customer: int) -> int:
+        return 2 * self.customers + 1 + customer
 
     @cached_property
     def shapes(self) -> Floats:
@@ -46,8 +51,8 @@ class Scenarios:
         """By stream and day: the quantile taken."""
         # NumPy keeps this older generator's numbers fixed, so a plan can be checked for ever.
         rng = np.random.RandomState(self.seed % 2**32)
-        orders = [rng.permutation(self.count) for _ in range(2 * self.customers + 1)]
-        return np.array(orders, dtype=np.intc)
+        streams = range((2 + self.reloads) * self.customers + 1)
+        return np.array([rng.permutation(self.count) for _ in streams], dtype=np.intc)
 
     def strays(self, stream: int, least: float, expected: float, greatest: float) -> Floats:
         """By day: how much longer than expected a leg or a service takes."""

@@ -56,20 +56,27 @@ class NoWaitTask(Task):
             itinerary = Itinerary.of_tour(self.problem, kind, tour)
             steps = list(map(add, [0.0, *itinerary.stays], itinerary.legs))
             departure, *starts = standing_starts(model, own_tour, steps)
-            route = itinerary.priced(itinerary.drive(departure, starts), self.prices_waiting)
-            return replace(route, stops=[replace(s, arrival=s.start) for s in route.stops])
+            return drive_through(self.problem, kind, tour, departure, starts, self.prices_waiting)
         first = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
         if first is None:  # the tour is feasible only to the last bit of the tolerance
             first = super().timetable(kind, tour).departure or 0.0
         return drive_through(self.problem, kind, tour, first)
 
 
-def drive_through(problem: Problem, kind: int, tour: Sequence[int], departure: float) -> Route:
-    """The route that leaves at a departure with which it does not wait, but for rounding."""
+def drive_through(
+    problem: Problem,
+    kind: int,
+    tour: Sequence[int],
+    departure: float,
+    starts: Sequence[float] | None = None,
+    prices_standing: bool = False,
+) -> Route:
+    """The route that waits at no customer, but for rounding. By `starts` it may stand at depots."""
     itinerary = Itinerary.of_tour(problem, kind, tour)
-    route = itinerary.priced(itinerary.drive(departure), waiting=0)
+    route = itinerary.drive(departure, starts)
+    standing = math.fsum((each.start or 0.0) - (each.arrival or 0.0) for each in route.reloads)
     stops = [replace(stop, arrival=stop.start) for stop in route.stops]
-    return replace(route, stops=stops, waiting=0.0)
+    return itinerary.priced(replace(route, stops=stops, waiting=standing), prices_standing)
 
 
 @dataclass(frozen=True)
@@ -171,7 +178,8 @@ def anneal_no_wait(task: Task, run: Run) -> Solution:
             reduce_fleet(strict, run.budget)
         scale = strict.scale
         priced = PricedWaitingTask(task.problem, strict=task, scale=scale, settings=own)
-        search = run.starting(strict.best.tours).annealer(priced, scale)
+        searched = task if task.problem.reload_stops else priced  # as in `default_search`
+        search = run.starting(strict.best.tours).annealer(searched, scale)
         search.anneal(run.budget, own.hot * scale.cost, own.cold * scale.cost)
         strict.restart(search.best.tours)
     return strict.best

@@ -22,7 +22,7 @@ from cmtw.timing.instance import compile_problem
 from cmtw.timing.rules import apply_rules
 from cmtw.timing.timetable import best_departure
 from cmtw.timing.unservable import unservable, unservable_alone
-from cmtw.timing.variants import OF_VEHICLES
+from cmtw.timing.variants import OF_TIMES
 
 _Task = TypeVar("_Task", bound="Task")
 
@@ -54,6 +54,9 @@ class Solution:
     def served(self) -> set[int]:
         return {customer for _, tour in self.tours for customer in tour}
 
+
+MOST_PLACED = 10
+"""Customers. With more, a search is better off moving the reloads itself."""
 
 NOTHING = Solution((), math.inf, 10**9)
 """What a search answers that has met no admissible plan."""
@@ -137,7 +140,7 @@ class Task:
         self: _Task, kind: int, tour: Sequence[int]
     ) -> tuple[_Task, int, Sequence[int]]:
         """A task, kind and tour with the same times, for which the job's own model is enough."""
-        if self.problem.features.keys().isdisjoint((*OF_VEHICLES, "release", "max_trips")):
+        if self.problem.features.keys().isdisjoint(OF_TIMES):
             return self, kind, tour
         alone = Itinerary.of_tour(self.problem, kind, tour).alone()
         return replace(self, problem=alone), 0, range(len(tour))

@@ -1,8 +1,10 @@
 """The timing models of `promise`, and the promises that they put on a route."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,30 +14,35 @@ from cmtw._kernel.instance import Instance, Table
 from cmtw._kernel.promises import Index, Outside, PromiseTiming, RoughIndex, RoughOutside
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem, Stop
+from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.model.scenarios import STEPS
 from cmtw.model.travel import Floats
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 from cmtw.timing.rules import apply_rules
-from cmtw.timing.variants import OF_VEHICLES
+from cmtw.timing.variants import OF_TIMES
 
 
 class Promiser:
     """Makes the timing models for a problem and its terms, inside its rules, on one instance."""
 
     def __init__(self, problem: Problem, terms: Terms) -> None:
-        self.problem, self.terms = problem, terms
-        self.instance = compile_problem(problem, "travel")
-        self.widths = [terms.width_of(customer) for customer in problem.customers]
-        self.delays = terms.delays(problem)
+        self.terms, self.delays, self.stands = terms, terms.delays(problem), terms.stands(problem)
         self.days = None if terms.is_robust else terms.days(problem)
         self.streams: NDArray[np.intc] | None = None  # in place of those of the days
-        self._tables: dict[int, tuple[Table, Table]] = {}
+        self._compile(problem)
 
-    def feasible(self) -> Timing:
+    def _compile(self, problem: Problem) -> None:
+        self.problem, self.instance = problem, compile_problem(problem, "travel")
+        stops = problem.with_reload_stops.customers
+        self.widths = [0.0 if isinstance(c, ReloadStop) else self.terms.width_of(c) for c in stops]
+        self._tables: dict[int, tuple[Table, Table]] = {}
+        vars(self).pop("exact", None)
+
+    def feasible(self, place_reloads: bool = False) -> Timing:
         """Knows which routes can be promised, and charges nothing."""
-        return apply_rules(self.problem, self.instance, self._feasible)
+        return apply_rules(self.problem, self.instance, self._feasible, place_reloads)
 
     def rough(self) -> Timing:
         """Accepts the same routes, and estimates their risk in a few operations a stop."""
@@ -80,35 +87,45 @@ class Promiser:
         """The departure, the stops as far as they can be promised, and the risk if all can.
 
         By default it is the earliest departure of those that get furthest, with the least risk.
+        The stops include the tour's reloads, whose promises mean nothing.
         """
         alone, own_kind, own_tour = self._without_rules(kind, tour)
-        model, opens = alone.exact.bases[0], self.problem.vehicles[kind].shift[0]
-        origin = alone.instance.origin
-        offered = [opens + delay for delay in self.delays] if departure is None else [departure]
-        drives = {at: model.promises(own_kind, own_tour, at - origin) for at in offered}
-        risks = {at: math.fsum(risk for *_, risk in rows) for at, rows in drives.items()}
-        departure = min(offered, key=lambda at: (-len(drives[at]), round(risks[at], 10)))
-        stops = []
-        for index, (elapsed, after, risk) in zip(tour, drives[departure], strict=False):
-            customer, width = self.problem.customers[index], self.widths[index]
-            arrival = departure + elapsed
+        opens, earliest = (
+            each.problem.vehicles[at].shift[0] for each, at in ((self, kind), (alone, own_kind))
+        )
+        offered = sorted({max(opens + delay, earliest) for delay in self.delays})
+        offered = offered if departure is None else [departure]
+        rows = alone.exact.bases[0].promises(own_kind, own_tour, [at - earliest for at in offered])
+        if not rows:
+            return offered[0], [], None
+        left, stops = rows[0][0], []
+        departure = min(offered, key=lambda at: abs(at - alone.instance.origin - left))
+        for index, (time, after, risk) in zip(tour, rows[1:], strict=False):
+            customer, width = self.problem.with_reload_stops.customers[index], self.widths[index]
+            arrival = departure + (time - left)
             # Rounding must not carry a promise over the edge of its window.
             middle = arrival + after - width / 2
             opens, closes = next(span for span in customer.open_times if span[1] >= middle)
             promise = max(arrival + after - width, opens), min(arrival + after, closes)
             stops.append(Stop(customer.id, arrival, arrival, promise=promise, risk=risk))
-        return departure, stops, risks[departure] if len(drives[departure]) > len(tour) else None
+        is_whole = len(rows) == len(tour) + 2
+        return departure, stops, math.fsum(risk for *_, risk in rows) if is_whole else None
 
     def _without_rules(
         self, kind: int, tour: Sequence[int]
     ) -> tuple["Promiser", int, Sequence[int]]:
         """As `Task.without_rules`. The route keeps its own luck on the sampled days."""
-        if self.problem.features.keys().isdisjoint(OF_VEHICLES):
+        if self.problem.features.keys().isdisjoint(OF_TIMES):
             return self, kind, tour
-        alone = Promiser(Itinerary.of_tour(self.problem, kind, tour).alone(), self.terms)
+        alone, count = copy.copy(self), len(self.problem.customers)
+        alone._compile(Itinerary.of_tour(self.problem, kind, tour).alone())
+        later = alone.problem.vehicles[0].shift[0] - self.problem.vehicles[kind].shift[0]
+        alone.stands = [stand - later for stand in self.stands]
         if days := self.days:
-            own = [*tour, days.return_stream, *map(days.service_stream, tour)]
-            alone.days, alone.streams = days, days.streams[own]
+            steps = pairwise([0, *tour])
+            legs = [head if head < count else days.reload_stream(tail) for tail, head in steps]
+            services = (days.service_stream(at if at < count else 0) for at in tour)
+            alone.streams = days.streams[[*legs, days.return_stream, *services]]
         return alone, 0, range(len(tour))
 
     def _arguments(
@@ -118,7 +135,11 @@ class Promiser:
             self._tables[id(problem.travel)] = table_of(problem, "min"), table_of(problem, "max")
         lean = -1.0 if self.terms.lean is None else self.terms.lean
         tables, service = bounds or self._tables[id(problem.travel)], spreads_of(problem)
-        return instance, *tables, service, self.widths, lean, self.delays, self.terms.is_robust
+        terms = self.widths, lean, self.delays, self.terms.is_robust, self.stands
+        # A route that stands alone has its reloads among its customers.
+        trips = max(v.max_trips or len(self.widths) for v in problem.vehicles)
+        reloads = min(max(trips - 1, self.widths.count(0.0)), len(self.widths))
+        return instance, *tables, service, *terms, reloads
 
 
 def spreads_of(problem: Problem) -> Floats:

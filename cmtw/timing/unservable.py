@@ -31,6 +31,19 @@ def unservable_alone(problem: Problem, indices: Sequence[int]) -> dict[int, Unas
     return {at: why for at, why in _unservable(problem, both, False).items() if at in indices}
 
 
+def with_partners(problem: Problem, found: dict[int, Unassigned]) -> dict[int, Unassigned]:
+    """These entries by customer index, and one for each other end of their shipments."""
+    others = {problem.partners[at]: why for at, why in found.items() if at in problem.partners}
+    return {at: partner_of(problem, at, why) for at, why in others.items()} | found
+
+
+def partner_of(problem: Problem, index: int, other: Unassigned) -> Unassigned:
+    """The entry of a customer that is left out because the other end of its shipment is."""
+    end = "delivery" if problem.request_of(index)[0] == index else "pickup"
+    message = f"its {end} {other.customer!r} cannot be served: {other.message}"
+    return Unassigned(problem.customers[index].id, other.reason, message)
+
+
 def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
     cut_off = unreachable(problem, indices)
     met: dict[int, dict[tuple[str, str], Vehicle]] = {at: {} for at in indices if at not in cut_off}
@@ -146,11 +159,14 @@ class Reach:
 
     def start_of(self, index: int, release: float = 0.0) -> float:
         """The earliest, on a trip that leaves no earlier than its own release and this one."""
-        customer, arrival = self.problem.customers[index], self.arrival[index]
-        if release := max(release, customer.release):
-            legs = self.problem.legs.time([self.start, *self.depots], self.places[index])
-            arrival = max(arrival, release + (0 if self.detours else legs.min()))
-        return _first_start(customer.start_times, arrival, self.problem.tolerance)
+        windows = self.problem.customers[index].start_times
+        return _first_start(windows, self.arrival_of(index, release), self.problem.tolerance)
+
+    def arrival_of(self, index: int, release: float = 0.0) -> float:
+        if not (release := max(release, self.problem.customers[index].release)):
+            return self.arrival[index]
+        legs = self.problem.legs.time([self.start, *self.depots], self.places[index])
+        return max(self.arrival[index], release + (0 if self.detours else float(legs.min())))
 
     def _round_trip(
         self, legs: Callable[..., Floats], limit: float | None, stay: Callable[..., float]
@@ -228,6 +244,8 @@ def unfit(problem: Problem, vehicle: Vehicle, customer: Customer) -> tuple[str, 
         return "skills", _not_allowed(customer)
     if any(load > most * (1 + 1e-9) for load, most in loads):
         return "capacity", _cannot_carry(problem, customer)
+    if vehicle.max_stops == 1 and problem.customer_index(customer.id) in problem.partners:
+        return "capacity", "may make the two stops of a shipment: max_stops is 1"
     return ("capacity", "may make a stop: max_stops is 0") if vehicle.max_stops == 0 else None
 
 

@@ -120,6 +120,9 @@ class Oracle:
                 risks.append(risk + outside(self.observed(kind, tour, True), -math.inf, left))
         return travel, min(risks)
 
+    def routes(self, kind, tour):
+        return [self.route(kind, tour)]
+
     def plans(self):
         """For each set of customers, the (travel, risk) of plans that no other beats in both."""
         count = len(self.problem.customers)
@@ -128,10 +131,8 @@ class Oracle:
             routes = {}
             for size in range(1, count + 1):
                 for tour in permutations(range(count), size):
-                    if (route := self.route(kind, tour))[1] < math.inf:
-                        routes[frozenset(tour)] = unbeaten(
-                            [*routes.get(frozenset(tour), []), route]
-                        )
+                    if found := [each for each in self.routes(kind, tour) if each[1] < math.inf]:
+                        routes[frozenset(tour)] = unbeaten(routes.get(frozenset(tour), []) + found)
             for _ in range(count if vehicle.count is None else vehicle.count):
                 for served, before in list(plans.items()):
                     for more, added in routes.items():

@@ -61,15 +61,16 @@ class _Trials:
         return self._with_spares(kept, added)
 
     def build(self, kinds: list[int]) -> list[int]:
-        """Construct a plan around one random stop for each of these vehicles; those it uses."""
+        """Construct a plan around one random request for each of these vehicles; those it uses."""
         free = self.search.rng.permutation(self.task.members).tolist()
         tours: list[Tour] = []
-        price = self.task.timing.price
+        price, request_of = self.task.timing.price, self.task.problem.request_of
         for kind in kinds:
-            fitting = (at for at in free[:_SEED_TRIES] if price(kind, [at]) < math.inf)
-            if (first := next(fitting, None)) is not None:
-                free.remove(first)
-                tours.append((kind, (first,)))
+            requests = map(request_of, free[:_SEED_TRIES])
+            if first := next((each for each in requests if price(kind, each) < math.inf), None):
+                for at in first:
+                    free.remove(at)
+                tours.append((kind, first))
         self.search.restart(tours)
         self.search.construct(at_random=bool(kinds))
         return [kind for kind, _ in self.search.routes.tours()]

@@ -21,7 +21,7 @@ from cmtw.search.auto import run_search
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.run import Run
 from cmtw.search.settings import SearchSettings
-from cmtw.search.task import Solution
+from cmtw.search.task import MOST_PLACED, Solution
 
 METHODS = get_args(AppointMethod)
 DAYS_SHARE = 0.25
@@ -70,7 +70,8 @@ def appoint(
             "service, or legs a greatest time with travel.max or --travel-max FACTOR; "
             "or plan without protection with --delays 0"
         )
-    task = Appointments(problem, "travel", rules)
+    is_small = method == "exact" or len(problem.customers) <= MOST_PLACED
+    task = Appointments(problem, "travel", rules, places_reloads=is_small)
     run = run.starting(tours_of(problem, start))
     recorded = {"command": "appoint", "method": method, **asdict(rules)}
 

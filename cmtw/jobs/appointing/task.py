@@ -12,11 +12,12 @@ from cmtw._kernel.routes import Routes
 from cmtw.jobs.appointing import exposure
 from cmtw.model import InputError, Problem, Route, Unassigned
 from cmtw.model.appointing import Rules, service_delay
+from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.task import Task
 from cmtw.timing.instance import compile_problem, table_of
 from cmtw.timing.leg_prices import distance_rate
-from cmtw.timing.unservable import unservable_alone
+from cmtw.timing.unservable import unservable_alone, with_partners
 
 _FEW = 24
 """Customers. With more, hoping that an insertion saves delay costs more speed than it gains."""
@@ -37,16 +38,18 @@ class Appointments(Task):
         return instance
 
     def make_model(self, problem: Problem, instance: Instance) -> DelayBudget:
-        rules, greatest = self.rules, problem.travel.max
+        rules, greatest, origin = self.rules, problem.travel.max, instance.origin
+        steps = (3 if problem.reload_stops else 2) * len(problem.customers) + 1  # of any route
         try:
             timing = DelayBudget(
                 instance,
                 table_of(problem, "max") if isinstance(greatest, np.ndarray) else greatest or 1.0,
-                min(rules.delays, 2 * len(problem.customers) + 1),  # no route has more steps
+                min(rules.delays, steps),
                 service_delays=[service_delay(customer) for customer in problem.customers],
                 weights=[rules.delay_weight * c.importance for c in problem.customers],
                 widths=[rules.width_at(customer) for customer in problem.customers],
                 overtime=[(v.regular_duration or 0, v.overtime_cost) for v in problem.vehicles],
+                last_release=max((c.release for c in problem.customers), default=0) - origin,
             )
         except OverflowError:
             raise InputError(
@@ -63,30 +66,36 @@ class Appointments(Task):
         alone = Insertion(routes).cheapest
         suspects = [at for at in left if self.rules.delays and not alone(at)]
         hopeless = exposure.hopeless(self.problem, suspects, self.timing.bases[0].delays)
-        return others | {at: exposure.explained(self.problem, at, self.rules) for at in hopeless}
+        found = {at: exposure.explained(self.problem, [at], self.rules) for at in hopeless}
+        return others | with_partners(self.problem, found)
 
     def unservable_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
-        found = unservable_alone(self.problem, indices)
-        return {
-            at: found.get(at) or exposure.explained(self.problem, at, self.rules) for at in indices
-        }
+        problem, found = self.problem, unservable_alone(self.problem, indices)
+        for at in (at for at in indices if at not in found):
+            entry = exposure.explained(problem, problem.request_of(at), self.rules)
+            found[at] = replace(entry, customer=problem.customers[at].id)
+        return found
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         rules, tolerance = self.rules, self.problem.tolerance
+        tour = self.with_reloads(kind, tour)
         task, own_kind, own_tour = self.without_rules(kind, tour)
         rows = task.timing.bases[0].latest_starts(own_kind, own_tour)
         assert rows is not None, "the tour cannot be protected"
         starts, worst = (rows[:-1, [0, -1]] + task.timing.instance.origin).T.tolist()
         itinerary = Itinerary.of_tour(self.problem, kind, tour)
         departure = worst[0] - itinerary.along("max" if rules.delays else "time")[0]
-        if departure <= itinerary.vehicle.shift[0] + tolerance:
-            departure = itinerary.vehicle.shift[0]
+        earliest = max(itinerary.vehicle.shift[0], itinerary.release)
+        if departure <= earliest + tolerance:
+            departure = earliest
         route, stops, delay = itinerary.drive(departure, starts), [], 0.0
-        for at, (customer, start) in enumerate(zip(itinerary.customers, starts, strict=True)):
+        visits = zip(itinerary.customers, starts, worst, strict=True)
+        served = (visit for visit in visits if not isinstance(visit[0], ReloadStop))
+        for stop, (customer, start, latest) in zip(route.stops, served, strict=True):
             width, soonest = rules.width_at(customer), start - 2 * tolerance
             closes = next((end for _, end in customer.open_times if end >= soonest), start)
             promise = start, max(start, min(start + width, closes))
-            stops.append(replace(route.stops[at], latest=worst[at], promise=promise))
-            delay += customer.importance * max(0.0, worst[at] - start - width)
+            stops.append(replace(stop, latest=latest, promise=promise))
+            delay += customer.importance * max(0.0, latest - start - width)
         cost = itinerary.priced(route, waiting=0, driving=1 - rules.delay_weight).cost or 0.0
         return replace(route, stops=stops, cost=cost + rules.delay_weight * delay)

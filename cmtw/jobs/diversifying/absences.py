@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cmtw.jobs.diversifying.calendar import Calendar, tours_in
+from cmtw.jobs.diversifying.calendar import Calendar, tours_in, with_whole_requests
 from cmtw.jobs.reasons import explain
 from cmtw.model import Unassigned
 from cmtw.timing.instance import has_shortcuts
@@ -22,7 +22,8 @@ def _reasons(calendar: Calendar, day: int) -> list[Unassigned]:
     left = [entry.customer for entry in calendar.unassigned[day]]
     routes = calendar.reopen(day)
     task = calendar.task(day)
-    whole = replace(task.problem, customers=calendar.open[day])
+    problem = calendar.workdays[day].problem
+    whole = with_whole_requests(problem, calendar.open[day], task.problem.vehicles)
     tours = tours_in(task, routes)
     is_cut = any(
         customer.open_times != whole.customers[whole.customer_index(customer.id)].open_times

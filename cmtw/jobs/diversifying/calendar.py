@@ -13,13 +13,14 @@ from cmtw.jobs.diversifying.dating import ROUNDS_LEANED_FROM
 from cmtw.jobs.diversifying.departures import DayTask
 from cmtw.jobs.diversifying.echoes import Echoes
 from cmtw.jobs.diversifying.free_times import cut, narrowed
-from cmtw.jobs.planning import make_plan
+from cmtw.jobs.planning import make_plan, with_reloads
 from cmtw.jobs.workdays import Workday
-from cmtw.model import Customer, Plan, Problem, Route, Unassigned, values
+from cmtw.model import Customer, Plan, Problem, Route, Unassigned, Vehicle, values
 from cmtw.model.diversity import Diversity
 from cmtw.model.values import Span
 from cmtw.search.budget import Budget
-from cmtw.search.task import Solution, Tour
+from cmtw.search.task import MOST_PLACED, Solution, Tour
+from cmtw.timing.unservable import partner_of
 
 _PENDING = math.nan  # a visit that counts towards the memory, but is near no time
 _Visit = tuple[float, float]
@@ -88,6 +89,10 @@ class Calendar:
 
     def reopen(self, day: int, ids: Collection[str] | None = None) -> list[Route]:
         """Open these customers, or all, and the others on their routes. Returns those routes."""
+        problem = self.problem
+        if ids is not None and problem.shipments:
+            ends = (end for id in ids for end in problem.request_of(problem.customer_index(id)))
+            ids = {problem.customers[end].id for end in ends}
         ids = self.ids if ids is None else ids
         lifted: list[Route] = []
         kept: list[Route] = []
@@ -116,6 +121,7 @@ class Calendar:
         The windows keep room for `ahead` more visits, on the side away from the rule's departure;
         under the random rule, on either. If it `leans`, departures mind the older arrivals. The
         `shunning` customers keep that share of their spread from the last of those, if they can.
+        Of a shipment, it has both ends or neither.
         """
         used, problem = Counter(r.vehicle for r in self.routes[day]), self.workdays[day].problem
         vehicles = [
@@ -135,10 +141,14 @@ class Calendar:
                 )
                 spans = narrowed(spans, *((margin, 0) if is_late else (0, margin)))
                 customers.append(_within(customer, spans))
+        problem = with_whole_requests(problem, customers, vehicles)
+        customers = list(problem.customers)
         spreads = [self.spreads[day][customer.id] for customer in customers]
         older = [self._older(day, customer.id) for customer in customers] if leans else []
-        problem = replace(problem, customers=customers, vehicles=vehicles)
-        return DayTask(problem, "travel", spreads, rule, draws, older=older, dial=self.rules.dial)
+        places, dial = len(self.due[day]) <= MOST_PLACED, self.rules.dial
+        return DayTask(
+            problem, "travel", spreads, rule, draws, older=older, dial=dial, places_reloads=places
+        )
 
     def windows(self, day: int, customer: Customer) -> Sequence[Span]:
         """When the customer is open on that day."""
@@ -205,6 +215,15 @@ class Calendar:
         return not any(self._clash_across(day, id) for id in visits.keys() - self.arrivals[day])
 
     def _shut_out(self, day: int, customer: Customer) -> Unassigned:
+        index, workday = self.problem.customer_index(customer.id), self.workdays[day]
+        if index in self.problem.partners and self.free_times(day, customer):
+            other = workday.problem.customers[self.problem.partners[index]]
+            return partner_of(self.problem, index, self._without_time(day, other))
+        return self._without_time(day, customer)
+
+    def _without_time(self, day: int, customer: Customer) -> Unassigned:
+        if customer.id not in self.spreads[day]:
+            return Unassigned(customer.id, "windows", "it is not due on this day")
         if customer.id in self.workdays[day].closed:
             return Unassigned(customer.id, "windows", f"it is closed on {self.workdays[day].name}")
         spread = self.spreads[day][customer.id]
@@ -259,6 +278,17 @@ def _within(customer: Customer, spans: Sequence[Span]) -> Customer:
     return twin
 
 
+def with_whole_requests(
+    problem: Problem, customers: Sequence[Customer], vehicles: Sequence[Vehicle]
+) -> Problem:
+    """The problem with these customers, less those whose shipment's other end is not among them."""
+    ids = {customer.id for customer in customers}
+    whole = [each for each in problem.shipments if {each.pickup, each.delivery} <= ids]
+    halves = {id for each in {*problem.shipments} - {*whole} for id in (each.pickup, each.delivery)}
+    customers = [customer for customer in customers if customer.id not in halves]
+    return replace(problem, customers=customers, vehicles=vehicles, shipments=whole)
+
+
 def tours_in(task: DayTask, routes: Iterable[Route]) -> list[Tour]:
     """Any day's routes, as far as the task has their customers and vehicles.
 
@@ -274,5 +304,9 @@ def tours_in(task: DayTask, routes: Iterable[Route]) -> list[Tour]:
         tour = tuple(indices[id] for id in route.customers if id in indices)
         if tour and kind is not None:
             used[kind] += 1
-            tours.append((kind, tour))
+            reloads = [
+                replace(r, position=sum(id in indices for id in route.customers[: r.position]))
+                for r in (() if task.places_reloads else route.reloads)
+            ]
+            tours.append((kind, with_reloads(task.problem, kind, tour, reloads)))
     return tours

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import get_args
 
 import numpy as np
 
 from cmtw.jobs.diversifying.echoes import Echoes
-from cmtw.model import Route
+from cmtw.model import Problem, Route
 from cmtw.model.choices import Departures
 from cmtw.model.dial import Dial
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.values import Span
 from cmtw.search.no_wait import NoWaitTask, drive_through
+from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import spans_of
 
 DEPARTURES = get_args(Departures)
@@ -27,6 +29,8 @@ class DayTask(NoWaitTask):
     `rule` is one of `DEPARTURES`, or "earliest" or "latest"; `draws` serves the random one. A
     route that is among the `settled` ones keeps its departure, if that is still feasible. Given
     each customer's `older` arrivals, the rule picks among the departures that echo them least.
+
+    A route with reloads stands as little as it can, and the rule moves all its trips together.
     """
 
     spreads: Sequence[float] = ()
@@ -37,30 +41,77 @@ class DayTask(NoWaitTask):
     dial: Dial = Dial()
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
-        if not (spans := self._departures(kind, tour)):
+        tour = self.with_reloads(kind, tour)
+        ids = tuple(self.problem.customers[at].id for at in self.customers_of(tour))
+        slack = self.problem.tolerance
+        for route in (route for route in self.settled if route.customers == ids):
+            given, (spans, offsets) = route.departure, self._departures(kind, tour, route)
+            if given is not None and any(a - slack <= given <= b + slack for a, b in spans):
+                return self._leaving(kind, tour, given, offsets)
+        spans, offsets = self._departures(kind, tour)
+        if not spans:
             return super().timetable(kind, tour)
-        return drive_through(self.problem, kind, tour, self._departure(kind, tour, spans))
+        departure = self._departure(*self._without_reloads(tour, offsets), spans)
+        return self._leaving(kind, tour, departure, offsets)
 
     def least_echo(self, kind: int, tour: Sequence[int]) -> float:
         """Under the best departure; infinite if there is none without waiting."""
-        if not (spans := self._departures(kind, tour)):
+        if self.problem.reload_stops:
+            if self.timing.price(kind, tour) == math.inf:
+                return math.inf
+            tour = self.with_reloads(kind, tour)
+        spans, offsets = self._departures(kind, tour)
+        if not spans:
             return math.inf
-        echoes = self._echoes(tour, self._offsets(kind, tour, spans))
+        echoes = self._echoes(*self._without_reloads(tour, offsets))
         return float(echoes.at([*_ends(spans), *echoes.feet(spans)]).min(initial=math.inf))
 
-    def _departures(self, kind: int, tour: Sequence[int]) -> list[Span]:
-        task, kind, tour = self.without_rules(kind, tour)
-        return spans_of(task.timing.instance, kind, tour, back=True)[0]
+    def _leaving(
+        self, kind: int, tour: Sequence[int], departure: float, offsets: Sequence[float]
+    ) -> Route:
+        has_reloads = len(self.customers_of(tour)) < len(tour)
+        starts = [departure + offset for offset in offsets] if has_reloads else None
+        return drive_through(self.problem, kind, tour, departure, starts)
 
-    def _departure(self, kind: int, tour: Sequence[int], spans: Sequence[Span]) -> float:
-        ids, slack = tuple(self.problem.customers[at].id for at in tour), self.problem.tolerance
-        for given in (route.departure for route in self.settled if route.customers == ids):
-            if given is not None and any(a - slack <= given <= b + slack for a, b in spans):
-                return given
+    def _departures(
+        self, kind: int, tour: Sequence[int], like: Route | None = None
+    ) -> tuple[list[Span], list[float]]:
+        """The feasible departures, and the time from any of them to each start.
+
+        The vehicle stands at depots for as long as in `like`, or else as little as it can.
+        """
+        itinerary, stands = Itinerary.of_tour(self.problem, kind, tour), [0.0] * len(tour)
+        depots = [at for at, node in enumerate(tour) if node >= len(self.problem.customers)]
+        if depots:
+            if like is None or len(like.reloads) != len(depots):
+                like = super().timetable(kind, tour)
+            for at, reload in zip(depots, like.reloads, strict=True):
+                if reload.start is not None and reload.arrival is not None:
+                    stands[at] = max(0.0, reload.start - reload.arrival)
+            instance = compile_problem(_standing(itinerary.alone(), stands))
+            spans = spans_of(instance, 0, range(len(tour)), back=True)[0]
+        else:
+            task, kind, tour = self.without_rules(kind, tour)
+            spans = spans_of(task.timing.instance, kind, tour, back=True)[0]
+        steps = zip([0.0, *itinerary.stays], itinerary.legs, [*stands, 0.0], strict=True)
+        *offsets, duration = accumulate(map(sum, steps))
+        longest = itinerary.vehicle.max_duration
+        is_long = any(stands) and duration > (longest or math.inf) + 2 * self.problem.tolerance
+        return [] if is_long else spans, offsets
+
+    def _without_reloads(
+        self, tour: Sequence[int], offsets: Sequence[float]
+    ) -> tuple[Sequence[int], list[float]]:
+        count = len(self.problem.customers)
+        stops = [offset for node, offset in zip(tour, offsets, strict=True) if node < count]
+        return self.customers_of(tour), stops
+
+    def _departure(
+        self, tour: Sequence[int], offsets: Sequence[float], spans: Sequence[Span]
+    ) -> float:
         ends = _ends(spans)
         if self.rule in ("earliest", "latest"):
             return ends[0 if self.rule == "earliest" else -1]
-        offsets = self._offsets(kind, tour, spans)
         echoes = self._echoes(tour, offsets) if self.older else None
         if self.rule == "random":
             reach = max(offsets[-1], *(2 * self.spreads[index] for index in tour))
@@ -73,17 +124,12 @@ class DayTask(NoWaitTask):
             ends = [ends[at] for at in np.flatnonzero(sums <= sums.min() + 1e-9)]
         # What is used up is concave between a span's ends, so it is least at one (lemma 4.1).
         used = [self._used_up(tour, offsets, end) for end in ends]
-        enough = min(used) + len(tour) * slack
+        enough = min(used) + len(tour) * self.problem.tolerance
         return next(end for end, time in zip(ends, used, strict=True) if time <= enough)
 
     def _echoes(self, tour: Sequence[int], offsets: Sequence[float]) -> Echoes:
         older, spreads = [self.older[at] for at in tour], [self.spreads[at] for at in tour]
         return Echoes(older, offsets, spreads, self.dial, self.problem.tolerance)
-
-    def _offsets(self, kind: int, tour: Sequence[int], spans: Sequence[Span]) -> list[float]:
-        """The time from the departure to each arrival, which is the same throughout the spans."""
-        route = Itinerary.of_tour(self.problem, kind, tour).drive(spans[0][0])
-        return [(stop.start or 0.0) - spans[0][0] for stop in route.stops]
 
     def _used_up(self, tour: Sequence[int], offsets: Sequence[float], departure: float) -> float:
         """How much of their windows these arrivals block for the visits to come."""
@@ -94,6 +140,16 @@ class DayTask(NoWaitTask):
                 if opens - slack <= arrival <= closes + slack:
                     total += min(spread, arrival - opens) + min(spread, closes - arrival)
         return total
+
+
+def _standing(alone: Problem, stands: Sequence[float]) -> Problem:
+    """The problem of one route, in which reloads begin on arrival and include the standing."""
+    customers = list(alone.customers)
+    for at, stand in enumerate(stands):
+        if stand:
+            opens = max(0.0, customers[at].open_times[0][0] - stand)
+            customers[at] = replace(customers[at].lasting(stand), windows=[(opens, math.inf)])
+    return replace(alone, customers=customers)
 
 
 def _ends(spans: Sequence[Span]) -> list[float]:

@@ -92,7 +92,7 @@ def _replanned(
     task = trial.task(day, policy.rule, policy.draws, leans=True, shunning=shunning)
     part = run.part(iterations=int(rng.choice([3, 10])) * len(task.members))
     tours = anneal_no_wait(task, part.starting(tours_in(task, routes), rng.integers(2**62))).tours
-    served = {task.problem.customers[index].id for _, tour in tours for index in tour}
+    served = {task.problem.customers[at].id for _, tour in tours for at in task.customers_of(tour)}
     if served != {id for route in routes for id in route.customers}:
         return None
     # The departures, and the reasons for those left out, go by the windows as they really are.

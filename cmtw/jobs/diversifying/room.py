@@ -69,9 +69,9 @@ def _reachable(calendar: Calendar, day: int, detours: bool) -> list[tuple[Span, 
     found: list[list[Span]] = [[] for _ in problem.customers]
     for vehicle, seen in fleet_of(problem) if problem.customers else ():
         reach = Reach(seen, vehicle, detours)
-        for index, customer in enumerate(seen.customers):
+        for index, customer in enumerate(seen.customers[: len(found)]):  # less the reloads
             if vehicle.may_serve(customer):
-                first, last = reach.arrival[index], reach.leave_by[index] - customer.service
+                first, last = reach.arrival_of(index), reach.leave_by[index] - customer.service
                 spans = ((max(a, first), min(b, last)) for a, b in calendar.windows(day, customer))
                 found[index] += [
                     (min(a, b) - midnight, b - midnight)

@@ -30,10 +30,6 @@ class Shortest:
     risk: float
     is_proven: bool
 
-    @property
-    def served(self) -> frozenset[int]:
-        return frozenset(customer for _, tour in self.tours for customer in tour)
-
 
 @dataclass(frozen=True)
 class Planner:
@@ -71,7 +67,7 @@ class Planner:
             best = self._better(task, best, tours)
         if best.cost > 0 and not budget.spent():
             best = self._better(task, best, self._search(task, budget, best.tours).tours)
-        budget.report(best.cost, len(best.tours), len(self.task.members) - len(shortest.served))
+        budget.report(best.cost, len(best.tours), len(self.task.members) - len(task.served))
         if not self.proof:
             return best
         from cmtw.exact.promise.proofs import prove_safest
@@ -83,6 +79,9 @@ class Planner:
 
     def risk_of(self, tours: Sequence[Tour]) -> float:
         return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
+
+    def _served(self, tours: Sequence[Tour]) -> frozenset[int]:
+        return frozenset(at for _, tour in tours for at in self.task.customers_of(tour))
 
     def _safest_task(self, shortest: Shortest, detour: float) -> SafestTask:
         problem = self.task.problem
@@ -97,7 +96,7 @@ class Planner:
         return SafestTask(
             problem,
             terms=self.terms,
-            served=shortest.served,
+            served=self._served(shortest.tours),
             limit=ROUNDING * detour * shortest.travel,
             weight=extra_travel / (USUAL_CUT * risk) if risk else 1.0,
         )
@@ -115,8 +114,9 @@ class Planner:
 
     def _better(self, task: SafestTask, best: Solution, tours: Sequence[Tour]) -> Solution:
         """`tours`, if they are a plan for the task and less risky than the best."""
-        if {customer for _, tour in tours for customer in tour} != task.served:
+        if self._served(tours) != task.served:
             return best
+        tours = self.task.adopted(tours)
         routes = (task if self.thinning else self.task).routes(tours)
         if routes.cost == math.inf or routes.travel > task.limit:
             return best

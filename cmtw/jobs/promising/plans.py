@@ -11,6 +11,7 @@ from cmtw.jobs.promising.planner import Planner, Shortest
 from cmtw.jobs.promising.tasks import ShortestTask
 from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
+from cmtw.model.itinerary import Itinerary
 from cmtw.model.proofs import sealed
 from cmtw.search.no_wait import drive_through
 from cmtw.search.task import Solution, Task, Tour
@@ -28,10 +29,11 @@ class _Timetabler(Task):
         return self.searched.unservable
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
-        given = self.departures.get((kind, tuple(tour)))
+        given, customers = self.departures.get((kind, tuple(tour))), self.problem.customers
         departure, stops, risk = self.searched.promiser.promise(kind, tour, given)
         if risk is None:
-            names = [repr(self.problem.customers[at].id) for at in tour] + ["its end"]
+            names = [repr(customers[at].id) if at < len(customers) else "a depot" for at in tour]
+            names.append("its end")
             raise InputError(
                 f"the route of {self.problem.vehicles[kind].id!r} that leaves at "
                 f"{Clock.of(self.problem).time(departure)} is "
@@ -39,7 +41,10 @@ class _Timetabler(Task):
                 "vehicles do not wait; change its departure or its order, or let it be replanned"
             )
         self.risks.append(risk)
-        return replace(drive_through(self.problem, kind, tour, departure), stops=stops)
+        starts = [stop.start or 0.0 for stop in stops]
+        route = drive_through(self.problem, kind, tour, departure, starts)
+        served = [stop for stop, at in zip(stops, tour, strict=True) if at < len(customers)]
+        return replace(route, stops=served)
 
 
 def with_promises(
@@ -82,6 +87,8 @@ def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Pla
     routes = {number: route for number, route in enumerate(start.routes, 1) if route.stops}
     if len(tours) < len(routes):
         raise InputError("start has more routes than there are vehicles, so they cannot be kept")
+    if problem.reload_stops:
+        tours = [(kind, tuple(planner.task.with_reloads(kind, tour))) for kind, tour in tours]
     departures = {tour: route.departure for tour, route in zip(tours, routes.values(), strict=True)}
     plan, with_waiting = with_promises(planner, tours, settings, departures), Task(problem)
     for number, (tour, departure) in zip(routes, departures.items(), strict=True):
@@ -89,6 +96,9 @@ def kept_plan(planner: Planner, start: Plan, settings: Mapping[str, Any]) -> Pla
         place = f"start cannot be kept as it is: route {number}"
         if departure is not None and departure < opens - 2 * problem.tolerance:
             raise InputError(f"{place} leaves before its shift starts")
+        release = Itinerary.of_tour(problem, *tour).release
+        if departure is not None and departure < release - 2 * problem.tolerance:
+            raise InputError(f"{place} leaves before its goods are released")
         if loaded.tours() != [tour] or loaded.cost == math.inf:
             raise InputError(f"{place} is overloaded or breaks another rule, which `check` names")
     return plan

@@ -22,10 +22,10 @@ from cmtw.model.travel import Legs
 from cmtw.search.penalties import Penalty
 from cmtw.search.task import Referee, Task
 from cmtw.timing.promising import Promiser
-from cmtw.timing.unservable import unservable, unservable_alone
+from cmtw.timing.unservable import unservable, unservable_alone, with_partners
 
 EARLY = (
-    "it is not expected inside a window that can hold a promise, with time to be back: "
+    "is not expected inside a window that can hold a promise, with time to be back: "
     "vehicles do not wait"
 )
 RELIEF = 0.1
@@ -77,19 +77,21 @@ class ShortestTask(Task):
     def find_unservable(self) -> dict[int, Unassigned]:
         shortcuts = self.promiser.instance.has_shortcuts
         found = self._on_wide_windows(lambda problem: unservable(problem, shortcuts))
-        for at, customer in enumerate(self.problem.customers):
-            if flaw := narrowness(self.problem, self.terms, customer):
-                found[at] = Unassigned(customer.id, "windows", flaw)
-        return found
+        narrow = {
+            at: Unassigned(customer.id, "windows", flaw)
+            for at, customer in enumerate(self.problem.customers)
+            if (flaw := narrowness(self.problem, self.terms, customer))
+        }
+        return found | with_partners(self.problem, narrow)
 
     def unservable_alone(self, indices: Sequence[int]) -> dict[int, Unassigned]:
         found = self._on_wide_windows(lambda problem: unservable_alone(problem, indices))
         advice = "" if self.terms.departure_step else ", but departure_step lets them leave later"
-        return {
-            at: found.get(at)
-            or Unassigned(self.problem.customers[at].id, "windows", EARLY + advice)
-            for at in indices
-        }
+        for at in (at for at in indices if at not in found):
+            whom = "it or the other end of its shipment" if at in self.problem.partners else "it"
+            message = f"{whom} {EARLY}{advice}"
+            found[at] = Unassigned(self.problem.customers[at].id, "windows", message)
+        return found
 
     def _on_wide_windows(
         self, find: Callable[[Problem], dict[int, Unassigned]]
@@ -104,7 +106,7 @@ class ShortestTask(Task):
         return found
 
     def _model(self, promiser: Promiser) -> Timing:
-        return promiser.feasible()
+        return promiser.feasible(self.places_reloads)
 
     @cached_property
     def usual_penalty(self) -> float:
@@ -143,6 +145,8 @@ class SafestTask(ShortestTask):
         }
 
     def _model(self, promiser: Promiser) -> Timing:
+        if self.places_reloads:  # only to mend tours, as its cost holds travel as well
+            return super()._model(promiser)
         timing = promiser.rough()
         timing.relief = RELIEF
         _set(timing, "weight", self.weight)

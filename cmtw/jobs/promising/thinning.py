@@ -18,7 +18,7 @@ DEFAULT_ARCS = 4
 def thinned(problem: Problem, tours: Sequence[Tour], arcs: int, selection: int) -> Problem:
     """The problem with about `arcs` legs for each customer, and all others forbidden.
 
-    The legs of `tours` stay, as do those from and to the vehicles' ends.
+    The legs of `tours` stay, as do those from and to depots, and from a pickup to its delivery.
     """
     return problem.with_travel(lambda legs: _thinned(problem, legs, tours, arcs, selection))
 
@@ -26,7 +26,8 @@ def thinned(problem: Problem, tours: Sequence[Tour], arcs: int, selection: int) 
 def _thinned(
     problem: Problem, legs: Legs, tours: Sequence[Tour], arcs: int, selection: int
 ) -> Travel:
-    depots = sorted({at for v in problem.vehicles for at in (v.start, v.end) if at is not None})
+    ends = (at for v in problem.vehicles for at in (v.start, v.end, *v.reload_places))
+    depots = sorted({at for at in ends if at is not None})
     places = np.unique(np.array([*depots, *(c.location for c in problem.customers)], dtype=int))
     ranks = _measure(legs, places, selection)
     if selection <= 7:
@@ -38,7 +39,7 @@ def _thinned(
     is_kept = np.eye(legs.size, dtype=bool)
     is_kept[np.ix_(places, places)] |= chosen
     is_kept[depots] = is_kept[:, depots] = True
-    for tour in tours:
+    for tour in (*tours, *((0, problem.request_of(at)) for at in problem.partners)):
         path = Itinerary.of_tour(problem, *tour).path
         is_kept[path[1:-2], path[2:-1]] = True
     times = legs.time(np.arange(legs.size)[:, None], np.arange(legs.size))
