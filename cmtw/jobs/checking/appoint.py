@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
-from cmtw.jobs.checking import driving
+from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
-from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation
+from cmtw.jobs.checking.reloading import best_reloads
+from cmtw.jobs.checking.trials import tried_reloads
+from cmtw.model import Customer, Plan, Problem, Reload, Route, Stop, Violation
 from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.values import Span
 
@@ -21,7 +24,15 @@ _PROMISE_TOLERANCE = 1e-6
 
 def check(problem: Problem, plan: Plan) -> Plan:
     rules = Rules.of(plan.settings)
-    return audit(problem, plan, lambda course: _Timer(course, rules).timed())
+
+    def timing(course: Course) -> tuple[Route, list[Violation]]:
+        return _Timer(course, rules).timed()
+
+    def placing(course: Course) -> Sequence[Reload]:
+        first = best_reloads(course, wait_cost=0.0, no_wait=False)
+        return tried_reloads(course, first, timing, attrgetter("cost"))
+
+    return audit(problem, plan, timing, placing)
 
 
 class _Visit(NamedTuple):
@@ -40,13 +51,16 @@ class _Trip(NamedTuple):
 class _Timer:
     """Times a route. Unless it was edited, it keeps the departure and windows that it states.
 
-    A stated promise is always kept, and judged.
+    A stated promise is always kept, and judged. A reload is a stop whose delay weighs nothing.
     """
 
     def __init__(self, course: Course, rules: Rules) -> None:
         self.course, self.rules = course, rules
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
+        self.reload_starts = standing.keep_stated_starts(course)
+        for at, start in self.reload_starts.items():  # A delayed vehicle reloads when it can.
+            course.windows[at] = [(start, math.inf)]
         self.leg_delays = [
             max(most - leg, 0.0) for leg, most in zip(course.legs, course.along("max"), strict=True)
         ]
@@ -60,7 +74,9 @@ class _Timer:
             if self.budget and most == math.inf and at not in course.forbidden
         ]
         violations += [*self._late_stops(trip), *self._broken_promises(trip)]
-        return self._route(trip), [*violations, *self._overruns(trip)]
+        route = self._route(trip)
+        violations += standing.missed_starts(course, route, self.reload_starts)
+        return route, [*violations, *self._overruns(trip)]
 
     def _best_trip(self) -> _Trip:
         """With the least overrun, then the fewest broken promises, then the least cost."""
@@ -72,7 +88,7 @@ class _Timer:
             return round(overrun, 6) + bool(overrun), broken, round(cost, 9), round(trip.delay, 9)
 
         stated = self._stated_departure()
-        first = self.course.vehicle.shift[0] if stated is None else stated
+        first = self.course.earliest if stated is None else stated
         trips = self._protected_trips(first)
         if not trips:  # Leaving later never arrives sooner.
             return self._hastiest_trip(first)
@@ -120,7 +136,7 @@ class _Timer:
                     for later, since in enumerate(elapsed(steps[2 * at + 1 : -2])[::2], at):
                         turns = since[-1], since[0] + self.rules.width_at(course.customers[later])
                         departures |= {opens + turn - there[later][-1] for turn in turns}
-        return sorted(time for time in departures if course.vehicle.shift[0] < time < math.inf)
+        return sorted(time for time in departures if course.earliest < time < math.inf)
 
     def _protected_trips(self, departure: float) -> list[_Trip]:
         """Those that keep their windows, and leave no earlier than `departure`."""

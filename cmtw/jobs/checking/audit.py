@@ -34,13 +34,9 @@ def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shor
         if not any(course.trips):
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
             continue
-        route, broken = timing(course)
-        route = course.folded(route)
-        routes.append(replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)))
-        violations += [*_forbidden_legs(course), *broken]
-        violations += [*cargo.overloads(course), *_who_may_serve(course), *cargo.limits(course)]
-        violations += [*cargo.falling_ranks(course), *cargo.broken_trips(course)]
-        violations += cargo.early_trips(course, route)
+        route, broken = judged(course, timing)
+        routes.append(route)
+        violations += broken
     violations += [*cargo.broken_shipments(problem, courses), *_repeats(courses), *_fleet(courses)]
     unassigned, missing = _left_out(problem, plan)
     prizes = [problem.customers[problem.customer_index(u.customer)].prize for u in unassigned]
@@ -57,6 +53,17 @@ def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shor
         bound=None,
         violations=violations + missing,
     )
+
+
+def judged(course: Course, timing: Timing) -> tuple[Route, list[Violation]]:
+    """A route that has stops with its times and cost, and all that it breaks on its own."""
+    route, broken = timing(course)
+    route = course.folded(route)
+    violations = [*_forbidden_legs(course), *broken]
+    violations += [*cargo.overloads(course), *_who_may_serve(course), *cargo.limits(course)]
+    violations += [*cargo.falling_ranks(course), *cargo.broken_trips(course)]
+    violations += cargo.early_trips(course, route)
+    return replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)), violations
 
 
 def _with_reloads(course: Course, placing: Placing) -> Course:

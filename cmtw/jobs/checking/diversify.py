@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
-from cmtw.jobs.checking import driving, solve
+from cmtw.jobs.checking import driving, solve, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.workdays import Workday, Workdays
-from cmtw.model import Days, Plan, Problem, Route, Stop, Violation, errors
+from cmtw.model import Days, Plan, Problem, Reload, Route, Stop, Violation, errors
 from cmtw.model.diversity import Diversity
 from cmtw.model.values import Span
 
@@ -136,42 +138,59 @@ def _check_days(problem: Problem, days: Days) -> list[Plan]:
 def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
     today = memory.today
     problem, crew = memory.workdays.with_everyone(today), {v.id for v in today.problem.vehicles}
+    named = {*due, *memory.served[memory.day], *(left.customer for left in plan.unassigned)}
 
     def time_route(course: Course) -> tuple[Route, list[Violation]]:
         if course.route.departure is None or driving.is_stale(course):
-            departure = _free_departure(course, memory)
-            stops = [Stop(customer.id) for customer in course.customers]
-            course.route = Route(course.vehicle.id, stops, departure)
+            _choose_times(course, memory)
         route, violations = solve.time_route(course, "travel", no_wait=True)
         if course.vehicle.id not in crew:
             violations.append(course.violation("day", f"it does not work on {today.name}"))
-        for customer in course.customers:
+        for customer in chain(*course.trips):
             if customer.id in today.closed:
                 message = f"{customer.id!r} is closed on {today.name}"
                 violations.append(course.violation("day", message, None, customer))
             if customer.id not in due:
                 message = f"{customer.id!r} is not due on this day"
                 violations.append(course.violation("day", message, None, customer))
+            shipment = today.problem.shipment_of.get(customer.id)
+            for other in {shipment.pickup, shipment.delivery} - named if shipment else ():
+                message = f"{customer.id!r} is served without {other!r}, of the same shipment"
+                violations.append(course.violation("shipment", message, None, customer))
         return route, [*violations, *_repeats(course, route, memory)]
 
-    named = {*due, *memory.served[memory.day], *(left.customer for left in plan.unassigned)}
+    def placing(course: Course) -> Sequence[Reload]:
+        free = _free_windows(course, memory)
+        course.windows = free if all(free) else course.windows
+        return best_reloads(course, wait_cost=0.0, no_wait=True)
+
     if any(customer.id not in named for customer in problem.customers):
-        problem = replace(problem, customers=[c for c in problem.customers if c.id in named])
-    return audit(problem, plan, time_route)
+        problem = problem.with_customers([c for c in problem.customers if c.id in named])
+    return audit(problem, plan, time_route, placing)
 
 
-def _free_departure(course: Course, memory: _Memory) -> float:
-    """The earliest departure that neither waits nor repeats, or else the best by the windows."""
-    windows = course.windows
-    course.windows = [
-        _outside(customer.open_times, memory.blocked(customer.id), course.tolerance)
-        for customer in course.customers
-    ]
-    departure = driving.best_departure(course) if all(course.windows) else None
-    if departure is not None and (driving.drive(course, departure).waiting or 0) > course.tolerance:
-        departure = None
+def _choose_times(course: Course, memory: _Memory) -> None:
+    """Have the route state the departure and starts of reloads with which it neither waits nor
+    repeats, the earliest of the shortest. If there are none, it states no times."""
+    windows, stops = course.windows, [Stop(customer.id) for customer in course.customers]
+    course.route, course.windows = Route(course.vehicle.id, stops), _free_windows(course, memory)
+    if all(course.windows):
+        standing.avoid_waits(course)
+        driven = driving.drive(course, driving.best_departure(course))
+        if not any(driving.waiting_stops(course, driven)):
+            for at in filter(course.is_reload, range(len(stops))):
+                stops[at] = driven.stops[at]
+            course.route = Route(course.vehicle.id, stops, driven.departure)
     course.windows = windows
-    return driving.best_departure(course) if departure is None else departure
+
+
+def _free_windows(course: Course, memory: _Memory) -> list[Sequence[Span]]:
+    return [
+        customer.open_times
+        if course.is_reload(at)
+        else _outside(customer.open_times, memory.blocked(customer.id), course.tolerance)
+        for at, customer in enumerate(course.customers)
+    ]
 
 
 def _outside(windows: Sequence[Span], blocked: Sequence[Span], tolerance: float) -> list[Span]:
@@ -186,7 +205,7 @@ def _outside(windows: Sequence[Span], blocked: Sequence[Span], tolerance: float)
 
 
 def _repeats(course: Course, driven: Route, memory: _Memory) -> Iterator[Violation]:
-    for customer, stop in zip(course.customers, driven.stops, strict=True):
+    for customer, stop in zip(chain(*course.trips), course.folded(driven).stops, strict=True):
         spread, arrival = memory.spread(customer.id), stop.arrival or 0.0
         for visit in memory.near(customer.id):
             apart = memory.rules.dial.apart(arrival, visit.arrival)

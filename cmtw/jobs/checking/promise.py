@@ -4,16 +4,26 @@ A stop keeps the promise that the plan states. One that has none is given the po
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import accumulate
+from operator import add, attrgetter
+from typing import NamedTuple
 
-from cmtw.jobs.checking import driving
+from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
-from cmtw.jobs.checking.uncertainty import Arrival, bounded_arrivals, sampled_arrivals
+from cmtw.jobs.checking.reloading import best_reloads
+from cmtw.jobs.checking.trials import tried_reloads
+from cmtw.jobs.checking.uncertainty import (
+    Arrival,
+    bounded_arrivals,
+    certain_arrivals,
+    sampled_arrivals,
+)
 from cmtw.jobs.clock import amount
-from cmtw.model import Customer, Plan, Problem, Route, Stop, Violation, values
+from cmtw.model import Customer, Plan, Problem, Reload, Route, Stop, Violation, values
 from cmtw.model.promising import Terms
 from cmtw.model.values import Span
 
@@ -21,7 +31,7 @@ from cmtw.model.values import Span
 def check(problem: Problem, plan: Plan) -> Plan:
     terms = Terms.of(plan.settings)
     days = None if terms.is_robust else terms.days(problem)
-    delays = terms.delays(problem)
+    offers = terms.delays(problem), terms.stands(problem)
     risks = []
 
     def timing(course: Course) -> tuple[Route, list[Violation]]:
@@ -29,15 +39,18 @@ def check(problem: Problem, plan: Plan) -> Plan:
             arrivals = bounded_arrivals(course)
         else:
             arrivals = sampled_arrivals(course, days, terms.observes(problem))
-        departures = [course.vehicle.shift[0] + delay for delay in delays]
-        if course.route.departure is not None:
-            departures = [course.route.departure]
-        drives = [_drive(course, terms, arrivals, departure) for departure in departures]
-        route, violations, risk = min(drives, key=lambda drive: (len(drive[1]), drive[2]))
+        route, violations, risk = _Timer(course, terms, arrivals, *offers).timed()
         risks.append(risk)
         return route, violations
 
-    checked = audit(problem, plan, timing)
+    def expected(course: Course) -> tuple[Route, list[Violation]]:
+        return _Timer(course, terms, certain_arrivals(course), *offers).timed()[:2]
+
+    def placing(course: Course) -> Sequence[Reload]:
+        first = best_reloads(course, wait_cost=0.0, no_wait=True)
+        return tried_reloads(course, first, expected, attrgetter("travel"))
+
+    checked = audit(problem, plan, timing, placing)
     risk = math.fsum(risks)
     checked = replace(checked, risk=risk if math.isfinite(risk) else None)
     if too_long := list(_detour(checked)):
@@ -46,32 +59,107 @@ def check(problem: Problem, plan: Plan) -> Plan:
     return checked
 
 
-def _drive(
-    course: Course, terms: Terms, arrivals: list[Arrival], departure: float
-) -> tuple[Route, list[Violation], float]:
-    services = [0.0, *(customer.service for customer in course.customers)]
-    steps = (service + leg for service, leg in zip(services, course.legs, strict=True))
-    *times, back = (departure + elapsed for elapsed in accumulate(steps))
-    stops, violations = [], []
-    risk = arrivals[-1].overrun(course.vehicle.shift[1] - back)
-    overruns = list(driving.overruns(course, departure, back))
-    if math.isinf(risk) and not overruns:
-        message = "it is expected back just as its shift ends, so its risk has no bound"
-        overruns.append(course.violation("shift", message))
-    for customer, stop, arrival, time in zip(
-        course.customers, course.route.stops, arrivals, times, strict=False
-    ):
+class _Way(NamedTuple):
+    """The route so far. It has stood at depots for `standing`."""
+
+    departure: float
+    standing: float = 0.0
+    stops: tuple[Stop, ...] = ()
+    violations: tuple[Violation, ...] = ()
+    risk: float = 0.0
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        return len(self.violations), round(self.risk, 10), self.departure + self.standing
+
+
+class _Timer:
+    """Times a route. Where it states no departure, or no start of a reload, it gets the best.
+
+    `delays` and `stands` are the times on offer, counted from the opening of the shift.
+    """
+
+    def __init__(
+        self,
+        course: Course,
+        terms: Terms,
+        arrivals: Sequence[Arrival],
+        delays: Sequence[float],
+        stands: Sequence[float],
+    ) -> None:
+        self.course, self.terms, self.arrivals = course, terms, arrivals
+        opens, stated = course.vehicle.shift[0], course.route.departure
+        offered = sorted({max(opens + delay, course.earliest) for delay in delays})
+        self.departures = offered if stated is None else [stated]
+        self.stands = [opens + stand for stand in stands]
+        self.reload_starts = standing.keep_stated_starts(course)
+        services = [0.0, *(customer.service for customer in course.customers)]
+        self.elapsed = list(accumulate(map(add, services, course.legs)))
+        self._after, self._risk = cache(self._policy_close), cache(self._risk_between)
+
+    def timed(self) -> tuple[Route, list[Violation], float]:
+        course, ways = self.course, [_Way(departure) for departure in self.departures]
+        for at in range(len(course.customers)):
+            if course.is_reload(at):
+                ways = self._reloaded(ways, at)
+            else:
+                ways = [self._served(way, at) for way in ways]
+        best = min(map(self._ended, ways), key=attrgetter("rank"))
+        back, cost = self._arrival(best, -1), course.vehicle.fixed_cost + course.driving_cost
+        route = Route(
+            course.vehicle.id, best.stops, best.departure, back, cost, course.travel, best.standing
+        )
+        missed = standing.missed_starts(course, route, self.reload_starts)
+        return route, [*best.violations, *missed], best.risk
+
+    def _arrival(self, way: _Way, at: int) -> float:
+        return way.departure + (self.elapsed[at] + way.standing)
+
+    def _reloaded(self, ways: list[_Way], at: int) -> list[_Way]:
+        """The best for each start; under `max_duration`, for each departure too."""
+        course, depot = self.course, self.course.customers[at]
+        best: dict[tuple[float, float], _Way] = {}
+        for way in ways:
+            arrival = self._arrival(way, at)
+            soonest = max(arrival, course.windows[at][0][0])
+            later = () if at in self.reload_starts else (t - depot.service for t in self.stands)
+            for start in soonest, *(time for time in later if time > soonest + course.tolerance):
+                key = start, 0.0 if course.vehicle.max_duration is None else way.departure
+                if key not in best or way.rank[:2] < best[key].rank[:2]:
+                    stops = *way.stops, Stop(depot.id, arrival, start)
+                    best[key] = way._replace(standing=way.standing + (start - arrival), stops=stops)
+        return list(best.values())
+
+    def _served(self, way: _Way, at: int) -> _Way:
+        course, terms, customer = self.course, self.terms, self.course.customers[at]
+        time, width = self._arrival(way, at), terms.width_of(customer)
         window = _nearest_window(course, terms, customer, time)
-        promise = stop.promise or _by_policy(terms, terms.width_of(customer), arrival, time, window)
-        own_risk = arrival.risk(promise[0] - time, promise[1] - time)
-        broken = _broken(course, terms, customer, time, window, promise, own_risk)
-        violations += [course.violation(*fault, customer) for fault in broken]
-        finite = own_risk if math.isfinite(own_risk) else None
-        stops.append(Stop(customer.id, time, time, promise=promise, risk=finite))
-        risk += own_risk
-    cost = course.vehicle.fixed_cost + course.driving_cost
-    route = Route(course.vehicle.id, stops, departure, back, cost, course.travel, 0.0)
-    return route, violations + overruns, risk
+        if not (promise := course.route.stops[at].promise):
+            closes = min(max(time + self._after(at), window[0] + width), window[1])
+            promise = closes - width, closes
+        risk = self._risk(at, promise[0] - time, promise[1] - time)
+        broken = _broken(course, terms, customer, time, window, promise, risk)
+        violations = *way.violations, *(course.violation(*fault, customer) for fault in broken)
+        finite = risk if math.isfinite(risk) else None
+        stops = *way.stops, Stop(customer.id, time, time, promise=promise, risk=finite)
+        return way._replace(stops=stops, violations=violations, risk=way.risk + risk)
+
+    def _ended(self, way: _Way) -> _Way:
+        course, back = self.course, self._arrival(way, -1)
+        risk = self.arrivals[-1].overrun(course.vehicle.shift[1] - back)
+        overruns = list(driving.overruns(course, way.departure, back))
+        if math.isinf(risk) and not overruns:
+            message = "it is expected back just as its shift ends, so its risk has no bound"
+            overruns.append(course.violation("shift", message))
+        return way._replace(violations=(*way.violations, *overruns), risk=way.risk + risk)
+
+    def _policy_close(self, at: int) -> float:
+        """From the expected arrival, if no window is in the way."""
+        width, lean = self.terms.width_of(self.course.customers[at]), self.terms.lean
+        return self.arrivals[at].best_close(width) if lean is None else lean * width
+
+    def _risk_between(self, at: int, opens: float, closes: float) -> float:
+        return self.arrivals[at].risk(opens, closes)
 
 
 def _nearest_window(course: Course, terms: Terms, customer: Customer, time: float) -> Span:
@@ -79,12 +167,6 @@ def _nearest_window(course: Course, terms: Terms, customer: Customer, time: floa
     least = terms.width_of(customer) - course.tolerance
     wide = [window for window in customer.open_times if window[1] - window[0] >= least]
     return min(wide or customer.open_times, key=lambda at: max(at[0] - time, time - at[1]))
-
-
-def _by_policy(terms: Terms, width: float, arrival: Arrival, time: float, window: Span) -> Span:
-    after = arrival.best_close(width) if terms.lean is None else terms.lean * width
-    closes = min(max(time + after, window[0] + width), window[1])
-    return closes - width, closes
 
 
 def _broken(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,6 +79,11 @@ class SampledArrival:
 Arrival = BoundedArrival | SampledArrival
 
 
+def certain_arrivals(course: Course) -> list[Arrival]:
+    """For where only the expected times matter."""
+    return [SampledArrival(np.zeros(1))] * len(course.legs)
+
+
 def bounded_arrivals(course: Course) -> list[Arrival]:
     """The arrival at each stop, and at the end."""
     arrivals: list[Arrival] = []
@@ -95,14 +101,21 @@ def sampled_arrivals(course: Course, days: Scenarios, observed: bool) -> list[Ar
     """The arrival at each stop, and at the end."""
     problem, places = course.problem, course.places
     samples = problem.legs_of(course.vehicle).travel.samples
-    indices = [problem.customer_index(customer.id) for customer in course.customers]
+    indices = [
+        None if course.is_reload(at) else problem.customer_index(customer.id)
+        for at, customer in enumerate(course.customers)
+    ]
+    streams = [
+        days.reload_stream(before or 0) if index is None else index
+        for before, index in pairwise([None, *indices, days.return_stream])
+    ]
     arrivals: list[Arrival] = []
     strays = np.zeros(days.count)
     for at, (service, leg) in enumerate(_steps(course)):
-        if at:
-            strays = strays + days.strays(days.service_stream(indices[at - 1]), *service)
+        if at and (served := indices[at - 1]) is not None:
+            strays = strays + days.strays(days.service_stream(served), *service)
         if not observed:
-            strays = strays + days.strays([*indices, days.return_stream][at], *leg)
+            strays = strays + days.strays(streams[at], *leg)
         elif NOWHERE not in places[at : at + 2] and at not in course.forbidden:
             strays = strays + samples[:, places[at], places[at + 1]] - leg[1]
         arrivals.append(SampledArrival(strays))
