@@ -1,19 +1,15 @@
 """The rules of `solve` where the hour has a price, and a vehicle may wait longer than it must."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, product
 
 import numpy as np
 
-from cmtw.jobs.checking import cargo, driving
+from cmtw.jobs.checking import driving
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.moments import best_times, prices
-from cmtw.model import Reload, Route, Stop, Violation
-
-_MOST_PLACINGS = 300
-"""Up to so many ways to place a route's reloads are all tried."""
+from cmtw.model import Route, Stop, Violation
 
 
 def time_route(course: Course, wait_cost: float, no_wait: bool) -> tuple[Route, list[Violation]]:
@@ -97,42 +93,3 @@ def _outside_windows(course: Course, at: int, start: float) -> Violation:
     )
     message += f", with a max_late of {length(customer.max_late)}" if customer.max_late else ""
     return course.violation("late", message, late, customer)
-
-
-def better_reloads(
-    course: Course, placed: Sequence[Reload], wait_cost: float, no_wait: bool
-) -> Sequence[Reload]:
-    """The cheapest of all where they are few; otherwise `placed`, while a change improves them."""
-    depots, gaps = course.vehicle.reload_places, len(course.customers) - 1
-
-    def reloads(choice: Sequence[int | None]) -> list[Reload]:
-        return [Reload(at, place) for at, place in enumerate(choice, 1) if place is not None]
-
-    def rank(choice: Sequence[int | None]) -> tuple[int, float, int]:
-        route = replace(course.route, reloads=reloads(choice), travel=None)
-        own = Course(course.problem, route, course.index, course.clock)
-        faults = [*cargo.broken_trips(own), *cargo.overloads(own), *cargo.falling_ranks(own)]
-        faults += cargo.broken_shipments(course.problem, [own])
-        timed, late = time_route(own, wait_cost, no_wait)
-        cost = round((timed.cost or 0.0) + own.overtime_cost(timed), 9)
-        count = len([*faults, *late, *own.forbidden, *cargo.limits(own)])
-        return count, cost, len(own.reloads)
-
-    if (len(depots) + 1) ** gaps <= _MOST_PLACINGS:
-        return reloads(min(product([None, *depots], repeat=gaps), key=rank))
-    places = {reload.position: reload.location for reload in placed}
-    best = [places.get(at) for at in range(1, gaps + 1)]
-    while (found := min(_changes(best, depots), key=rank)) is not best:
-        best = found
-    return reloads(best)
-
-
-def _changes(choice: list[int | None], depots: Sequence[int]) -> Iterator[list[int | None]]:
-    """The choice itself, then each with one reload added, dropped, changed or moved by a stop."""
-    yield choice
-    for at, place in product(range(len(choice)), [None, *depots]):
-        if place != choice[at]:
-            yield [*choice[:at], place, *choice[at + 1 :]]
-    for at, (one, other) in enumerate(pairwise(choice)):
-        if one != other:
-            yield [*choice[:at], other, one, *choice[at + 2 :]]

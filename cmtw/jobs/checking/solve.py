@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 
 from cmtw.jobs.checking import driving, hourly, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
+from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.model import Plan, Problem, Reload, Route, Violation, values
 from cmtw.model.features import TIME_COSTS
 
@@ -26,7 +29,8 @@ def check(problem: Problem, plan: Plan) -> Plan:
 def _place_reloads(course: Course, wait_cost: float, no_wait: bool) -> Sequence[Reload]:
     placed = best_reloads(course, wait_cost, no_wait)
     if course.problem.uses(*TIME_COSTS):
-        return hourly.better_reloads(course, placed, wait_cost, no_wait)
+        timing = partial(hourly.time_route, wait_cost=wait_cost, no_wait=no_wait)
+        return tried_reloads(course, placed, timing, attrgetter("cost"))
     return placed
 
 

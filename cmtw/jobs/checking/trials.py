@@ -1,4 +1,4 @@
-"""Reloads for the jobs whose cost is no sum over trips, found by trying them."""
+"""Reloads found by trying them, for where a route's cost is no sum over its trips."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +11,8 @@ from cmtw.jobs.checking.audit import Timing, judged
 from cmtw.jobs.checking.course import Course
 from cmtw.model import Reload, Route
 
-_ALL_TRIED = 256
+_ALL_TRIED = 300
+"""Up to so many ways to place a route's reloads are all tried."""
 
 _Way = tuple[int | None, ...]
 """For each gap between two stops, the location of its reload."""

@@ -55,7 +55,7 @@ def promise(
     """Routes, and a promise of `width` (ε) for each stop, with the least risk of missing one.
 
     The expected travel is at most `detour` (ρ) times that of the shortest plan. Vehicles never
-    wait. They leave when their shifts open, or a multiple of `departure_step` later.
+    wait at a customer. They leave when their shifts open, or a multiple of `departure_step` later.
 
     The "robust" `model` knows only the least, mean and greatest times, and its risk is the
     violation index. The "stochastic" one draws `scenarios` days from a `distribution`, or takes
