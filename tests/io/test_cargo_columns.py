@@ -1,5 +1,8 @@
 """Pickups, shipments and releases in sheets, and the flags for trips."""
 
+import contextlib
+import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -112,6 +115,18 @@ def test_a_row_with_two_places_has_hours_for_each():
 )
 def test_bad_shipments_are_refused_with_their_place(refusal, layout, more, message):
     assert message in refusal(f"{PAIRS[layout]}\n{more}\n", depot="0,0")
+
+
+@pytest.mark.parametrize("layout", PAIRS)
+def test_any_damage_is_read_or_refused(layout):
+    rng, cells = random.Random(0), re.split("([,\n])", PAIRS[layout])
+    others = ["", "-1", "A", "B", "7", "P", "D", "depot", "1;2", "S1", "pickup", "release", "id"]
+    for _ in range(80):
+        damaged = list(cells)
+        for at in rng.sample(range(0, len(cells), 2), 2):
+            damaged[at] = rng.choice(others)
+        with contextlib.suppress(cmtw.InputError):
+            assert read("".join(damaged), depot="0,0").vehicles
 
 
 def test_columns_can_be_named():

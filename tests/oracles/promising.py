@@ -60,6 +60,9 @@ def least_index(times, width, window=(-math.inf, math.inf), policy="best"):
     return min(inner.fun, *(risk(min(max(at, first), last)) for at in (first, last, *kinks)))
 
 
+_known_index = cache(least_index)
+
+
 def least_outside(arrivals, width, window):
     corners = np.clip([*arrivals, *(arrivals + width)], window[0] + width, window[1])
     return min(outside(arrivals, closes - width, closes) for closes in corners)
@@ -92,7 +95,7 @@ class Oracle:
             window = opens - departure, closes - departure
             if window[0] <= mean <= window[1] and closes - opens >= width and mean < math.inf:
                 if self.is_robust:
-                    return least_index(times, width, window, self.policy)
+                    return _known_index(tuple(times), width, window, self.policy)
                 return least_outside(self.observed(kind, tour, False), width, window)
         return math.inf
 

@@ -59,6 +59,20 @@ def test_a_route_without_times_gets_its_best_reloads(seed):
         assert cost_by_check(problem, route, rules) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_reloads_are_placed_for_a_stated_departure(seed):
+    problem, rules, rng = loosened(seed, 3), rules_of(seed), random.Random(seed)
+    for vehicle, order in itertools.product(problem.vehicles, itertools.permutations("012")):
+        ids, left = [f"c{at}" for at in order], vehicle.shift[0] + rng.randrange(40)
+        costs = []
+        for places in itertools.product([None, *vehicle.reload_places], repeat=2):
+            reloads = [Reload(at, place) for at, place in enumerate(places, 1) if place is not None]
+            costs.append(
+                cost_by_check(problem, Route(vehicle.id, ids, left, reloads=reloads), rules)
+            )
+        assert costs[0] == pytest.approx(min(costs))  # The first names no reloads, and gets some.
+
+
 LINE = Problem(
     [
         Customer("A", [(10, 10)], demand=2),
