@@ -30,7 +30,7 @@ USES = {
     "vehicles": {"vehicles": ["car"]},
     "rank": {"rank": 1},
     "pickup": {"pickup": 3},
-    "release": {"release": 30},
+    "release": {"release": 370},
     "max_trips": {"max_trips": 2, "capacity": 2},
     "window_costs": {"window_costs": [5]},
     "late_cost": {"windows": [(0, 5)], "late_cost": 1},
