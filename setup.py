@@ -16,6 +16,9 @@ BUILD = "build/checked" if CHECKED else "build/fast"
 
 def publish_headers() -> None:
     """Cython looks for a module's .pxd inside its package, and so do users who cimport it."""
+    for copy in [*KERNEL.glob("*.pxd"), *KERNEL.glob("*.h")]:
+        if not (SOURCES / copy.name).exists():
+            copy.unlink()
     for header in [*SOURCES.glob("*.pxd"), *SOURCES.glob("*.h")]:
         copy = KERNEL / header.name
         if not copy.exists() or copy.read_bytes() != header.read_bytes():

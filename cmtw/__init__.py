@@ -21,8 +21,8 @@ _HOMES = {
     "jobs.scheduling": "Insertion Scheduler insertions schedule",
     "jobs.simulating": "Simulation simulate",
     "jobs.solve": "solve",
-    "model": "Customer Days InputError Interrupted Location Plan Problem Reload Route "
-    "Shipment Stop Travel Unassigned Vehicle Violation",
+    "model": "Break Customer Days InputError Interrupted Location Plan Problem Reload Route "
+    "Shipment Stop TakenBreak Travel Unassigned Vehicle Violation",
     "model.history": "History PastDay",
     "model.itinerary": "Activity",
     "reporting": "convert plot report write",
@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from cmtw.jobs.simulating import Simulation as Simulation, simulate as simulate
     from cmtw.jobs.solve import solve as solve
     from cmtw.model import (
+        Break as Break,
         Customer as Customer,
         Days as Days,
         InputError as InputError,
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
         Route as Route,
         Shipment as Shipment,
         Stop as Stop,
+        TakenBreak as TakenBreak,
         Travel as Travel,
         Unassigned as Unassigned,
         Vehicle as Vehicle,

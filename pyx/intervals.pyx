@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 
 from cmtw._kernel.instance cimport Instance, VehicleType, leg
 from cmtw._kernel.support cimport NEVER
-from cmtw._kernel.timing cimport State
+from cmtw._kernel.timing cimport Pause, State, before_pause
 
 cdef enum:
     FIELDS = 3  # numbers in an Interval
@@ -55,6 +55,31 @@ cdef class LeastDuration(Timing):
             self.instance.tolerance, <Interval*>out,
         )
 
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
+        cdef const Interval* last = <const Interval*>state.data
+        cdef double opens = window.open + pause.duration
+        if state.data[0] > window.close + self.instance.tolerance:
+            return 0
+        if window.open <= window.close:
+            window = Window(opens, window.close + pause.duration)
+            return FIELDS * extend_intervals(
+                last, state.size // FIELDS, pause.duration, Windows(&window, 1),
+                self.instance.tolerance, <Interval*>out,
+            )
+        while <const double*>(last + 1) < state.data + state.size and (
+            last[1].earliest <= window.close + self.instance.tolerance
+        ):
+            last += 1
+        cdef double waiting = last.waiting + window.open - min(last.latest, window.close)
+        (<Interval*>out)[0] = Interval(opens, opens, waiting)
+        return FIELDS
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        return FIELDS * lower_envelope(first, second, self.instance.tolerance, <Interval*>out)
+
     cdef double cost_of(self, double waiting, int kind, double busy) noexcept nogil:
         cdef const VehicleType* vehicle = self.instance.kind + kind
         if busy + waiting > vehicle.max_duration + self.instance.tolerance:
@@ -100,6 +125,46 @@ cdef class LeastDuration(Timing):
 
     cdef double earliest(self, State state) noexcept nogil:
         return state.data[0]
+
+
+cdef int lower_envelope(State first, State second, double tolerance, Interval* out) noexcept nogil:
+    # The intervals of two lists, less the parts that the other list reaches with no more waiting.
+    cdef Interval one = (<const Interval*>first.data)[0], other = (<const Interval*>second.data)[0]
+    cdef int made = 0
+    cdef double reach
+    while first.size or second.size:
+        if not first.size or (second.size and (
+            other.earliest < one.earliest
+            or (other.earliest == one.earliest and other.waiting < one.waiting)
+        )):
+            first, second, one, other = second, first, other, one
+        while second.size and other.waiting >= one.waiting - tolerance:
+            reach = one.latest + max(0.0, other.waiting - one.waiting)  # by idling
+            if other.latest > reach + tolerance:
+                other.earliest = max(other.earliest, reach)
+                break
+            advance(&second, &other)
+        out[made] = one
+        if second.size and other.earliest <= one.latest and other.waiting < one.waiting - tolerance:
+            out[made].latest = one.earliest = other.earliest
+            if out[made].earliest >= other.earliest:
+                continue
+        else:
+            advance(&first, &one)
+        if made and out[made - 1].latest >= out[made].earliest and (
+            out[made - 1].waiting == out[made].waiting
+        ):
+            out[made - 1].latest = out[made].latest
+        else:
+            made += 1
+    return made
+
+
+cdef inline void advance(State* rest, Interval* interval) noexcept nogil:
+    rest.data += FIELDS
+    rest.size -= FIELDS
+    if rest.size:
+        interval[0] = (<const Interval*>rest.data)[0]
 
 
 cdef double extra_waiting(
@@ -152,6 +217,17 @@ cdef class EarliestStart(Timing):
     cdef int within(self, State state, Window window, double* out) noexcept nogil:
         out[0] = first_start(Windows(&window, 1), state.data[0], self.instance.tolerance)
         return out[0] < INFINITY
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
+        out[0] = max(state.data[0], window.open) + pause.duration
+        return state.data[0] <= window.close + self.instance.tolerance
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        out[0] = min(first.data[0], second.data[0])
+        return 1
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         return 0

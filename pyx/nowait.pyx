@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from cmtw._kernel.instance cimport Instance, Window, Windows, leg
 from cmtw._kernel.support cimport NEVER, Owner
-from cmtw._kernel.timing cimport State, Timing, state_of
+from cmtw._kernel.timing cimport Pause, State, Timing, before_pause, state_of
 
 
 cdef struct Level:          # a node on the path of the depth-first search
@@ -47,6 +47,29 @@ cdef class NoWait(Timing):
             intervals_of(state), 0, Windows(&window, 1), self.instance.tolerance, <Window*>out,
             self.width // 2,
         )
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
+        window = Window(window.open + pause.duration, window.close + pause.duration)
+        return 2 * overlaps(
+            intervals_of(state), pause.duration, Windows(&window, 1), self.instance.tolerance,
+            <Window*>out, self.width // 2,
+        )
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        cdef Window* last = <Window*>out - 1
+        while first.size or second.size:
+            if not first.size or (second.size and second.data[0] < first.data[0]):
+                first, second = second, first
+            if <double*>last >= out and first.data[0] <= last.close:
+                last.close = max(last.close, first.data[1])
+            else:
+                last += 1
+                last[0] = (<const Window*>first.data)[0]
+            first = state_of(first.data + 2, first.size - 2)
+        return <double*>(last + 1) - out
 
     cdef double close(self, State at_end, int kind, double busy) noexcept nogil:
         if busy > self.instance.kind[kind].max_duration + self.instance.tolerance:

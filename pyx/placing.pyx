@@ -1,16 +1,15 @@
 """The best places to reload, for tours that list customers alone.
 
-A state is a `Head` and then every way to have reloaded so far that no other beats: an `Option`
-followed by its inner state. The legs that callers see are lower bounds, by way of a depot or
-not, so whatever an option drives beyond them is part of the timing cost.
+A state has an option for each way to have reloaded so far. The legs that callers see are lower
+bounds, by way of a depot or not, so whatever an option drives beyond them is part of the timing
+cost.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.string cimport memmove
 
 from cmtw._kernel.instance cimport Instance, VehicleType, leg
-from cmtw._kernel.rule cimport Rule
+from cmtw._kernel.options cimport Options, Way, inside
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner
 from cmtw._kernel.timing cimport State, state_of
 
@@ -37,25 +36,21 @@ cdef enum:
 
 
 @cython.final
-cdef class Placing(Rule):
+cdef class Placing(Options):
     """`variants` has for each kind the instance with its true legs."""
 
-    cdef bint has_lost_options
     cdef list variants
     cdef void** variant
 
     def __init__(self, instance, inner, variants):
-        Rule.__init__(self, instance, inner)
+        Options.__init__(self, instance, inner)
+        self.head, self.header = HEAD, OPTION
         self.variants = list(variants)
         self.variant = <void**>self.zeros(self.instance.kinds, sizeof(void*))
         for kind in range(self.instance.kinds):
             self.variant[<int>kind] = <void*><Instance?>self.variants[kind]
         self.two_way = self.visits_reloads = False
         self.growth = self.width = FOR_OPTIONS + 3 * (OPTION + self.width)
-
-    @property
-    def has_overflowed(self):
-        return self.has_lost_options or self.inner.has_overflowed
 
     def placed(self, int kind, customers):
         """The tour with its cheapest reloads among the customers; None if it cannot be driven."""
@@ -109,7 +104,7 @@ cdef class Placing(Rule):
         # Extends one option to the end of `out`, and drops it or those that it beats.
         cdef int kind = <int>state.data[0]
         cdef Option option = option_at(state, at)[0]
-        cdef State inner = inside(option_at(state, at))
+        cdef State inner = inside(self, state.data + at)
         cdef double* spare = out + self.width - self.inner.width
         if size + OPTION + 2 * self.inner.width > self.width:
             self.has_lost_options = True
@@ -127,22 +122,8 @@ cdef class Placing(Rule):
         option.size = OPTION + self.inner.forward(inner, tail, head, out + size + OPTION)
         if option.size == OPTION:
             return size
-        cdef Option* new = <Option*>(out + size)
-        new[0] = option
-        at = HEAD
-        while at < size:
-            if self.excess(<Option*>(out + at), new, kind, 0, 0, 0) <= 0:
-                return size
-            at += <int>(<Option*>(out + at)).size
-        cdef int kept = HEAD, length
-        at = HEAD
-        while at <= size:
-            length = <int>(<Option*>(out + at)).size
-            if at == size or self.excess(new, <Option*>(out + at), kind, 0, 0, 0) > 0:
-                memmove(out + kept, out + at, length * sizeof(double))
-                kept += length
-            at += length
-        return kept
+        (<Option*>(out + size))[0] = option
+        return self.admit(out, size)
 
     cdef inline void drive(self, Option* option, int kind, int tail, int head) noexcept nogil:
         option.travel += leg(&(<Instance>self.variant[kind]).time, tail, head)
@@ -153,11 +134,11 @@ cdef class Placing(Rule):
         cdef const VehicleType* vehicle = self.instance.kind + kind
         return vehicle.travel_cost * option.travel + vehicle.distance_cost * option.distance
 
-    cdef double excess(
-        self, const Option* first, const Option* second, int kind, double lead, double travel,
-        double distance,
-    ) noexcept nogil:
-        # The `gap` of two options, whose heads differ by `travel` and `distance`.
+    cdef double excess(self, Way one, Way other, double lead) noexcept nogil:
+        cdef const Option* first = <const Option*>one.option
+        cdef const Option* second = <const Option*>other.option
+        cdef double travel = one.head[1] - other.head[1], distance = one.head[2] - other.head[2]
+        cdef int kind = <int>one.head[0]
         cdef const VehicleType* vehicle = self.instance.kind + kind
         if (vehicle.max_travel < NEVER and travel + first.travel > second.travel) or (
             vehicle.max_distance < NEVER and distance + first.distance > second.distance
@@ -165,7 +146,9 @@ cdef class Placing(Rule):
             return INFINITY
         lead += first.travel + first.reloading - second.travel - second.reloading
         cdef double more = self.detours(first, kind) - self.detours(second, kind)
-        return more + self.inner.gap(inside(first), inside(second), kind, lead)
+        return more + self.inner.gap(
+            inside(self, one.option), inside(self, other.option), kind, lead
+        )
 
     cdef double cheapest(self, State state, int kind, double busy, int* chosen) noexcept nogil:
         cdef const VehicleType* vehicle = self.instance.kind + kind
@@ -179,7 +162,8 @@ cdef class Placing(Rule):
                 head.distance + option.distance <= vehicle.max_distance
             ):
                 cost = busy + option.travel + option.reloading
-                cost = self.detours(option, kind) + self.inner.close(inside(option), kind, cost)
+                cost = self.inner.close(inside(self, state.data + at), kind, cost)
+                cost += self.detours(option, kind)
                 if cost < least:
                     least, chosen[0] = cost, at
             at += <int>option.size
@@ -191,41 +175,15 @@ cdef class Placing(Rule):
 
     cdef double floor(self, State state, int kind) noexcept nogil:
         cdef const Option* option
-        cdef double least = INFINITY
+        cdef double least = INFINITY, own
         cdef int at = HEAD
         while at < state.size:
             option = option_at(state, at)
-            least = min(least, self.detours(option, kind) + self.inner.floor(inside(option), kind))
+            own = self.inner.floor(inside(self, state.data + at), kind)
+            least = min(least, self.detours(option, kind) + own)
             at += <int>option.size
-        return least
-
-    cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
-        cdef double travel = first.data[1] - second.data[1]
-        cdef double distance = first.data[2] - second.data[2], most = -INFINITY, least
-        cdef int at = HEAD, own
-        while at < second.size and most < INFINITY:
-            least, own = INFINITY, HEAD
-            while own < first.size:
-                least = min(least, self.excess(
-                    option_at(first, own), option_at(second, at), kind, lead, travel, distance
-                ))
-                own += <int>option_at(first, own).size
-            most = max(most, least)
-            at += <int>option_at(second, at).size
-        return most
-
-    cdef double earliest(self, State state) noexcept nogil:
-        cdef double least = INFINITY
-        cdef int at = HEAD
-        while at < state.size:
-            least = min(least, self.inner.earliest(inside(option_at(state, at))))
-            at += <int>option_at(state, at).size
         return least
 
 
 cdef inline const Option* option_at(State state, int at) noexcept nogil:
     return <const Option*>(state.data + at)
-
-
-cdef inline State inside(const Option* option) noexcept nogil:
-    return state_of(<const double*>(option + 1), <int>option.size - OPTION)

@@ -2,7 +2,8 @@
 # what it changes. docs/rules.md shows how to write one.
 #
 # A rule that must remember something appends its own numbers to the inner state. It then overrides
-# each method that is given a state, to take them off again with `without`.
+# each method that is given a state, to take them off again with `without`; `within`, `pause` and
+# `unite` only if it lies inside the rules that call them.
 
 from cmtw._kernel.timing cimport State, Timing, state_of
 

@@ -1,6 +1,7 @@
 """The base of all rules: a timing model that passes every call on. See rule.pxd."""
 
 from cmtw._kernel.instance cimport Window
+from cmtw._kernel.timing cimport Pause
 
 
 cdef class Rule(Timing):
@@ -57,3 +58,11 @@ cdef class Rule(Timing):
 
     cdef int within(self, State state, Window window, double* out) noexcept nogil:
         return self.inner.within(state, window, out)
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        return self.inner.pause(state, tail, head, pause, backwards, out)
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        return self.inner.unite(first, second, out)

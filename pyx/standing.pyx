@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from cmtw._kernel.instance cimport Instance, VehicleType, Window, Windows
 from cmtw._kernel.nowait cimport step
 from cmtw._kernel.support cimport NEVER
-from cmtw._kernel.timing cimport State, Timing
+from cmtw._kernel.timing cimport Pause, State, Timing, before_pause, state_of
 
 
 cdef struct Piece:          # of the starts that are possible at a node; sorted and disjoint
@@ -28,7 +28,7 @@ cdef class Standing(Timing):
 
     def __init__(self, Instance instance, stands):
         self.stands = self.ints(stands, instance.customers)
-        self.growth = self.width = 4 * PIECE * (2 + instance.all_windows)
+        self.growth = self.width = 8 * PIECE * (2 + instance.all_windows)
 
     cdef int start(self, int kind, double* out) noexcept nogil:
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
@@ -42,6 +42,19 @@ cdef class Standing(Timing):
 
     cdef int within(self, State state, Window window, double* out) noexcept nogil:
         return self.meet(state, 0, Windows(&window, 1), False, <Piece*>out)
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
+        cdef Window until = Window(-NEVER, window.close)
+        cdef double* spare = out + self.growth // 2
+        cdef int size = self.meet(state, 0, Windows(&until, 1), False, <Piece*>spare)
+        cdef bint stands = head < self.instance.customers and self.stands[head]
+        window = Window(window.open + pause.duration, NEVER)
+        return self.meet(
+            state_of(spare, size), pause.duration, Windows(&window, 1), stands, <Piece*>out
+        )
 
     cdef int meet(
         self, State state, double delay, Windows windows, bint stands, Piece* out
@@ -68,7 +81,7 @@ cdef class Standing(Timing):
         for at in range(windows.count):
             opens = max(piece.open, windows.at[at].open)
             closes = min(piece.close, windows.at[at].close)
-            if opens <= closes + self.instance.tolerance and PIECE * (made + 1) <= self.width:
+            if opens <= closes + self.instance.tolerance and 2 * PIECE * made < self.growth:
                 out[made] = Piece(opens, closes, standing_at(&piece, opens), piece.slope)
                 made += 1
         return made

@@ -4,13 +4,19 @@
 # A route costs its vehicle's fixed, travel and distance costs, plus the timing cost that a model
 # answers here. A timing cost is never negative, and is INFINITY for a route that cannot be driven.
 
-from cmtw._kernel.instance cimport Instance, Window
+from cmtw._kernel.instance cimport Instance, Window, leg
 from cmtw._kernel.support cimport Owner
 
 
 cdef struct State:
     const double* data      # only the model knows what the numbers mean
     int size                # 0 when the stops so far cannot be driven
+
+
+cdef struct Pause:          # breaks on one leg, wherever on it they fall
+    double latest           # the service at its tail ends no later,
+    double earliest         # and the one at its head starts no earlier
+    double duration
 
 
 cdef class Timing(Owner):
@@ -63,6 +69,17 @@ cdef class Timing(Owner):
     # Releases need it. At a route's start it restricts the departure, and costs no waiting.
     cdef int within(self, State state, Window window, double* out) noexcept nogil
 
+    # Breaks need `within` and this: a state from which a plain step or join over this leg gives
+    # what one with the pause would. It is used for nothing else. The caller adds the pause to
+    # `busy`. -1, the default, if the model cannot take breaks.
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil
+
+    # One state that offers the best of two, in no more than `growth` and twice their sizes. -1,
+    # the default, if the model cannot: that is slower, but as exact.
+    cdef int unite(self, State first, State second, double* out) noexcept nogil
+
     cdef int require_rules(self) except -1  # refuses a model that would miss one of its problem's
     cdef list walk(self, int kind, object customers, bint backwards)
 
@@ -72,3 +89,15 @@ cdef inline State state_of(const double* data, int size) noexcept nogil:
     state.data = data
     state.size = size
     return state
+
+
+cdef inline Window before_pause(
+    Instance instance, int tail, int head, Pause pause, bint backwards
+) noexcept nogil:
+    # A pause as if it were taken before the step, where legs take a fixed time. Starts after
+    # `close` miss it; those before `open`, which may be the later of the two, must wait.
+    cdef double latest = pause.latest - instance.service[tail]
+    cdef double step = instance.service[tail] + leg(&instance.time, tail, head) + pause.duration
+    if backwards:
+        return Window(-latest - step, -pause.earliest)
+    return Window(pause.earliest - step, latest)

@@ -59,6 +59,14 @@ cdef class Timing(Owner):
     cdef int within(self, State state, Window window, double* out) noexcept nogil:
         return 0
 
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        return -1
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        return -1
+
     cdef int require_rules(self) except -1:
         if self.instance.unapplied and not self.has_rules:
             raise InputError(

@@ -10,6 +10,8 @@ CUSTOMERS = 200_000
 VEHICLES = 100_000
 WINDOWS = 10_000
 """Of one customer."""
+BREAKS = 100
+"""Of one vehicle."""
 ALL_WINDOWS = 5_000_000
 ROWS = 1_100_000
 COLUMNS = 1_000

@@ -12,6 +12,7 @@ from cmtw.io import json_text, limits
 from cmtw.io.files import at
 from cmtw.io.json_text import record
 from cmtw.model import (
+    Break,
     Customer,
     Days,
     InputError,
@@ -22,6 +23,7 @@ from cmtw.model import (
     Route,
     Shipment,
     Stop,
+    TakenBreak,
     Travel,
     Unassigned,
     Vehicle,
@@ -92,6 +94,8 @@ def _vehicle_data(vehicle: Vehicle) -> dict[str, Any]:
     data = _changed(vehicle)
     if vehicle.end == vehicle.start:
         del data["end"]
+    if vehicle.breaks:
+        data["breaks"] = [_changed(each) | {"duration": _finite(each.duration)} for each in vehicle.breaks]
     return data
 
 
@@ -110,8 +114,8 @@ def _plan_data(plan: Plan) -> dict[str, Any]:
 def _route_data(route: Route) -> dict[str, Any]:
     data = _changed(route)
     data.pop("stops", None)
-    if route.reloads:
-        data["reloads"] = [_changed(reload) for reload in route.reloads]
+    for key in {"reloads", "breaks"} & set(data):
+        data[key] = [_changed(each) for each in getattr(route, key)]
     return data | {"stops": [_changed(stop) for stop in route.stops]}
 
 
@@ -226,7 +230,18 @@ def _member(kind: Any, item: Any, index: int) -> Any:
     if isinstance(given.get("windows"), list):
         with at(place):
             limits.at_most(limits.WINDOWS, len(given["windows"]), "windows")
+    if "breaks" in given:
+        with at(place):
+            given["breaks"] = [_break(*item) for item in _listed(given, "breaks")]
+            limits.at_most(limits.BREAKS, len(given["breaks"]), "breaks")
     return kind(**given)
+
+
+def _break(data: Any, place: str) -> Break:
+    given = _given(record(data, place, _keys(Break), ("id", "duration")))
+    if isinstance(given.get("windows"), list):
+        limits.at_most(limits.WINDOWS, len(given["windows"]), "windows")
+    return Break(**given | {"id": values.text(_name(given.get("id")), f"{place}: id")})
 
 
 def _name(value: Any) -> Any:
@@ -287,6 +302,7 @@ def _route(data: Any, place: str) -> Route:
     given["vehicle"] = values.text(_name(given["vehicle"]), f"{place}: vehicle")
     given["stops"] = [_stop(*item) for item in _listed(given, "stops", f"{place}.")]
     given["reloads"] = [_reload(*item) for item in _listed(given, "reloads", f"{place}.")]
+    given["breaks"] = [_taken_break(*item) for item in _listed(given, "breaks", f"{place}.")]
     given["return_"] = given.pop("return", None)
     return Route(**given)
 
@@ -296,6 +312,12 @@ def _reload(data: Any, place: str) -> Reload:
     _numbers(given, place, ("arrival", "start"))
     with at(place):
         return Reload(**given)
+
+
+def _taken_break(data: Any, place: str) -> TakenBreak:
+    given = record(data, place, _keys(TakenBreak), ("id",))
+    _numbers(given, place, ("start",))
+    return TakenBreak(values.text(_name(given["id"]), f"{place}: id"), given.get("start"))
 
 
 def _stop(data: Any, place: str) -> Stop:

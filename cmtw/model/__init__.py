@@ -1,13 +1,15 @@
 """Problems and plans: immutable, picklable, and validated when they are made."""
 
+from cmtw.model.breaks import Break
 from cmtw.model.customer import Customer, Shipment
 from cmtw.model.errors import InputError, Interrupted
-from cmtw.model.plan import Days, Plan, Reload, Route, Stop, Unassigned, Violation
+from cmtw.model.plan import Days, Plan, Reload, Route, Stop, TakenBreak, Unassigned, Violation
 from cmtw.model.problem import Problem
 from cmtw.model.travel import Location, Travel
 from cmtw.model.vehicle import Vehicle
 
 __all__ = [
+    "Break",
     "Customer",
     "Days",
     "InputError",
@@ -19,6 +21,7 @@ __all__ = [
     "Route",
     "Shipment",
     "Stop",
+    "TakenBreak",
     "Travel",
     "Unassigned",
     "Vehicle",

@@ -105,11 +105,7 @@ class Customer:
         if self.location is not None:
             values.settle(self, location=values.whole(self.location, f"{who}: location"))
         if self.windows is not None:
-            given = enumerate(values.items(self.windows, f"{who}: windows"))
-            windows = tuple(values.span(pair, f"{who}: windows[{at}]") for at, pair in given)
-            if not windows:
-                raise InputError(f"{who}: windows is empty; leave it out to mean always open")
-            values.settle(self, windows=windows)
+            values.settle(self, windows=values.windows(self.windows, who))
         if self.window_costs is not None:
             self._settle_window_costs(f"{who}: window_costs")
         if self.service_min is not None and self.service_min > self.service:
@@ -134,14 +130,14 @@ class Customer:
     @cached_property
     def open_times(self) -> tuple[Span, ...]:
         """The windows, sorted and disjoint: those that touch or overlap are merged."""
-        return _merged(self.windows or [(0.0, math.inf)])
+        return values.merged(self.windows)
 
     @property
     def start_times(self) -> tuple[Span, ...]:
         """When service may start at any price: `open_times`, with the lateness that is allowed."""
         if not (late := self.allowed_lateness):
             return self.open_times
-        return _merged([(opens, closes + late) for opens, closes in self.open_times])
+        return values.merged([(opens, closes + late) for opens, closes in self.open_times])
 
     @property
     def allowed_lateness(self) -> float:

@@ -3,6 +3,7 @@
 `check` alone drives a route a second time, with code of its own.
 """
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +12,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cmtw.model.breaks import Break, earliest_starts
 from cmtw.model.customer import Customer, Price, ReloadStop
-from cmtw.model.plan import Reload, Route, Stop
+from cmtw.model.plan import Reload, Route, Stop, TakenBreak
 from cmtw.model.problem import Problem
 from cmtw.model.travel import NOWHERE
 from cmtw.model.values import Span
@@ -21,7 +23,7 @@ from cmtw.model.vehicle import Vehicle
 _PLAIN_STOP: dict[str, Any] = {"vehicles": None, "rank": 0}
 _PLAIN_STOP |= dict.fromkeys(("setup", "demand", "pickup", "release"), 0.0)
 _PLAIN: dict[str, Any] = {"profile": None, "speed_factor": 1.0, "max_trips": 1, "reload_at": None}
-_PLAIN["task_cost"] = 0.0
+_PLAIN |= {"task_cost": 0.0, "breaks": ()}
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,16 @@ class Activity:
     """A stretch of a route's time, from `start` to `end`.
 
     `stop` is the index of the stop that it leads to or happens at; None for a depot.
-    `location` is where it ends, and None where that is no place, as at an open end.
+    `location` is where it ends, and None where that is no place, as in the middle of a leg or
+    at an open end. A break has its `id`.
     """
 
-    kind: Literal["drive", "wait", "setup", "serve", "reload"]
+    kind: Literal["drive", "wait", "setup", "serve", "reload", "break"]
     start: float
     end: float
     stop: int | None
     location: int | None
+    id: str | None = None
 
     @property
     def duration(self) -> float:
@@ -64,6 +68,8 @@ class Itinerary:
         self.customers = [customer.served_by(vehicle) for customer in customers]
         self.release = 0.0
         """Of the first trip."""
+        self.break_legs: Sequence[int] = ()
+        """For each break its leg: -1 before the departure, one past the last after the return."""
         for at in reversed(range(len(customers)) if "release" in problem.features else ()):
             self.release = max(self.release, customers[at].release)
             if isinstance(stop := customers[at], ReloadStop):
@@ -90,6 +96,15 @@ class Itinerary:
             stops.insert(reload.position, stop)
         return cls(problem, vehicle, stops)
 
+    def with_breaks_on(self, legs: Sequence[int]) -> "Itinerary":
+        placed = copy.copy(self)
+        placed.break_legs = legs
+        return placed
+
+    def breaks_on(self, leg: int) -> list[Break]:
+        legs = zip(self.vehicle.breaks, self.break_legs, strict=False)
+        return [each for each, own in legs if own == leg]
+
     @cached_property
     def legs(self) -> list[float]:
         return self.along("time")
@@ -105,25 +120,32 @@ class Itinerary:
     def drive(self, departure: float, starts: Sequence[float] | None = None) -> Route:
         """The route with its times, and no cost yet. Without `starts`, all are the earliest."""
         stops: list[Stop] = []
-        reloads, now, waiting = [], departure, 0.0
-        for at, customer in enumerate(self.customers):
-            arrival = now + self.legs[at]
-            if starts is None:
-                soonest = arrival - 2 * self.problem.tolerance
-                opens = next((a for a, b in customer.start_times if b >= soonest), arrival)
-                start = max(arrival, opens)
-            else:
-                start = starts[at]
-                arrival = arrival if start - arrival > 2 * self.problem.tolerance else start
+        reloads, now, waiting, slack = [], departure, 0.0, 2 * self.problem.tolerance
+        moments = earliest_starts(self.breaks_on(-1), self.vehicle.shift[0], slack)
+        for at, customer in enumerate([*self.customers, None]):
+            breaks = self.breaks_on(at)
+            arrival = start = now + self.legs[at] + sum(each.duration for each in breaks)
+            if own := earliest_starts(breaks, now, slack):
+                start = max(start, own[-1] + breaks[-1].duration)
+            if customer and starts is not None:
+                arrival, start = min(arrival, starts[at]), starts[at]
+            elif customer:
+                opens = next((a for a, b in customer.start_times if b >= start - slack), start)
+                start = max(start, opens)
+            waiting += start - arrival
+            if breaks:
+                arrival = min(start, _settle_breaks(breaks, own, now, self.legs[at], start, slack))
+                moments += own
             if isinstance(customer, ReloadStop):
                 reloads.append(Reload(len(stops), customer.location or 0, arrival, start))
-            else:
+            elif customer:
                 late = customer.allowed_lateness and self.price_of(customer, start).late
                 stops.append(Stop(customer.id, arrival, start, late=late or None))
-            waiting += start - arrival
-            now = start + self.stays[at]
-        back, travel = now + self.legs[-1], math.fsum(self.legs)
-        return Route(self.vehicle.id, stops, departure, back, None, travel, waiting, reloads)
+            now = start + self.stays[at] if customer else start
+        moments += earliest_starts(self.breaks_on(len(self.legs)), now, slack)
+        taken = [TakenBreak(b.id, at) for b, at in zip(self.vehicle.breaks, moments, strict=False)]
+        travel = math.fsum(self.legs)
+        return Route(self.vehicle.id, stops, departure, now, None, travel, waiting, reloads, taken)
 
     def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
         """The timed route with its cost. `waiting` and `driving` weigh those two parts."""
@@ -163,23 +185,67 @@ class Itinerary:
 
     def activities(self, route: Route) -> Iterator[Activity]:
         """By the times that the route states. Waits and setups that take no time are left out."""
-        now = route.departure or 0.0
+        if not route.stops:
+            return
+        now, breaks = route.departure or 0.0, self._stated_breaks(route)
+        while breaks and breaks[0].end <= now + 2 * self.problem.tolerance:
+            yield replace(breaks.pop(0), location=self.locations[0])
         stops, reloads = iter(enumerate(route.stops)), iter(route.reloads)
         for at, customer in enumerate(self.customers):
             is_reload, place = isinstance(customer, ReloadStop), customer.location
             index, stop = (None, next(reloads)) if is_reload else next(stops)
             start = now if stop.start is None else stop.start
             arrival = start if stop.arrival is None else stop.arrival
-            yield Activity("drive", now, arrival, index, place)
-            if start > arrival:
-                yield Activity("wait", arrival, start, index, place)
+            yield from self._on_leg(at, index, now, arrival, start, breaks)
             if self.setups[at]:
                 yield Activity("setup", start, start + self.setups[at], index, place)
             now = start + self.stays[at]
             work = start + self.setups[at]
             yield Activity("reload" if is_reload else "serve", work, now, index, place)
-        if route.stops:
-            yield Activity("drive", now, route.return_ or now, None, self.locations[-1])
+        back = route.return_ or now
+        yield from self._on_leg(len(self.customers), None, now, back, back, breaks)
+        yield from (replace(each, location=self.locations[-1]) for each in breaks)
+
+    def _stated_breaks(self, route: Route) -> list[Activity]:
+        durations = {each.id: each.duration for each in self.vehicle.breaks}
+        return [
+            Activity("break", each.start, each.start + durations[each.id], None, None, each.id)
+            for each in route.breaks
+            if each.start is not None and each.id in durations
+        ]
+
+    def _on_leg(
+        self,
+        leg: int,
+        stop: int | None,
+        now: float,
+        arrival: float,
+        start: float,
+        breaks: list[Activity],
+    ) -> Iterator[Activity]:
+        """From leaving one place until the `start` at the next. Takes its own off the `breaks`."""
+        (here, there), slack = self.locations[leg : leg + 2], 2 * self.problem.tolerance
+        has_arrived = False
+        while True:
+            is_own = breaks and breaks[0].end <= start + slack and not self._may_defer(leg, breaks[0], start)
+            until = breaks[0].start if is_own else start
+            if not has_arrived and until >= arrival - slack:
+                yield Activity("drive", now, arrival, stop, there)
+                now, here, has_arrived = arrival, there, True
+            if until > now + slack * bool(is_own):
+                here = there if has_arrived else None
+                yield Activity("wait" if has_arrived else "drive", now, until, stop, here)
+            if not is_own:
+                return
+            now = breaks[0].end
+            yield replace(breaks.pop(0), stop=stop, location=here)
+
+    def _may_defer(self, leg: int, taken: Activity, start: float) -> bool:
+        """Whether a break that takes no time belongs after a stop that takes none, for its load."""
+        if leg == len(self.customers) or taken.start < start + self.stays[leg]:
+            return False
+        most = next(each.max_load for each in self.vehicle.breaks if each.id == taken.id)
+        return most is not None and bool(np.any(np.greater(self.loads()[leg], most)))
 
     def loads(self) -> list[tuple[float, ...]]:
         """What is on board during each leg."""
@@ -213,6 +279,20 @@ class Itinerary:
         shift = max(self.vehicle.shift[0], self.release), max(self.vehicle.shift[1], self.release)
         vehicle = replace(self.vehicle, start=places[0], end=places[-1], shift=shift, **_PLAIN)
         return Problem(customers, [vehicle], travel, locations)
+
+
+def _settle_breaks(
+    breaks: list[Break], starts: list[float], now: float, leg: float, until: float, slack: float
+) -> float:
+    """Moves the last break from the roadside to the next stop if there is time; the arrival."""
+    arrival = now + leg
+    for at, each in enumerate(breaks):
+        if at == len(breaks) - 1 and now + slack < starts[at] < arrival:
+            (later,) = earliest_starts([each], arrival, slack)
+            starts[at] = later if later + each.duration <= until + slack else starts[at]
+        arrival += each.duration * (starts[at] < arrival - slack)
+        now = starts[at] + each.duration
+    return arrival
 
 
 def _own_id(customer: Customer, at: int) -> str:

@@ -40,6 +40,14 @@ class Reload:
 
 
 @dataclass(frozen=True)
+class TakenBreak:
+    """When the vehicle's break with this `id` starts."""
+
+    id: str
+    start: float | None = None
+
+
+@dataclass(frozen=True)
 class Route:
     """One vehicle's stops, which may be given as customer ids. Files spell `return_` "return"."""
 
@@ -51,12 +59,15 @@ class Route:
     travel: float | None = None
     waiting: float | None = None
     reloads: Sequence[Reload] = ()
+    breaks: Sequence[TakenBreak] = ()
 
     def __post_init__(self) -> None:
         given = values.items(self.stops, f"the route of {self.vehicle!r}: stops")
         values.settle(self, stops=tuple(s if isinstance(s, Stop) else Stop(s) for s in given))
         reloads = values.instances(self.reloads, f"the route of {self.vehicle!r}: reloads", Reload)
         values.settle(self, reloads=tuple(sorted(reloads, key=lambda reload: reload.position)))
+        breaks = values.instances(self.breaks, f"the route of {self.vehicle!r}: breaks", TakenBreak)
+        values.settle(self, breaks=breaks)
 
     @property
     def customers(self) -> tuple[str, ...]:

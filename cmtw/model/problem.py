@@ -194,6 +194,7 @@ class Problem:
         latest = max(
             [vehicle.shift[0] for vehicle in self.vehicles]
             + [max(c.open_times[-1][0], c.release) for c in self.customers]
+            + [each.open_times[-1][0] for vehicle in self.vehicles for each in vehicle.breaks]
         )
         return min(max(1e-9, 16 * math.ulp(latest)), 1e-3)
 
@@ -315,6 +316,9 @@ class Problem:
             *((self.shipments, "load"), (self.vehicles, "capacity")),
         ):
             yield from ((each, key, load) for each in owners if (load := getattr(each, key)))
+        for vehicle in self.vehicles:
+            limited = (each for each in vehicle.breaks if each.max_load)
+            yield from ((vehicle, f"break {b.id!r}: max_load", b.max_load) for b in limited)
 
     def _check_loads(self) -> None:
         for owner, key, load in self._loads():

@@ -127,6 +127,27 @@ def span(value: Any, place: str) -> Span:
     return opens, closes
 
 
+def windows(value: Any, who: str) -> tuple[Span, ...] | None:
+    if value is None:
+        return None
+    given = enumerate(items(value, f"{who}: windows"))
+    spans = tuple(span(pair, f"{who}: windows[{at}]") for at, pair in given)
+    if not spans:
+        raise InputError(f"{who}: windows is empty; leave it out to mean always open")
+    return spans
+
+
+def merged(spans: Iterable[Span] | None) -> tuple[Span, ...]:
+    """Sorted and disjoint: those that touch or overlap become one. None is all time."""
+    disjoint: list[Span] = []
+    for opens, closes in sorted(spans or [(0.0, math.inf)]):
+        if disjoint and opens <= disjoint[-1][1]:
+            disjoint[-1] = (disjoint[-1][0], max(disjoint[-1][1], closes))
+        else:
+            disjoint.append((opens, closes))
+    return tuple(disjoint)
+
+
 def amounts(value: Any, place: str, *, endless: bool = False) -> float | tuple[float, ...]:
     """One load, or one for each dimension."""
     if not is_list(value):

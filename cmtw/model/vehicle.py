@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cmtw.model import values
+from cmtw.model.breaks import Break, checked_breaks
 from cmtw.model.converted import Converted, Pair, default
 from cmtw.model.customer import Customer, Load
 from cmtw.model.errors import InputError
@@ -23,7 +24,8 @@ class Vehicle:
     `regular_duration` costs `overtime_cost` a unit, on top. `profile` names one of the problem's
     `profiles`, and `speed_factor` divides its times. `type` is by default the id. Between
     its trips it may reload at one of the locations `reload_at`, by default its start.
-    `task_cost` is paid for each unit of setup and service.
+    `task_cost` is paid for each unit of setup and service. If it is used, it takes all its
+    `breaks`, in order, on the road or before or after.
     """
 
     id: str
@@ -51,6 +53,7 @@ class Vehicle:
     reload_at: Converted[Sequence[int] | None, int | Iterable[int] | None] = default(None)
     reload_time: float = 0.0
     task_cost: float = 0.0
+    breaks: Sequence[Break] = ()
 
     def __post_init__(self) -> None:
         who = f"vehicle {values.text(self.id, 'a vehicle id')!r}"
@@ -89,8 +92,8 @@ class Vehicle:
             raise InputError(
                 f"{who}: overtime_cost needs a regular_duration, beyond which it is paid"
             )
-
         self._settle_trips(who)
+        values.settle(self, breaks=checked_breaks(self.breaks, self.shift, who))
 
     def _settle_trips(self, who: str) -> None:
         values.settle(self, reload_time=values.number(self.reload_time, f"{who}: reload_time"))

@@ -30,7 +30,7 @@ from cmtw.search.settings import NoWaitSettings
 from cmtw.search.task import Referee, Solution, Task, best_of
 from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.no_wait import standing_starts
+from cmtw.timing.standing import standing_model, standing_timetable
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,17 @@ class NoWaitTask(Task):
     def make_model(self, problem: Problem, instance: Instance) -> Timing:
         if problem.uses(*TIME_COSTS):
             return cost_model(problem, instance, no_wait=True)
-        stands = [isinstance(customer, ReloadStop) for customer in problem.customers]
-        return Standing(instance, stands) if any(stands) else NoWait(instance)
+        stands = any(isinstance(customer, ReloadStop) for customer in problem.customers)
+        return standing_model(problem, instance) if stands else NoWait(instance)
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         tour = self.with_reloads(kind, tour)
+        itinerary = Itinerary.of_tour(self.problem, kind, tour)
         if self.problem.uses(*TIME_COSTS):
-            return cheapest_route(Itinerary.of_tour(self.problem, kind, tour), self.objective, True)
+            return cheapest_route(itinerary, self.objective, True)
+        if itinerary.vehicle.breaks or len(self.customers_of(tour)) < len(tour):
+            return standing_timetable(itinerary, self.prices_waiting)
         task, own_kind, own_tour = self.without_rules(kind, tour)
-        if isinstance(model := task.timing.bases[0], Standing):
-            itinerary = Itinerary.of_tour(self.problem, kind, tour)
-            steps = list(map(add, [0.0, *itinerary.stays], itinerary.legs))
-            departure, *starts = standing_starts(model, own_tour, steps)
-            return drive_through(self.problem, kind, tour, departure, starts, self.prices_waiting)
         first = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
         if first is None:  # the tour is feasible only to the last bit of the tolerance
             first = super().timetable(kind, tour).departure or 0.0

@@ -20,7 +20,7 @@ from cmtw.search.orders import insertion_orders
 from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.rules import apply_rules
-from cmtw.timing.timetable import best_departure
+from cmtw.timing.timetable import best_departure, with_best_breaks
 from cmtw.timing.unservable import unservable, unservable_alone
 from cmtw.timing.variants import OF_TIMES
 
@@ -125,15 +125,16 @@ class Task:
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         """A feasible tour as a route, with its times, cost, travel and waiting."""
         tour = self.with_reloads(kind, tour)
+        itinerary, departure = Itinerary.of_tour(self.problem, kind, tour), None
         if self.problem.uses(*TIME_COSTS):
-            return cheapest_route(
-                Itinerary.of_tour(self.problem, kind, tour), self.objective, False
-            )
-        task, own_kind, own_tour = self.without_rules(kind, tour)
-        departure = best_departure(task.timing.instance, own_kind, own_tour)
+            return cheapest_route(itinerary, self.objective, False)
+        if itinerary.vehicle.breaks:
+            itinerary, departure = with_best_breaks(itinerary, self.prices_waiting)
+        else:
+            task, own_kind, own_tour = self.without_rules(kind, tour)
+            departure = best_departure(task.timing.instance, own_kind, own_tour)
         if departure is None:  # the tour is feasible only to the last bit of the tolerance
-            departure = self.problem.vehicles[kind].shift[0]
-        itinerary = Itinerary.of_tour(self.problem, kind, tour)
+            departure = max(itinerary.vehicle.shift[0], itinerary.release)
         return itinerary.priced(itinerary.drive(departure), waiting=self.prices_waiting)
 
     def without_rules(

@@ -22,7 +22,9 @@ _CHECKED_FOR_SHORTCUTS = 150
 _SLACK = 1 + 1e-9  # sums of loads or lengths may pass a limit by their rounding errors
 
 
-def compile_problem(problem: Problem, objective: str = "duration", trim: bool = False) -> Instance:
+def compile_problem(
+    problem: Problem, objective: str = "duration", trim: bool = False, tolerance: float = 0.0
+) -> Instance:
     """The kernel's view of a problem. `trim` drops the windows that no vehicle can use."""
     features, problem = problem.features, problem.with_reload_stops
     customers, vehicles = problem.customers, problem.vehicles
@@ -69,7 +71,7 @@ def compile_problem(problem: Problem, objective: str = "duration", trim: bool = 
         capacity=capacity,
         serves=_who_may_serve(problem),
         origin=origin,
-        tolerance=problem.tolerance,
+        tolerance=tolerance or problem.tolerance,
         has_shortcuts=shortcuts,
     )
     instance.unapplied = ", ".join(key for key in features if key != "vehicles")
@@ -188,10 +190,10 @@ def loads_by_node(problem: Problem) -> tuple[Floats, Floats]:
 
 def capacities(problem: Problem) -> Floats:
     """Of one trip, by kind and dimension."""
-    return _loosened(np.array([problem.capacity_of(vehicle) for vehicle in problem.vehicles]))
+    return loosened(np.array([problem.capacity_of(vehicle) for vehicle in problem.vehicles]))
 
 
-def _loosened(limits: Floats) -> Floats:
+def loosened(limits: Floats) -> Floats:
     return np.minimum(limits * _SLACK, limits + 1e-3)
 
 
@@ -209,7 +211,7 @@ def loads_of(problem: Problem) -> tuple[Floats, Floats]:
     if any(vehicle.max_stops is not None for vehicle in vehicles):
         is_stop = np.arange(len(demand)) < len(problem.customers) - len(problem.reload_stops)
         most = np.array([[_or_endless(vehicle.max_stops)] for vehicle in vehicles], dtype=float)
-        columns.append((is_stop[:, None].astype(float), _loosened(most)))
+        columns.append((is_stop[:, None].astype(float), loosened(most)))
     return np.hstack([each for each, _ in columns]), np.hstack([most for _, most in columns])
 
 

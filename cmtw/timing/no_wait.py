@@ -141,16 +141,3 @@ def spans_of(instance: Instance, kind: int, tour: Sequence[int], back: bool) -> 
         times = [time + instance.origin if time < 1e24 else math.inf for time in times]
         lists.append([(a, max(a, b)) for a, b in zip(times[::2], times[1::2], strict=True)])
     return lists
-
-
-def standing_starts(model: Standing, tour: Sequence[int], steps: Sequence[float]) -> list[float]:
-    """The departure and each start, with the least standing. `steps` lead from one to the next."""
-    states, tolerance = model.states(0, tour), model.instance.tolerance
-    least = min(states[-1][2::4]) + tolerance / 2
-    ends = zip(states[-1][::4], states[-1][2::4], strict=True)
-    times = [next(opens for opens, standing in ends if standing <= least)]
-    for state, step in zip(reversed(states[:-1]), reversed(steps), strict=True):
-        latest = times[-1] - step
-        pieces = zip(state[::4], state[1::4], strict=True)
-        times.append(max(min(b, latest) for a, b in pieces if a <= latest + 2 * tolerance))
-    return [time + model.instance.origin for time in times[:0:-1]]

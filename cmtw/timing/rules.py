@@ -17,6 +17,7 @@ from cmtw._kernel.releases import Releases
 from cmtw._kernel.setups import Setups
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem
+from cmtw.timing.breaks import with_breaks
 from cmtw.timing.instance import (
     STORED_NODES,
     capacities,
@@ -70,20 +71,21 @@ def apply_rules(
 
 def _of_variant(variant: Variant, instance: Instance, make_model: MakeModel) -> Timing:
     problem = variant.problem
-    timing = _with_overtime(problem, make_model(problem, instance))
+    timing = with_breaks(problem, with_overtime(problem, make_model(problem, instance)))
     if variant.has_setups:
         longer = variant.with_all_setups()
         model = make_model(longer, instance.variant(services_of(longer)))
         setups = [customer.setup for customer in problem.customers] + [0, 0] * instance.kinds
         places = node_locations(problem)
-        timing = Setups(instance, timing, _with_overtime(problem, model), setups, places)
+        model = with_breaks(problem, with_overtime(problem, model))
+        timing = Setups(instance, timing, model, setups, places)
     if "release" in problem.features:
         releases = [max(0.0, customer.release - instance.origin) for customer in problem.customers]
         timing = Releases(instance, timing, releases + [0, 0] * instance.kinds)
     return timing
 
 
-def _with_overtime(problem: Problem, timing: Timing) -> Timing:
+def with_overtime(problem: Problem, timing: Timing) -> Timing:
     if "overtime_cost" not in problem.features or isinstance(timing, TimeCosts):
         return timing
     regular = [vehicle.regular_duration or 0.0 for vehicle in problem.vehicles]

@@ -11,7 +11,7 @@ _NO_DISTANCE: dict[str, Any] = {"distance_cost": 0.0, "max_distance": None}
 
 OF_VEHICLES = ("profile", "speed_factor", "setup", "service_per_type", "setup_per_type")
 """The features that make the times of one vehicle differ from the problem's own."""
-OF_TIMES = (*OF_VEHICLES, "release", "max_trips")
+OF_TIMES = (*OF_VEHICLES, "release", "max_trips", "breaks")
 """All those without which a job's own model could not time a route."""
 
 

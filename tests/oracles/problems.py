@@ -5,6 +5,7 @@ try every departure.
 """
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -190,3 +191,27 @@ def with_trips(problem, seed):
         )
     shipments = [cmtw.Shipment(customers[a].id, customers[b].id, load()) for a, b in pairs]
     return replace(problem, customers=customers, vehicles=vehicles, shipments=shipments)
+
+
+def with_breaks(problem, seed):
+    """The problem with up to three breaks for most vehicles, with up to three windows each."""
+    rng = random.Random(f"breaks {seed}")
+
+    def rest(at, opens, closes):
+        starts = [rng.randrange(int(opens), int(closes)) for _ in range(rng.choice([1, 1, 2, 3]))]
+        most = [rng.randrange(12) for _ in range(problem.dimensions)]
+        return cmtw.Break(
+            f"b{at}",
+            [(start, start + rng.choice([0, 3, 10, 30])) for start in starts],
+            rng.choice([0, 2, 5, 5, 12]),
+            most if seed % 4 == 3 and rng.random() < 0.6 else None,
+        )
+
+    def resting(vehicle):
+        count = rng.choice([1, 1, 2, 3] if vehicle is problem.vehicles[0] else [0, 1, 2])
+        while True:
+            breaks = [rest(at, *vehicle.shift) for at in range(count)]
+            with suppress(cmtw.InputError):
+                return replace(vehicle, breaks=breaks)
+
+    return replace(problem, vehicles=list(map(resting, problem.vehicles)))

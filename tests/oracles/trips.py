@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.oracles import breaks
 from tests.oracles.routing import travel_of
 
 
@@ -27,24 +28,28 @@ def trips_of(visits):
     return trips
 
 
+def loads_on(problem, trip):
+    """What is on board during each of a trip's legs."""
+    customers = [problem.customers[index] for index in trip]
+    loads = [sum(vector(problem, customer.demand) for customer in customers)]
+    for customer in customers:
+        load = loads[-1] - vector(problem, customer.demand) + vector(problem, customer.pickup)
+        for shipment in problem.shipments:
+            sign = (customer.id == shipment.pickup) - (customer.id == shipment.delivery)
+            load = load + sign * vector(problem, shipment.load)
+        loads.append(load)
+    return loads
+
+
 def may_carry(problem, vehicle, trip):
     customers = [problem.customers[index] for index in trip]
     ids = [customer.id for customer in customers]
-    on_board = sum(vector(problem, customer.demand) for customer in customers)
-    peak = on_board
-    for customer in customers:
-        on_board = on_board - vector(problem, customer.demand) + vector(problem, customer.pickup)
-        for shipment in problem.shipments:
-            if customer.id in (shipment.pickup, shipment.delivery):
-                if not {shipment.pickup, shipment.delivery} <= set(ids):
-                    return False
-                if ids.index(shipment.pickup) > ids.index(shipment.delivery):
-                    return False
-                sign = 1 if customer.id == shipment.pickup else -1
-                on_board = on_board + sign * vector(problem, shipment.load)
-        peak = np.maximum(peak, on_board)
+    for shipment in problem.shipments:
+        ends = [id for id in ids if id in (shipment.pickup, shipment.delivery)]
+        if ends not in ([], [shipment.pickup, shipment.delivery]):
+            return False
     return (
-        all(peak <= problem.capacity_of(vehicle))
+        all(np.max(loads_on(problem, trip), axis=0) <= problem.capacity_of(vehicle))
         and all(one.rank <= other.rank for one, other in pairwise(customers))
         and all(set(c.skills) <= set(vehicle.skills) for c in customers)
         and all(c.vehicles is None or vehicle.id in c.vehicles for c in customers)
@@ -88,35 +93,44 @@ def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
         return math.inf
     path, legs = path_of(problem, kind, visits)
 
-    # For each moment at which the vehicle can be ready to drive on, its latest departure.
     releases = [max(problem.customers[index].release for index in trip) for trip in trips]
-    closes, busy = int(vehicle.shift[1]), sum(legs)
-    ready = {t: t for t in range(int(max(vehicle.shift[0], releases.pop(0))), closes + 1)}
-    type = vehicle.type or vehicle.id
-    for visit, leg, (before, here) in zip(visits, legs, path, strict=False):
+    type, stops, first_release = vehicle.type or vehicle.id, [], releases.pop(0)
+    for visit, (before, here) in zip(visits, path, strict=False):
         if isinstance(visit, Depot):
             stay = vehicle.reload_time
-            windows, may_wait = [(releases.pop(0) - stay, math.inf)], True
+            stops.append(([(releases.pop(0) - stay, math.inf)], stay, True))
         else:
             customer = problem.customers[visit]
             stay = customer.service_per_type.get(type, customer.service)
             stay += customer.setup_per_type.get(type, customer.setup) * (before != here)
-            windows, may_wait = customer.windows or [(0, math.inf)], not no_wait
+            stops.append((customer.windows or [(0, math.inf)], stay, False))
+    if vehicle.breaks:
+        loads = [load for trip in trips for load in loads_on(problem, trip)]
+        timings = breaks.timings(vehicle, first_release, stops, legs, loads, no_wait)
+    else:
+        timings = [(least_duration(vehicle, first_release, stops, legs, no_wait), 0)]
+    busy = sum(legs) + sum(stay for _, stay, _ in stops)
+    costs = [
+        vehicle.wait_cost * (duration - paused - busy) * (objective == "duration")
+        + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
+        for duration, paused in timings
+        if duration <= (vehicle.max_duration or 10**9)
+    ]
+    return driving + min(costs, default=math.inf)
+
+
+def least_duration(vehicle, release, stops, legs, no_wait):
+    # For each moment at which the vehicle can be ready to drive on, its latest departure.
+    closes = int(vehicle.shift[1])
+    ready = {t: t for t in range(int(max(vehicle.shift[0], release)), closes + 1)}
+    for (windows, stay, is_depot), leg in zip(stops, legs, strict=False):
         arrivals, ready, left = {t + leg: left for t, left in ready.items()}, {}, -math.inf
         for start in range(int(min(arrivals, default=closes)), closes + 1):
-            left = max(left if may_wait else -math.inf, arrivals.get(start, -math.inf))
+            left = max(-math.inf if no_wait and not is_depot else left, arrivals.get(start, -math.inf))
             if left > -math.inf and any(a <= start <= b for a, b in windows):
                 ready[start + stay] = left
-        busy += stay
     durations = [t + legs[-1] - left for t, left in ready.items() if t + legs[-1] <= closes]
-    duration = min(durations, default=math.inf)
-    if duration == math.inf or duration > (vehicle.max_duration or math.inf):
-        return math.inf
-    return (
-        driving
-        + vehicle.wait_cost * (duration - busy) * (objective == "duration")
-        + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
-    )
+    return min(durations, default=math.inf)
 
 
 def route_cost(problem, kind, tour, objective="duration", no_wait=False, cost_of=cost_of_visits):

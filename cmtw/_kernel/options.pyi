@@ -1,0 +1,3 @@
+from cmtw._kernel.rule import Rule
+
+class Options(Rule): ...

@@ -1,0 +1,113 @@
+"""Breaks as the kernel takes them, and the legs on which a route's breaks are best taken."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cmtw._kernel.breaks import Breaks
+from cmtw._kernel.timing import Timing
+from cmtw.model import Problem, Vehicle
+from cmtw.model.customer import ReloadStop
+from cmtw.model.itinerary import Itinerary
+from cmtw.model.travel import Floats
+from cmtw.timing.instance import loads_by_node, loosened
+
+_ENDLESS = 1e25  # beyond every time, and short of the kernel's own infinity
+
+
+class BreakRun(NamedTuple):
+    """The breaks from `first` to before `past`, in a row, each in one of its windows.
+
+    The first starts by `latest`, and the last ends no sooner than `earliest`.
+    """
+
+    first: int
+    past: int
+    latest: float
+    earliest: float
+    duration: float
+
+
+class Placement(NamedTuple):
+    """`states` are those of the job's own model at each node, with the breaks taken so."""
+
+    itinerary: Itinerary
+    runs: dict[int, BreakRun]
+    """By leg."""
+    states: list[list[float]]
+    origin: float
+    """Of the states' clock."""
+
+    @property
+    def steps(self) -> list[float]:
+        """From the start at each node to that at the next, without any waiting."""
+        stays = enumerate([0.0, *self.itinerary.stays])
+        pauses = {leg: run.duration for leg, run in self.runs.items()}
+        return [stay + self.itinerary.legs[at] + pauses.get(at, 0) for at, stay in stays]
+
+
+def runs_of(vehicle: Vehicle, slack: float) -> Iterator[BreakRun]:
+    """For each stretch of a vehicle's breaks, the choices of windows that no other beats."""
+    (begins, ends), breaks = vehicle.shift, vehicle.breaks
+    for first in range(len(breaks)):
+        bounds, duration = [(_ENDLESS, begins)], 0.0
+        for past, each in enumerate(breaks[first:], first + 1):
+            windows = [(a, min(b, ends - each.duration)) for a, b in each.open_times]
+            longer = {
+                (min(latest, closes - duration), max(earliest, opens) + each.duration)
+                for latest, earliest in bounds
+                for opens, closes in windows
+                if max(earliest, opens) <= closes + slack
+            }
+            bounds, duration = [], duration + each.duration
+            for latest, earliest in sorted(longer, key=lambda pair: (pair[1], -pair[0])):
+                if not bounds or latest > bounds[-1][0]:
+                    bounds.append((latest, earliest))
+            yield from (BreakRun(first, past, *pair, duration) for pair in bounds)
+
+
+def with_breaks(problem: Problem, timing: Timing) -> Timing:
+    """A model of a problem whose customers end with its reload stops, and then with its breaks."""
+    if "breaks" not in problem.features:
+        return timing
+    vehicles, loads = problem.vehicles, None
+    runs = [list(runs_of(vehicle, problem.tolerance)) for vehicle in vehicles]
+    if any(each.max_load is not None for vehicle in vehicles for each in vehicle.breaks):
+        most = [_max_loads(problem, *pair) for pair in zip(vehicles, runs, strict=True)]
+        unloads = [isinstance(customer, ReloadStop) for customer in problem.customers]
+        loads = np.vstack(most), *loads_by_node(problem), unloads + [False] * 2 * len(vehicles)
+    counts_duration = [v.max_duration is not None or v.overtime_cost > 0 for v in vehicles]
+    return Breaks(timing.instance, timing, _table(runs, timing), counts_duration, loads)
+
+
+def place_breaks(itinerary: Itinerary, timing: Timing) -> Placement | None:
+    """The cheapest way to take the breaks, under a model of the itinerary's problem `alone`."""
+    problem, vehicle, loads = itinerary.problem, itinerary.vehicle, None
+    runs = list(runs_of(vehicle, problem.tolerance))
+    if any(each.max_load is not None for each in vehicle.breaks):
+        on_board = np.array(itinerary.loads())
+        change = np.vstack([np.diff(on_board, axis=0), np.zeros((2, problem.dimensions))])
+        most = _max_loads(problem, vehicle, runs) - on_board[0]
+        loads = most, np.zeros_like(change), change, [False] * len(change)
+    model = Breaks(timing.instance, timing, _table([runs], timing), [True], loads, unites=False)
+    if (found := model.placed(0, range(len(itinerary.customers)))) is None:
+        return None
+    by_leg = {leg: runs[at] for leg, at in found[0]}
+    legs = [leg for leg, run in by_leg.items() for _ in range(run.first, run.past)]
+    return Placement(itinerary.with_breaks_on(legs), by_leg, found[1], timing.instance.origin)
+
+
+def _table(runs_by_kind: Sequence[Sequence[BreakRun]], timing: Timing) -> Floats:
+    table = np.array([(kind, *run) for kind, runs in enumerate(runs_by_kind) for run in runs])
+    table[:, 3:5] -= timing.instance.origin
+    return table
+
+
+def _max_loads(problem: Problem, vehicle: Vehicle, runs: Sequence[BreakRun]) -> Floats:
+    own = np.full((len(vehicle.breaks), problem.dimensions), math.inf)
+    for at, each in enumerate(vehicle.breaks):
+        own[at] = math.inf if each.max_load is None else each.max_load
+    most = [own[run.first : run.past].min(axis=0) for run in runs]
+    return loosened(np.reshape(most, (-1, problem.dimensions))) + 1e-9
