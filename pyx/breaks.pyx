@@ -96,7 +96,7 @@ cdef class Breaks(Options):
             raise InputError(f"the timing model {name} does not support breaks")
 
     cdef int set_duty(self, int kind, const Run* run, const Run* end, bint counts) except -1:
-        cdef int breaks = <int>end[-1].first + 1 if run < end else 0, at
+        cdef int breaks = <int>(end - 1).first + 1 if run < end else 0, at
         cdef Window* limits = <Window*>self.zeros(breaks + 1, sizeof(Window))
         self.duty[kind] = Duty(breaks, run, end, limits, counts)
         for at in range(breaks + 1):
@@ -408,7 +408,7 @@ cdef class Breaks(Options):
         busy += (<const Option*>ahead).paused + (<const Option*>behind).paused
         if first >= last:
             return self.inner.join(state, tail, head, rest, kind, busy) if first == last else INFINITY
-        if state.size + self.inner.growth > ON_STACK:
+        if 3 * state.size + 64 > ON_STACK:
             return -1
         cdef double[ON_STACK] scratch
         cdef double least = INFINITY

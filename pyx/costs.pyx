@@ -12,7 +12,7 @@ from cmtw._kernel.pieces cimport (
     free_piece, lower_envelope, meet, most_above, piece_at, put, put_all, value, writer_at, written,
 )
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner
-from cmtw._kernel.timing cimport state_of
+from cmtw._kernel.timing cimport Pause, before_pause, state_of
 
 cdef enum:
     ON_STACK = 2048         # numbers; a join that needs more is walked
@@ -71,11 +71,15 @@ cdef class TimeCosts(Timing):
             for state in states
         ]
 
-    def timetable(self, int kind, customers):
-        """The departure and each start in the timing that `price` finds; None if there is none."""
+    def timetable(self, int kind, customers, states=None, pauses=None):
+        """The departure and each start in the timing that `price` finds; None if there is none.
+
+        With breaks, it is given its `states` at each node, and by leg the fields of a `Pause`.
+        """
         cdef const VehicleType* vehicle = self.instance.kind + kind
-        states = self.walk(kind, customers, False)
-        return timetable_of(self, kind, [vehicle.start, *customers, vehicle.end], states)
+        nodes = [vehicle.start, *customers, vehicle.end]
+        states = states or self.walk(kind, customers, False)
+        return timetable_of(self, kind, nodes, states, pauses or {})
 
     cdef int start(self, int kind, double* out) noexcept nogil:
         return self.begin(kind, False, out)
@@ -177,6 +181,50 @@ cdef class TimeCosts(Timing):
             size = self.ended(out, size, &writer)
             if not size:
                 return 0
+        return size
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
+        cdef int kind = <int>state.data[0], size = HEADER, index, most
+        cdef Piece in_time = free_piece(-NEVER, window.close)
+        cdef Piece rested = free_piece(window.open + pause.duration, NEVER)
+        cdef double tolerance = self.instance.tolerance, wait
+        cdef const Layer* layer
+        cdef Function function
+        cdef Writer writer, first
+        if self.periods:
+            return -1
+        (<Header*>out)[0] = (<const Header*>state.data)[0]
+        for index in range(self.terms[kind].count):
+            layer = self.terms[kind].layers + index
+            function = function_of(state, index, self.stride)
+            wait = self.wait_in(kind, layer) if self.stands[head] else INFINITY
+            writer = self.writer_for(out, size, layer)
+            most = min(self.room, 2 * function.count)
+            first = writer_at(writer.data + most * self.stride, self.stride, function.count, wait)
+            meet(function, 0, INFINITY, 0, Function(<double*>&in_time, 1, BARE), tolerance, &first)
+            meet(
+                written(&first), pause.duration, wait, NEVER, Function(<double*>&rested, 1, BARE),
+                tolerance, &writer,
+            )
+            size = self.ended(out, size, &writer)
+            if not size:
+                return 0
+        return size
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        cdef int kind = <int>first.data[0], size = HEADER, index
+        cdef Writer writer
+        (<Header*>out)[0] = (<const Header*>first.data)[0]
+        for index in range(self.terms[kind].count):
+            writer = self.writer_for(out, size, self.terms[kind].layers + index)
+            lower_envelope(
+                function_of(first, index, self.stride), function_of(second, index, self.stride),
+                &writer,
+            )
+            size = self.ended(out, size, &writer)
         return size
 
     cdef inline Step step_of(

@@ -53,7 +53,7 @@ cdef inline Line plus(Line line, double weight, Line other) noexcept nogil:
     return Line(line.level + weight * other.level, line.slope + weight * other.slope)
 
 
-cdef list timetable_of(TimeCosts model, int kind, list nodes, list states):
+cdef list timetable_of(TimeCosts model, int kind, list nodes, list states, dict pauses):
     # From the chosen return backwards: at each node the earliest of the best starts.
     cdef int last = len(nodes) - 1, at
     if not states[last]:
@@ -63,18 +63,31 @@ cdef list timetable_of(TimeCosts model, int kind, list nodes, list states):
     for at in range(last):
         busy += model.instance.service[<int>nodes[at]]
         busy += leg(&model.instance.time, nodes[at], nodes[at + 1])
+        busy += pauses[at][2] if at in pauses else 0
     cdef Choice choice = model.choose(stored(memory, states[last]), kind, busy)
     if choice.cost == INFINITY:
         return None
     cdef const Layer* layer = model.terms[kind].layers + choice.layer
     cdef double* scratch = <double*>memory.zeros(model.room * model.stride, sizeof(double))
-    cdef Writer arrivals
+    cdef double* spare = <double*>memory.zeros(model.room * model.stride, sizeof(double))
+    cdef Writer arrivals, leaving
+    cdef Function function
+    cdef Piece in_time
     cdef Step step
     time, times = choice.time, []
     for at in range(last - 1, -1, -1):
         step = model.step_of(kind, layer, nodes[at], nodes[at + 1], False)
         arrivals = writer_at(scratch, model.stride, model.room, INFINITY)
-        drive(function_of(stored(memory, states[at]), choice.layer, model.stride), &step, &arrivals)
+        function = function_of(stored(memory, states[at]), choice.layer, model.stride)
+        if at in pauses:
+            in_time = free_piece(-NEVER, pauses[at][0] - step.before)
+            leaving = writer_at(spare, model.stride, model.room, INFINITY)
+            meet(
+                function, 0, INFINITY, 0, Function(<double*>&in_time, 1, BARE),
+                model.instance.tolerance, &leaving,
+            )
+            function, time = written(&leaving), time - pauses[at][2]
+        drive(function, &step, &arrivals)
         time = best_arrival(written(&arrivals), time, step.wait, 2 * model.instance.tolerance)
         time = -reached(&model.instance.time, step.tail, step.head, step.quickest, -time, True)
         time -= step.before

@@ -48,7 +48,7 @@ cdef class Standing(Timing):
     ) noexcept nogil:
         cdef Window window = before_pause(self.instance, tail, head, pause, backwards)
         cdef Window until = Window(-NEVER, window.close)
-        cdef double* spare = out + self.growth // 2
+        cdef double* spare = out + 2 * state.size
         cdef int size = self.meet(state, 0, Windows(&until, 1), False, <Piece*>spare)
         cdef bint stands = head < self.instance.customers and self.stands[head]
         window = Window(window.open + pause.duration, NEVER)

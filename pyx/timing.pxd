@@ -71,7 +71,8 @@ cdef class Timing(Owner):
 
     # Breaks need `within` and this: a state from which a plain step or join over this leg gives
     # what one with the pause would. It is used for nothing else. The caller adds the pause to
-    # `busy`. -1, the default, if the model cannot take breaks.
+    # `busy`. It writes no more than three times the state's size and 64 numbers. -1, the default,
+    # if the model cannot take breaks.
     cdef int pause(
         self, State state, int tail, int head, Pause pause, bint backwards, double* out
     ) noexcept nogil

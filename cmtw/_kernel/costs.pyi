@@ -19,4 +19,10 @@ class TimeCosts(Timing):
     def functions(
         self, kind: int, customers: Iterable[int], backwards: bool = False
     ) -> list[Floats]: ...
-    def timetable(self, kind: int, customers: Sequence[int]) -> list[float] | None: ...
+    def timetable(
+        self,
+        kind: int,
+        customers: Sequence[int],
+        states: list[list[float]] | None = None,
+        pauses: dict[int, tuple[float, float, float]] | None = None,
+    ) -> list[float] | None: ...

@@ -41,6 +41,15 @@ class Placement(NamedTuple):
     """Of the states' clock."""
 
     @property
+    def pauses(self) -> dict[int, tuple[float, float, float]]:
+        """By leg on the road, on the states' clock."""
+        return {
+            leg: (run.latest - self.origin, run.earliest - self.origin, run.duration)
+            for leg, run in self.runs.items()
+            if 0 <= leg < len(self.itinerary.legs)
+        }
+
+    @property
     def steps(self) -> list[float]:
         """From the start at each node to that at the next, without any waiting."""
         stays = enumerate([0.0, *self.itinerary.stays])

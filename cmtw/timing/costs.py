@@ -12,6 +12,7 @@ from cmtw.model.customer import ReloadStop
 from cmtw.model.features import PRICES, refuse
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
+from cmtw.timing.breaks import place_breaks
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import PenaltyFunction, Piece
 from cmtw.timing.timetable import tour_of
@@ -58,9 +59,17 @@ def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route
     alone, found = itinerary.alone(), []
     instance, tour = compile_problem(alone, objective), range(len(alone.customers))
     for tracks in (False,) if instance.costs(0)[2] else (True, False):
-        if times := cost_model(alone, instance, no_wait, tracks=tracks).timetable(0, tour):
+        model, placed = cost_model(alone, instance, no_wait, tracks=tracks), None
+        if not itinerary.vehicle.breaks:
+            times = model.timetable(0, tour)
+        elif placed := place_breaks(itinerary, model):
+            times = model.timetable(0, tour, placed.states, placed.pauses)
+        else:
+            continue
+        if times:
             departure, *starts = (time + instance.origin for time in times)
-            found.append(itinerary.drive(max(departure, instance.origin), starts))
+            timed = placed.itinerary if placed else itinerary
+            found.append(timed.drive(max(departure, instance.origin), starts))
     # A tour without a timing is feasible only to the last bit of the tolerance.
     routes = [
         itinerary.priced(route, waiting=objective == "duration")
@@ -99,7 +108,7 @@ def cost_functions(
     Loads, skills, limits and overtime are not looked at.
     """
     tour = tour_of(problem, order)
-    refuse(problem, "cost_functions", ("release",))
+    refuse(problem, "cost_functions", ("release", "breaks"))
     chosen = values.choice(objective or problem.objective, "objective", ("duration", "travel"))
     kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
     alone = without_limits(Itinerary.of_tour(problem, kind, tour).alone())
