@@ -165,8 +165,8 @@ cdef class Breaks(Options):
         cdef const Duty* duty = self.duty + kind
         cdef double* whole = out + self.growth - self.header - self.inner.growth
         cdef double* first = whole + self.header
-        cdef int size = self.inner.finish(kind, first) if backwards else self.inner.start(kind, first)
-        cdef int at
+        cdef int size, at
+        size = self.inner.finish(kind, first) if backwards else self.inner.start(kind, first)
         out[0] = kind
         for at in range(self.dimensions):
             out[1 + at], whole[OPTION + at] = 0, INFINITY
@@ -406,8 +406,10 @@ cdef class Breaks(Options):
         cdef double first = (<const Option*>ahead).next, last = (<const Option*>behind).next
         cdef State state = inside(self, ahead), rest = inside(self, behind), paused
         busy += (<const Option*>ahead).paused + (<const Option*>behind).paused
-        if first >= last:
-            return self.inner.join(state, tail, head, rest, kind, busy) if first == last else INFINITY
+        if first > last:
+            return INFINITY
+        if first == last:
+            return self.inner.join(state, tail, head, rest, kind, busy)
         if 3 * state.size + 64 > ON_STACK:
             return -1
         cdef double[ON_STACK] scratch

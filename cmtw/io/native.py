@@ -95,7 +95,9 @@ def _vehicle_data(vehicle: Vehicle) -> dict[str, Any]:
     if vehicle.end == vehicle.start:
         del data["end"]
     if vehicle.breaks:
-        data["breaks"] = [_changed(each) | {"duration": _finite(each.duration)} for each in vehicle.breaks]
+        data["breaks"] = [
+            _changed(each) | {"duration": _finite(each.duration)} for each in vehicle.breaks
+        ]
     return data
 
 
@@ -241,7 +243,8 @@ def _break(data: Any, place: str) -> Break:
     given = _given(record(data, place, _keys(Break), ("id", "duration")))
     if isinstance(given.get("windows"), list):
         limits.at_most(limits.WINDOWS, len(given["windows"]), "windows")
-    return Break(**given | {"id": values.text(_name(given.get("id")), f"{place}: id")})
+    given["id"] = values.text(_name(given.get("id")), f"{place}: id")
+    return Break(**given)
 
 
 def _name(value: Any) -> Any:

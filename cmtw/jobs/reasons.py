@@ -15,6 +15,7 @@ _MOST_SEARCHED = 30  # customers
 _STEPS, _STEPS_FOR_FEW = 3000, 20_000  # routes tried; a few customers leave time to spare
 _FEW = 12  # customers
 _ITERATIONS = 1500
+_MOST_BREAKS = 21  # that are tried one by one
 _NOISE = 1e-9
 
 
@@ -74,7 +75,8 @@ def _explain_dependent(task: Task, indices: list[int]) -> dict[int, Unassigned]:
     """For customers whom no vehicle can serve on a trip to them alone."""
     customers, entries = task.problem.customers, {}
     company, is_certain = _company(task, indices)
-    for index, alone in task.unservable_alone(indices).items():
+    causes = task.unservable_alone(indices) | _kept_out_by_breaks(task, indices)
+    for index, alone in causes.items():
         if index in company:
             others = ", ".join(repr(customers[at].id) for at in company[index] if at != index)
             message = (
@@ -89,6 +91,26 @@ def _explain_dependent(task: Task, indices: list[int]) -> dict[int, Unassigned]:
             message = f"{alone.message} (on a trip to it alone; no other route was found)"
             entries[index] = Unassigned(alone.customer, "fleet", message)
     return entries
+
+
+def _kept_out_by_breaks(task: Task, indices: Sequence[int]) -> dict[int, Unassigned]:
+    """Those that a trip to them alone could serve if the vehicle took one break less, or none."""
+    problem, found = task.problem, {}
+    ids = list(dict.fromkeys(each.id for vehicle in problem.vehicles for each in vehicle.breaks))
+    ends = sorted({*indices, *(problem.partners.get(at, at) for at in indices)})
+    for waived in [[id] for id in ids[:_MOST_BREAKS]] + [ids] * (len(ids) > 1):
+        vehicles = [
+            replace(vehicle, breaks=[each for each in vehicle.breaks if each.id not in waived])
+            for vehicle in problem.vehicles
+        ]
+        few = problem.with_customers([problem.customers[at] for at in ends])
+        freer = replace(task, problem=few.with_vehicles(vehicles))
+        alone = Insertion(freer.routes())
+        what = "the breaks keep" if waived[1:] else f"the break {waived[0]!r} keeps"
+        for own in freer.members:
+            if (at := ends[own]) in indices and at not in found and alone.cheapest(own):
+                found[at] = Unassigned(problem.customers[at].id, "break", f"only {what} it out")
+    return found
 
 
 def _company(task: Task, wanted: Collection[int]) -> tuple[dict[int, tuple[int, ...]], bool]:

@@ -227,7 +227,11 @@ class Itinerary:
         (here, there), slack = self.locations[leg : leg + 2], 2 * self.problem.tolerance
         has_arrived = False
         while True:
-            is_own = breaks and breaks[0].end <= start + slack and not self._may_defer(leg, breaks[0], start)
+            is_own = (
+                breaks
+                and breaks[0].end <= start + slack
+                and not self._may_defer(leg, breaks[0], start)
+            )
             until = breaks[0].start if is_own else start
             if not has_arrived and until >= arrival - slack:
                 yield Activity("drive", now, arrival, stop, there)

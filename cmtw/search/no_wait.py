@@ -9,12 +9,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from operator import add
 
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait
 from cmtw._kernel.routes import Routes
-from cmtw._kernel.standing import Standing
 from cmtw._kernel.timing import Timing
 from cmtw._kernel.waiting import PricedWaiting
 from cmtw.model import Problem, Route, Unassigned

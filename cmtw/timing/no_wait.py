@@ -8,7 +8,6 @@ from typing import NamedTuple
 from cmtw._kernel.breakpoints import Breakpoints
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.nowait import NoWait, splice_price
-from cmtw._kernel.standing import Standing
 from cmtw.model import InputError, Problem, values
 from cmtw.model.features import TIME_COSTS, refuse
 from cmtw.model.itinerary import Itinerary

@@ -8,13 +8,14 @@ from itertools import pairwise
 import pytest
 
 import cmtw
-from cmtw import Break, Vehicle
+from cmtw import Break, Customer, Plan, Problem, Route, TakenBreak, Travel, Vehicle
 from cmtw._kernel.insertion import Insertion
 from cmtw.jobs.solve import task_for
 from cmtw.model.itinerary import Itinerary
 from cmtw.search import Routes
-from tests.oracles import routing, trips
+from tests.oracles import moments, routing, trips
 from tests.oracles.problems import case, random_problem, with_breaks, with_rules, with_trips
+from tests.oracles.verified import checked
 
 COSTS = {
     "break-on-a-long-leg": 110,
@@ -51,14 +52,30 @@ def assert_sound(problem, route, no_wait):
     assert not (no_wait and any(a.kind == "wait" and a.stop is not None for a in activities))
     for stop in route.stops:
         customer = problem.customers[problem.customer_index(stop.customer)]
-        assert any(a <= stop.start <= b + 1e-6 for a, b in customer.open_times)
+        assert any(a <= stop.start <= b + 1e-6 for a, b in customer.start_times)
+
+
+def assert_checked(problem, bare, route, cost, rules):
+    """`check` accepts the timed route, and finds times as good for the bare one, or none."""
+    for given in filter(None, (bare, route)):
+        again = cmtw.check(problem, Plan([given]), **rules)
+        faults = [each for each in again.violations if each.kind != "missing"]
+        assert bool(faults) == (route is None), faults
+        if route:
+            assert_sound(problem, again.routes[0], rules["no_wait"])
+            assert cost is None or again.routes[0].cost == pytest.approx(cost)
+    if route:
+        assert_sound(problem, route, rules["no_wait"])
+        assert again.routes[0].breaks == route.breaks
+        for own, other in zip(route.stops, again.routes[0].stops, strict=True):
+            assert (own.arrival, own.start) == pytest.approx((other.arrival, other.start))
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
 @pytest.mark.parametrize("name", COSTS)
 def test_cases(name, method):
     problem = case(f"rules/{name}")
-    plan = cmtw.solve(problem, method=method, iterations=200)
+    plan = checked(problem, cmtw.solve(problem, method=method, iterations=200))
     assert not plan.unassigned and plan.cost == pytest.approx(COSTS[name])
     assert_sound(problem, plan.routes[0], False)
     assert cmtw.read(cmtw.io.to_dict(problem)) == problem
@@ -76,8 +93,23 @@ def test_a_route_is_timed_as_by_a_scan_of_all_moments(seed):
         expected = trips.route_cost(problem, kind, tour, **rules)
         assert scheduler.cost(ids, problem.vehicles[kind].id) == pytest.approx(expected)
         assert (route.cost if route else math.inf) == pytest.approx(expected)
-        if route:
-            assert_sound(problem, route, rules["no_wait"])
+        assert_checked(problem, Route(problem.vehicles[kind].id, ids), route, expected, rules)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_breaks_and_prices_are_timed_as_by_a_scan_of_all_moments(seed):
+    rules, rng, has_limits = rules_of(seed), random.Random(seed), seed % 4 == 0
+    problem = moments.with_prices(made(seed), seed, has_limits)
+    scheduler = cmtw.Scheduler(problem, **rules)
+    for _ in range(4):
+        kind, tour = rng.randrange(len(problem.vehicles)), rng.sample(range(4), rng.randint(1, 3))
+        bare = Route(problem.vehicles[kind].id, [problem.customers[index].id for index in tour])
+        route = scheduler.schedule(bare.customers, bare.vehicle)
+        expected = moments.route_cost(problem, kind, tour, **rules)
+        assert (route is None) == (expected == math.inf)
+        assert not route or route.cost > expected - 1e-6
+        assert_checked(problem, bare, route, None if has_limits else expected, rules)
+        assert has_limits or not route or route.cost == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(140))
@@ -103,9 +135,9 @@ def test_optima_equal_brute_force(seed):
     best = routing.optimum(
         problem, cost_of=lambda kind, tour: trips.route_cost(problem, kind, tour, **rules)
     )
-    found = cmtw.solve(problem, iterations=3000, **rules)
+    found = checked(problem, cmtw.solve(problem, iterations=3000, **rules))
     assert routing.rank_of(problem, found) == pytest.approx(best)
-    proven = cmtw.solve(problem, method="exact", seconds=20, **rules)
+    proven = checked(problem, cmtw.solve(problem, method="exact", seconds=20, **rules))
     assert routing.rank_of(problem, proven) == pytest.approx(best)
     assert proven.bound == pytest.approx(best[1])
 
@@ -131,3 +163,50 @@ def test_a_break_is_taken_at_a_stop_where_that_costs_nothing():
 def test_bad_breaks_are_refused_by_name(breaks, message):
     with pytest.raises(cmtw.InputError, match=message):
         Vehicle("van", shift=(10, 100), breaks=breaks)
+
+
+def day_with(*breaks, windows=None):
+    """A is 20 away and takes 10; B is 30 further, takes 10, and is 40 from the depot."""
+    stops = [Customer("A", windows, 10, 3, location=1), Customer("B", None, 10, 2, location=2)]
+    travel = Travel(time=[[0, 20, 40], [20, 0, 30], [40, 30, 0]])
+    return Problem(stops, [Vehicle("van", shift=(0, 200), capacity=9, breaks=breaks)], travel)
+
+
+@pytest.mark.parametrize(
+    ("taken", "message"),
+    [
+        ({"lunch": 40, "tea": 150}, None),
+        ({"lunch": 40}, "it does not take its break 'tea'"),
+        ({"lunch": 40, "tea": 150, "nap": 0}, "a break 'nap', which it does not have"),
+        ({"lunch": 25, "tea": 150}, "'lunch' starts at 25, and overlaps 'A' by 5"),
+        ({"lunch": 70, "tea": 150}, "'lunch' starts at 70, and overlaps 'B' by 10"),
+        ({"lunch": 5, "tea": 150}, "'lunch' starts at 5, outside its window"),
+        ({"lunch": 40, "tea": 199}, "'tea' starts at 199, and ends after the shift"),
+        ({"lunch": 40, "tea": 50}, "before the break 'lunch' is over"),
+        ({"lunch": 40, "tea": 60}, "'tea' starts at 60, with 1 more on board than its max_load"),
+        ({"lunch": 40, "tea": 60}, "'B' is to start at 80, 5 before the vehicle gets there"),
+    ],
+)
+def test_check_judges_stated_breaks(taken, message):
+    problem = day_with(Break("lunch", [(20, 75)], 20), Break("tea", None, 5, max_load=1))
+    stops = [cmtw.Stop("A", start=20), cmtw.Stop("B", start=80)]
+    route = Route("van", stops, 0, breaks=[TakenBreak(*each) for each in taken.items()])
+    faults = [each.message for each in cmtw.check(problem, Plan([route])).violations]
+    assert any(message in fault for fault in faults) if message else not faults
+
+
+def test_check_keeps_a_break_that_a_route_without_times_states():
+    problem = day_with(Break("lunch", [(20, 75)], 20), windows=[(20, 20)])
+    plan = cmtw.check(problem, Plan([Route("van", ["A", "B"], breaks=[TakenBreak("lunch", 65)])]))
+    assert not plan.violations and plan.routes[0].stops[1].start == 85
+    plan = cmtw.check(problem, Plan([Route("van", ["A", "B"], breaks=[TakenBreak("lunch", 25)])]))
+    assert [each.message for each in plan.violations] == [
+        "route 1 (van): its stops leave no time for its break 'lunch' at 25"
+    ]
+
+
+def test_a_customer_that_only_the_break_keeps_out_says_so():
+    breaks = Break("lunch", [(45, 50)], 20), Break("tea", None, 5)
+    (left,) = cmtw.solve(day_with(*breaks, windows=[(45, 60)]), iterations=50).unassigned
+    assert (left.customer, left.reason) == ("A", "break")
+    assert "only the break 'lunch' keeps it out" in left.message

@@ -31,7 +31,7 @@ USES = {
     "rank": {"rank": 1},
     "pickup": {"pickup": 3},
     "release": {"release": 370},
-    "breaks": {"breaks": [cmtw.Break("lunch", [(20, 25)], 480 - 25)]},
+    "breaks": {"breaks": [cmtw.Break("lunch", [(0, 5)], 365)]},
     "max_trips": {"max_trips": 2, "capacity": 2},
     "window_costs": {"window_costs": [5]},
     "late_cost": {"windows": [(0, 5)], "late_cost": 1},

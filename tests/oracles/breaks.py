@@ -1,75 +1,78 @@
 """Brute force for routes with breaks: every whole moment, and one unit of driving at a time.
 
-A state is `(breaks taken, their time on the road)`, with the latest departure that leads to it.
+States are keyed by `(breaks taken, their time on the road)`. Each is a table whose columns are the
+moments. With prices it has the least so far for each departure; without, one row that has the
+latest departure, negated.
 """
 
 import math
-from collections import defaultdict
+
+import numpy as np
 
 
-def may_start(rest, time, load, closes):
-    in_window = any(a <= time <= b for a, b in rest.windows or [(0, math.inf)])
+def may_start(rest, times, load):
+    in_window = np.any([(a <= times) & (times <= b) for a, b in rest.windows or [(0, math.inf)]], 0)
     fits = rest.max_load is None or all(load <= rest.max_load)
-    return in_window and fits and time + rest.duration <= closes
+    return in_window & fits & (times + rest.duration <= times[-1])
 
 
-def off_road(breaks, time, load, closes):
+def off_road(breaks, time, load, times):
     """When these breaks are over at the soonest."""
     for rest in breaks:
-        starts = (t for t in range(int(time), closes + 1) if may_start(rest, t, load, closes))
-        time = next(starts, closes + 1) + rest.duration
+        starts = times[may_start(rest, times, load) & (times >= time)]
+        time = starts.min(initial=times[-1] + 1) + rest.duration
     return time
 
 
-def keep(states, key, departure):
-    states[key] = max(states.get(key, -math.inf), departure)
+def later(table, time):
+    moved, time = np.full_like(table, math.inf), int(time)
+    moved[:, time:] = table[:, : max(0, table.shape[1] - time)]
+    return moved
 
 
-def across(vehicle, ready, leg, load, may_wait):
-    """From the states at each moment of being ready to drive, those at each moment of being there."""
-    closes, breaks = int(vehicle.shift[1]), vehicle.breaks
-    on_way, there = defaultdict(dict), defaultdict(dict)
-    for time, states in ready.items():
-        on_way[time] = {(*key, 0): left for key, left in states.items()}
-    for time in range(int(min(ready, default=closes + 1)), closes + 1):
-        states = on_way[time]
-        for taken in range(len(breaks) + 1):  # in order, since a break may take no time
-            for (own, paused, driven), left in list(states.items()):
-                if own != taken:
-                    continue
-                if driven < leg:
-                    keep(on_way[time + 1], (taken, paused, driven + 1), left)
-                else:
-                    keep(there[time], (taken, paused), left)
-                    if may_wait:
-                        keep(on_way[time + 1], (taken, paused, driven), left)
-                if taken < len(breaks) and may_start(breaks[taken], time, load, closes):
-                    length = int(breaks[taken].duration)
-                    keep(on_way[time + length], (taken + 1, paused + length, driven), left)
-    return there
+def across(breaks, states, leg, load, may_wait, times):
+    """From the states by the moment of being ready to drive, those by that of being there."""
+    allowed = [may_start(rest, times, load) for rest in breaks]
+    for driven in range(int(leg) + 1):
+        states = {key: later(table, driven > 0) for key, table in states.items()}
+        for taken in range(len(breaks) + 1):
+            for paused in [paused for own, paused in states if own == taken]:
+                if may_wait:
+                    states[taken, paused] = np.minimum.accumulate(states[taken, paused], axis=1)
+                if taken < len(breaks):
+                    length = breaks[taken].duration
+                    table = later(np.where(allowed[taken], states[taken, paused], math.inf), length)
+                    key = taken + 1, paused + length
+                    states[key] = np.minimum(states.get(key, math.inf), table)
+    return states
 
 
-def timings(vehicle, release, stops, legs, loads, no_wait):
-    """Each possible `(duration, breaks' time on the road)`.
+def timings(vehicle, release, stops, legs, loads, no_wait, prices=None):
+    """Each possible `(duration, breaks' time on the road, price)`.
 
     `stops` are `(windows, stay, is a depot)`, and `loads` what is on board during each leg.
+    `prices` has each stop's for every moment, in place of its windows.
     """
-    opens, closes = map(int, vehicle.shift)
-    ready = defaultdict(dict)
-    for taken in range(len(vehicle.breaks) + 1):
-        first = max(off_road(vehicle.breaks[:taken], opens, loads[0], closes), release)
-        for time in range(int(first), closes + 1):
-            ready[time][taken, 0] = time
-    for (windows, stay, is_depot), leg, load in zip(stops, legs, loads, strict=False):
-        there = across(vehicle, ready, leg, load, is_depot or not no_wait)
-        ready = {
-            int(time + stay): states
-            for time, states in there.items()
-            if any(a <= time <= b for a, b in windows)
-        }
-    return [
-        (time - left, paused)
-        for time, states in across(vehicle, ready, legs[-1], loads[-1], not no_wait).items()
-        for (taken, paused), left in states.items()
-        if off_road(vehicle.breaks[taken:], time, loads[-1], closes) <= closes
-    ]
+    breaks, (opens, closes) = vehicle.breaks, vehicle.shift
+    times, states = np.arange(int(closes) + 1), {}
+    for taken in range(len(breaks) + 1):
+        is_free = times >= max(off_road(breaks[:taken], opens, loads[0], times), release)
+        first = np.where(np.eye(len(times)), 0, math.inf) if prices else -times[None]
+        states[taken, 0] = np.where(is_free, first, math.inf)
+    for at, (windows, stay, is_depot) in enumerate(stops):
+        states = across(breaks, states, legs[at], loads[at], is_depot or not no_wait, times)
+        is_open = np.any([(a <= times) & (times <= b) for a, b in windows], axis=0)
+        price = prices[at] if prices and not is_depot else np.where(is_open, 0, math.inf)
+        states = {key: later(table + price, stay) for key, table in states.items()}
+        states = {key: table for key, table in states.items() if table.min() < math.inf}
+    found = {}
+    for (taken, paused), table in across(
+        breaks, states, legs[-1], loads[-1], not no_wait, times
+    ).items():
+        for time in np.flatnonzero(table.min(axis=0) < math.inf):
+            if off_road(breaks[taken:], time, loads[-1], times) > closes:
+                break
+            for row in np.flatnonzero(table[:, time] < math.inf):
+                left, price = (row, table[row, time]) if prices else (-table[row, time], 0)
+                found[time - left, paused] = min(price, found.get((time - left, paused), math.inf))
+    return [(*key, price) for key, price in found.items()]

@@ -88,6 +88,10 @@ def timing_cost(problem, kind, visits, objective="duration", no_wait=False):
 
 
 def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
+    if (vehicle := problem.vehicles[kind]).breaks:
+        times = np.arange(int(vehicle.shift[1]) + 1)
+        own = [isinstance(at, trips.Depot) or prices(problem.customers[at], times) for at in visits]
+        return trips.cost_of_visits(problem, kind, visits, objective, no_wait, own)
     cost = trips.driving_cost(problem, kind, visits)
     return cost + (cost < math.inf and timing_cost(problem, kind, visits, objective, no_wait))
 

@@ -87,7 +87,7 @@ def driving_cost(problem, kind, visits):
     )
 
 
-def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
+def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False, prices=None):
     vehicle, trips = problem.vehicles[kind], trips_of(visits)
     if (driving := driving_cost(problem, kind, visits)) == math.inf:
         return math.inf
@@ -104,16 +104,17 @@ def cost_of_visits(problem, kind, visits, objective="duration", no_wait=False):
             stay = customer.service_per_type.get(type, customer.service)
             stay += customer.setup_per_type.get(type, customer.setup) * (before != here)
             stops.append((customer.windows or [(0, math.inf)], stay, False))
-    if vehicle.breaks:
+    if vehicle.breaks or prices:
         loads = [load for trip in trips for load in loads_on(problem, trip)]
-        timings = breaks.timings(vehicle, first_release, stops, legs, loads, no_wait)
+        timings = breaks.timings(vehicle, first_release, stops, legs, loads, no_wait, prices)
     else:
-        timings = [(least_duration(vehicle, first_release, stops, legs, no_wait), 0)]
+        timings = [(least_duration(vehicle, first_release, stops, legs, no_wait), 0, 0)]
     busy = sum(legs) + sum(stay for _, stay, _ in stops)
     costs = [
         vehicle.wait_cost * (duration - paused - busy) * (objective == "duration")
         + vehicle.overtime_cost * max(0, duration - (vehicle.regular_duration or 0))
-        for duration, paused in timings
+        + price
+        for duration, paused, price in timings
         if duration <= (vehicle.max_duration or 10**9)
     ]
     return driving + min(costs, default=math.inf)
@@ -126,7 +127,9 @@ def least_duration(vehicle, release, stops, legs, no_wait):
     for (windows, stay, is_depot), leg in zip(stops, legs, strict=False):
         arrivals, ready, left = {t + leg: left for t, left in ready.items()}, {}, -math.inf
         for start in range(int(min(arrivals, default=closes)), closes + 1):
-            left = max(-math.inf if no_wait and not is_depot else left, arrivals.get(start, -math.inf))
+            left = max(
+                -math.inf if no_wait and not is_depot else left, arrivals.get(start, -math.inf)
+            )
             if left > -math.inf and any(a <= start <= b for a, b in windows):
                 ready[start + stay] = left
     durations = [t + legs[-1] - left for t, left in ready.items() if t + legs[-1] <= closes]

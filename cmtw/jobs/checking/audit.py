@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from cmtw.jobs.checking import cargo
+from cmtw.jobs.checking import cargo, resting
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.clock import Clock
@@ -62,6 +62,7 @@ def judged(course: Course, timing: Timing) -> tuple[Route, list[Violation]]:
     violations = [*_forbidden_legs(course), *broken]
     violations += [*cargo.overloads(course), *_who_may_serve(course), *cargo.limits(course)]
     violations += [*cargo.falling_ranks(course), *cargo.broken_trips(course)]
+    violations += resting.foreign_breaks(course)
     violations += cargo.early_trips(course, route)
     return replace(route, cost=(route.cost or 0.0) + course.overtime_cost(route)), violations
 

@@ -68,6 +68,17 @@ def collected(problem: Problem, stops: Sequence[Customer]) -> list[list[float]]:
     return changes
 
 
+def on_board(course: Course) -> list[list[float]]:
+    """The load during each leg."""
+    problem, loads = course.problem, []
+    for trip in course.trips:
+        demands = [problem.demand_of(stop) for stop in trip]
+        loads.append([sum(each[at] for each in demands) for at in range(problem.dimensions)])
+        for demand, change in zip(demands, collected(problem, trip), strict=True):
+            loads.append([a - b + c for a, b, c in zip(loads[-1], demand, change, strict=True)])
+    return loads
+
+
 def overloads(course: Course) -> Iterator[Violation]:
     problem = course.problem
     capacities = problem.capacity_of(course.vehicle)

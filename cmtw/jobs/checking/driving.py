@@ -5,7 +5,7 @@ Times are summed from the departure, not on the clock, so that large clock value
 
 import math
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -85,6 +85,9 @@ def is_stale(course: Course) -> bool:
     starts = {at: stop.start for at, stop in enumerate(route.stops) if not course.is_reload(at)}
     if differs(route.travel, course.travel) or len({s is None for s in starts.values()}) > 1:
         return True
+    if course.vehicle.breaks:  # Any other difference may come from a break, which is judged.
+        times = [start for start in starts.values() if start is not None]
+        return any(earlier > later + 1e-6 for earlier, later in pairwise(times))
     reached = [*(stop.arrival for stop in route.stops[1:]), route.return_]
     return any(
         differs(reached[at], start + course.customers[at].service + course.legs[at + 1])
@@ -110,10 +113,16 @@ def late_stops(course: Course, driven: Route) -> Iterator[Violation]:
 def waiting_stops(course: Course, driven: Route) -> Iterator[Violation]:
     """The stops at which a vehicle waits, for jobs in which it must not. It may at a depot."""
     time, length = course.clock.time, course.clock.duration
+    lengths = {each.id: each.duration for each in course.vehicle.breaks}
     for at, (customer, stop) in enumerate(zip(course.customers, driven.stops, strict=True)):
         if stop.arrival is None or stop.start is None or course.is_reload(at):
             continue
-        if (wait := stop.start - stop.arrival) > course.tolerance:
+        rests = (
+            lengths[each.id]
+            for each in driven.breaks
+            if stop.arrival - 1e-6 <= (each.start or 0.0) < stop.start - 1e-6
+        )
+        if (wait := stop.start - stop.arrival - sum(rests)) > course.tolerance:
             message = (
                 f"{customer.id!r} is early by {length(wait)}: it is reached at "
                 f"{time(stop.arrival)} and opens at {time(stop.start)}, and vehicles may not wait"

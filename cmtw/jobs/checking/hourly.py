@@ -1,4 +1,4 @@
-"""The rules of `solve` where the hour has a price, and a vehicle may wait longer than it must."""
+"""The rules of `solve` under breaks or prices on time, where it may pay to wait longer."""
 
 import math
 from collections.abc import Sequence
@@ -6,24 +6,89 @@ from dataclasses import replace
 
 import numpy as np
 
-from cmtw.jobs.checking import driving
+from cmtw.jobs.checking import driving, pausing
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.moments import best_times, prices
+from cmtw.jobs.checking.resting import Rests, stated_starts
 from cmtw.model import Route, Stop, Violation
+from cmtw.model.features import TIME_COSTS
+
+_Judged = tuple[Route, list[Violation]]
 
 
-def time_route(course: Course, wait_cost: float, no_wait: bool) -> tuple[Route, list[Violation]]:
+def applies(course: Course) -> bool:
+    return bool(course.vehicle.breaks) or course.problem.uses(*TIME_COSTS)
+
+
+def time_route(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
     """By the starts that the route states, or else by the best."""
+    if course.vehicle.breaks:
+        return _with_breaks(course, wait_cost, no_wait)
     times = _stated_times(course)
     if times is None:
         departure = None if driving.is_stale(course) else course.route.departure
         times = best_times(course, wait_cost, no_wait, departure)
     departure, *starts = times or [driving.departure_of(course)]
-    route, violations = _drive(course, departure, starts)
+    return _judged(course, wait_cost, no_wait, departure, starts, Rests(course, {}))
+
+
+def _judged(
+    course: Course,
+    wait_cost: float,
+    no_wait: bool,
+    departure: float,
+    starts: Sequence[float],
+    rests: Rests,
+) -> _Judged:
+    route, violations = _drive(course, departure, starts, rests)
     violations += driving.waiting_stops(course, route) if no_wait else ()
     violations += driving.overruns(course, departure, route.return_ or 0.0)
     cost = course.vehicle.fixed_cost + course.driving_cost + wait_cost * (route.waiting or 0.0)
-    return replace(route, cost=cost + (route.cost or 0.0)), violations
+    return replace(route, cost=cost + (route.cost or 0.0)), violations + rests.violations
+
+
+def _with_breaks(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
+    vehicle, is_stale = course.vehicle, driving.is_stale(course)
+    departure, fixed = (None, {}) if is_stale else (course.route.departure, stated_starts(course))
+    starts = [stop.start for stop in course.route.stops if stop.start is not None]
+    if not is_stale and len(starts) == len(course.customers):
+        rests = Rests(course, fixed)
+        if departure is None:
+            departure = max(course.earliest, rests.last_departure(starts[0]))
+        return _judged(course, wait_cost, no_wait, departure, starts, rests)
+
+    def rank(judged: _Judged) -> tuple[float, ...]:
+        route, violations = judged
+        cost, excess = route.cost or 0.0, math.fsum(each.amount or 0.0 for each in violations)
+        times = (route.return_ or 0.0) - (route.departure or 0.0), route.return_ or 0.0
+        figures = excess, cost + course.overtime_cost(route), route.waiting or 0.0, *times
+        return len(violations), *(round(figure, 7) for figure in figures)
+
+    # Prices may ask for waiting that a limit on duration forbids, or that overtime makes dear.
+    surcharges = {0.0}
+    if course.problem.uses(*TIME_COSTS):
+        surcharges |= {vehicle.overtime_cost, 1e6 * (vehicle.max_duration is not None)}
+    for count in range(len(vehicle.breaks), -1, -1):
+        scan = pausing.Scan(course, no_wait, count, departure, fixed)
+        found = [
+            _judged(
+                course, wait_cost, no_wait, each.departure, each.starts, Rests(course, each.breaks)
+            )
+            for surcharge in surcharges
+            for each in scan.timings(wait_cost + surcharge)
+        ]
+        if found:
+            route, violations = min(found, key=rank)
+            if count < len(vehicle.breaks):
+                each = vehicle.breaks[count]
+                when = f" at {course.clock.time(fixed[each.id])}" if each.id in fixed else ""
+                message = f"its stops leave no time for its break {each.id!r}{when}"
+                violations = [other for other in violations if other.kind != "break"]
+                violations.append(course.violation("break", message))
+            return route, violations
+    rests = Rests(course, {})
+    rests.violations.clear()  # The stops cannot be kept even without them.
+    return _judged(course, wait_cost, no_wait, driving.departure_of(course), (), rests)
 
 
 def _stated_times(course: Course) -> list[float] | None:
@@ -42,20 +107,20 @@ def _stated_times(course: Course) -> list[float] | None:
             return None
         is_own_fault = any((stop.start or 0) < (stop.arrival or 0) - slack for stop in route.stops)
         if not is_own_fault and any(
-            v.kind == "start" for v in _drive(course, departure, starts)[1]
+            v.kind == "start" for v in _drive(course, departure, starts, Rests(course, {}))[1]
         ):
             return None
     return [departure, *starts]
 
 
-def _drive(
-    course: Course, departure: float, starts: Sequence[float]
-) -> tuple[Route, list[Violation]]:
+def _drive(course: Course, departure: float, starts: Sequence[float], rests: Rests) -> _Judged:
     """The route, with its prices for a cost. A stop without a start begins as soon as it may."""
     time, length, slack = course.clock.time, course.clock.duration, 2 * course.tolerance
     stops, violations, now, waiting, paid = [], [], departure, 0.0, 0.0
+    rests.before(departure)
     for at, customer in enumerate(course.customers):
-        arrival = now + course.legs[at]
+        there, paused = rests.across(at, now, starts[at] if starts else -math.inf)
+        arrival = now + course.legs[at] + paused
         spans = course.windows[at]
         start = next((max(a, arrival) for a, b in spans if arrival <= b + slack), arrival)
         if starts and (early := arrival - starts[at]) > 1e-6 + slack:
@@ -70,13 +135,13 @@ def _drive(
         price, late = (float(each[0]) for each in prices(customer, np.array([start]), slack))
         if price == math.inf and not course.is_reload(at):
             violations.append(_outside_windows(course, at, start))
-        stops.append(Stop(customer.id, arrival, start, late=late or None))
+        there = there if paused and there < arrival - slack else arrival
+        stops.append(Stop(customer.id, there, start, late=late or None))
         waiting, paid = waiting + start - arrival, paid + (price if price < math.inf else 0.0)
         now = start + customer.service
-    back = now + course.legs[-1]
-    return Route(
-        course.vehicle.id, stops, departure, back, paid, course.travel, waiting
-    ), violations
+    back = rests.back(now)
+    route = Route(course.vehicle.id, stops, departure, back, paid, course.travel, waiting)
+    return replace(route, breaks=rests.taken), violations
 
 
 def _outside_windows(course: Course, at: int, start: float) -> Violation:

@@ -11,7 +11,6 @@ from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.model import Plan, Problem, Reload, Route, Violation, values
-from cmtw.model.features import TIME_COSTS
 
 
 def check(problem: Problem, plan: Plan) -> Plan:
@@ -28,7 +27,7 @@ def check(problem: Problem, plan: Plan) -> Plan:
 
 def _place_reloads(course: Course, wait_cost: float, no_wait: bool) -> Sequence[Reload]:
     placed = best_reloads(course, wait_cost, no_wait)
-    if course.problem.uses(*TIME_COSTS):
+    if hourly.applies(course):
         timing = partial(hourly.time_route, wait_cost=wait_cost, no_wait=no_wait)
         return tried_reloads(course, placed, timing, attrgetter("cost"))
     return placed
@@ -39,7 +38,7 @@ def _wait_cost(course: Course, objective: str) -> float:
 
 
 def time_route(course: Course, objective: str, no_wait: bool) -> tuple[Route, list[Violation]]:
-    if course.problem.uses(*TIME_COSTS):
+    if hourly.applies(course):
         return hourly.time_route(course, _wait_cost(course, objective), no_wait)
     if no_wait:
         standing.avoid_waits(course)
