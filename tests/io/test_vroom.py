@@ -1,5 +1,7 @@
+import copy
 import json
 import random
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import cmtw
 from cmtw.io import given_start, to_json, to_vroom
 from cmtw.io.notes import Doubt
+from cmtw.io.vroom import stand_in
 from tests.oracles.vroom_peer import checked_by_vroom, faults_of, rank, solved_by_vroom
 from tests.oracles.vroom_requests import FEATURES, random_request
 
@@ -51,6 +54,15 @@ def test_an_answer_by_vrooms_rules(request_):
     ]
 
 
+def solved_both_ways(request, problem, start, **_):
+    """The stand-in's search, whose plan `to_vroom` must write validly too."""
+    plan = cmtw.solve(problem, iterations=3000, start=start)
+    answer = json.loads(to_vroom(problem, plan))
+    assert not answer["summary"]["violations"] and not cmtw.check(problem, plan).violations
+    assert not checked_by_vroom(request, answer)["summary"]["violations"]
+    return plan
+
+
 MIXED = ("windows", "setup", "profiles", "own speeds", "types", "own rates", "open routes")
 MORE = ([], ["shared places"], ["cost matrix", "priorities"], ["limits", "shared places"])
 
@@ -58,13 +70,15 @@ MORE = ([], ["shared places"], ["cost matrix", "priorities"], ["limits", "shared
 @pytest.mark.parametrize(
     ("seed", "features"),
     [(seed, ["windows", name]) for seed, name in enumerate(FEATURES)]
-    + [(seed, None) for seed in range(20, 60)]
-    + [(seed, [*MIXED, *MORE[seed % 4]]) for seed in range(24)],
+    + [(seed, None) for seed in range(20, 46)]
+    + [(seed, [*MIXED, *MORE[seed % 4]]) for seed in range(24)]
+    + [(seed, ["windows", "max load", "shipments", *MIXED[seed % 7 :: 3]]) for seed in range(14)],
 )
-def test_answers_are_valid_by_vrooms_rules_and_no_worse(seed, features):
+def test_answers_are_valid_by_vrooms_rules_and_no_worse(seed, features, monkeypatch):
     pytest.importorskip("vroom")
     request = random_request(seed, 6, features)
-    answer = answered(request, iterations=3000)
+    monkeypatch.setattr(stand_in, "solve", partial(solved_both_ways, request))
+    answer = stand_in.answer(copy.deepcopy(request), stand_in.Flags(), print)
     assert not faults_of(request, answer)
     assert rank(answer) <= rank(checked_by_vroom(request, solved_by_vroom(request)))
 
@@ -98,6 +112,24 @@ def test_the_shipments_of_any_problem_are_answered_and_read_back():
     steps = answer["routes"][0]["steps"][1:3]
     assert [(s["type"], s["load"]) for s in steps] == [("pickup", [2]), ("delivery", [0])]
     assert cmtw.read_plan(answer, problem).routes[0].customers == ("1", "shop")
+
+
+def test_breaks_fall_between_start_and_end_and_where_the_load_allows(request_):
+    request_["jobs"][0]["time_windows"] = [[2000, 2120]]
+    request_["vehicles"][0] |= {"time_window": [0, 9000]}
+    request_["vehicles"][0]["breaks"] = [
+        {"id": 3, "time_windows": [[2000, 8000]], "service": 50, "max_load": [0]},
+        {"id": 2, "time_windows": [[1600, 1700]], "service": 100},
+        {"id": 1, "time_windows": [[0, 600]], "service": 60, "description": "coffee"},
+    ]
+    problem = cmtw.read(to_json(cmtw.read(request_)).encode())
+    answer = json.loads(to_vroom(problem, cmtw.solve(problem, iterations=50)))
+    for each in (answer, json.loads(to_vroom(problem, cmtw.read_plan(answer, problem)))):
+        start, coffee, *_, empty, end = steps = each["routes"][0]["steps"]
+        assert [step["id"] for step in steps if step["type"] == "break"] == [1, 2, 3]
+        assert (start["arrival"], coffee["arrival"], coffee["description"]) == (600, 600, "coffee")
+        assert (empty["load"], end["arrival"]) == ([0], empty["arrival"] + 50)
+        assert not each["summary"]["violations"]
 
 
 def test_one_setup_serves_six_jobs():
@@ -271,7 +303,9 @@ OTHER = {"id": 8, "start_index": 0, "capacity": [1]}
     ("where", "change", "message"),
     [
         (None, {"shipments": [{}]}, "shipments[0]: the key 'pickup' is missing"),
-        ("vehicles", {"breaks": [{"id": 1}]}, "vehicle 7: breaks"),
+        ("vehicles", {"breaks": [{"id": 1}] * 2}, "vehicle 7: breaks[1]: duplicate id 1"),
+        ("vehicles", {"breaks": [{"id": 1, "max_load": [1, 1]}]}, "break 1: max_load has 2"),
+        ("vehicles", {"time_window": [0, 9], "breaks": [{"id": 1, "service": 10}]}, "fits nowhere"),
         ("jobs", {"pickup": [1, 1]}, "job 1: pickup has 2 numbers"),
         ("other", {"profile": "bike"}, "vehicle 8: profile: matrices has no 'bike'"),
         ("jobs", {"setup_per_type": 3}, "job 1: setup_per_type must be an object"),

@@ -4,6 +4,7 @@ import json
 
 _TOTALS = ("cost", "setup", "service", "duration", "priority", "unassigned", "routes")
 _TOTALS += ("delivery", "amount", "pickup", "distance")
+_FORCED = ("start", "job", "pickup", "delivery", "end")
 
 
 def _answer(request, act, servers=None, geometry=False):
@@ -37,18 +38,28 @@ def or_none(answer, *arguments):
         return None
 
 
-def checked_by_vroom(request, answer, *, timed=False, **routing):
-    """VROOM's own costs and violations for the answer's routes, and if `timed`, for its times."""
+def checked_by_vroom(request, answer, *, timed=(), **routing):
+    """VROOM's own costs and violations for the answer's routes, with the `timed` steps' times."""
     steps = {
         route["vehicle"]: [
             {key: step[key] for key in ("type", "id") if key in step}
-            | ({"service_at": step["arrival"] + step["waiting_time"]} if timed else {})
+            | (
+                {"service_at": step["arrival"] + step["waiting_time"]}
+                if step["type"] in timed
+                else {}
+            )
             for step in route["steps"]
         ]
         for route in answer["routes"]
     }
     vehicles = [v | {"steps": steps.get(v["id"], [])} for v in request["vehicles"]]
-    return planned_by_vroom(request | {"vehicles": vehicles}, **routing)
+    judged = planned_by_vroom(request | {"vehicles": vehicles}, **routing)
+    # Without a shift, VROOM may not look as far back as the departure, unless it is told to.
+    endless = {v["id"] for v in vehicles if "time_window" not in v} if not timed else ()
+    late = {r["vehicle"] for r in judged["routes"] if r["violations"] and r["vehicle"] in endless}
+    for route in (route for route in answer["routes"] if route["vehicle"] in late):
+        steps[route["vehicle"]][0]["service_after"] = route["steps"][0]["arrival"]
+    return planned_by_vroom(request | {"vehicles": vehicles}, **routing) if late else judged
 
 
 def faults_of(request, answer, **routing):
@@ -58,34 +69,45 @@ def faults_of(request, answer, **routing):
     ours, theirs = ({key: a["summary"].get(key) for key in _TOTALS} for a in (answer, judged))
     faults += differences(ours, theirs, "summary")
     faults += differences(keys_of(answer), keys_of(judged), "keys")
-    # Fractions of a second cannot be forced, and a speed factor makes them.
-    if all(vehicle.get("speed_factor", 1) == 1 for vehicle in request["vehicles"]):
-        timed = checked_by_vroom(request, answer, timed=True, **routing)
-        faults += differences(comparable(answer), comparable(timed), "at its own times")
-    return faults
+    return faults + _faults_of_times(request, answer, **routing)
 
 
-def planning_faults(request, answer):
-    """Where an answer of plan mode differs from VROOM's. Equally good times may differ."""
+def _faults_of_times(request, answer, **routing):
+    """Fractions of a second cannot be forced, and a speed factor makes them.
+
+    Nor can a break's time: VROOM then takes the whole leg to follow it. It chooses those itself.
+    """
+    if any(vehicle.get("speed_factor", 1) != 1 for vehicle in request["vehicles"]):
+        return []
+    timed = checked_by_vroom(request, answer, timed=_FORCED, **routing)
+    return differences(comparable(answer), comparable(timed), "at its own times")
+
+
+def planning_verdict(request, answer):
+    """An answer of plan mode is the "same" as VROOM's, "better" timed, or "other".
+
+    VROOM misses the best times only if some are forced or a vehicle has no shift.
+    """
     theirs = or_none(planned_by_vroom, request)
-    if theirs is None or answer["code"]:
-        return differences(not answer["code"], theirs is not None, "accepted")
-    faults = differences(_judgement(answer), _judgement(theirs), "judgement")
-    if all(vehicle.get("speed_factor", 1) == 1 for vehicle in request["vehicles"]):
-        timed = checked_by_vroom(request, answer, timed=True)
-        faults += differences(comparable(answer), comparable(timed), "at its own times")
-    return faults
+    if answer["code"] or theirs is None:
+        return "same" if answer["code"] and theirs is None else "other" if theirs else "better"
+    mine, other = ([_judgement(route) for route in each["routes"]] for each in (answer, theirs))
+    steps = [step for vehicle in request["vehicles"] for step in vehicle["steps"]]
+    is_forced = any(key.startswith("service_") for step in steps for key in step)
+    if mine == other:
+        return "same" if is_forced or not _faults_of_times(request, answer) else "other"
+    if not is_forced and all("time_window" in vehicle for vehicle in request["vehicles"]):
+        return "other"
+    pairs = zip(mine, other, strict=True)
+    return "better" if all(a == b or a[:2] < b[:2] and a[2] == b[2] for a, b in pairs) else "other"
 
 
-def _judgement(answer):
+def _judgement(route):
     """What the times were chosen for, and what does not depend on them."""
-    found = []
-    for route in answer["routes"]:
-        missed = sum(violation.get("duration", 0) for violation in route["violations"])
-        causes = sorted(v["cause"] for v in route["violations"] if "duration" not in v)
-        span = route["steps"][-1]["arrival"] - route["steps"][0]["arrival"]
-        found.append({"missed": missed, "span": span, "causes": causes, "cost": route["cost"]})
-    return found
+    missed = sum(violation.get("duration", 0) for violation in route["violations"])
+    causes = sorted(v["cause"] for v in route["violations"] if "duration" not in v)
+    span = route["steps"][-1]["arrival"] - route["steps"][0]["arrival"]
+    return missed, span, causes, route["cost"]
 
 
 def comparable(data):

@@ -31,6 +31,8 @@ FEATURES = (
     "old keys",
     "no shifts",
     "steps",
+    "breaks",
+    "max load",
 )
 _LOADS = {"loads", "pickups", "mixed loads", "shipments"}
 
@@ -39,6 +41,8 @@ def random_request(seed, jobs=8, features=None):
     """A request with about a third of the features, unless they are named."""
     rng = random.Random(seed)
     has = {name for name in FEATURES if rng.random() < 0.35} if features is None else set(features)
+    if "max load" in has:
+        has |= {"breaks"} | (set() if has & _LOADS else {"loads"})
     if "cost matrix" in has:
         has -= {"per km"}
     size = 2 + (max(jobs // 2, 2) if "shared places" in has else jobs)
@@ -166,12 +170,12 @@ def _vehicle(rng, number, has, zero):
 
 def _break(rng, number, has, zero):
     """The first has its windows before the second's, so that both always fit a shift."""
-    opens = zero + 1200 + 2600 * number + rng.randrange(800)
+    opens = zero + 1600 + 2600 * number + rng.randrange(800)
     rest = {"id": 7 - number, "service": rng.choice([0, 300, 600])}
     if number == 0 or rng.random() < 0.8:
         rest["time_windows"] = [[opens, opens + rng.choice([0, 200, 700])]]
         rest["time_windows"] += [[opens + 900, opens + 1100]] * (rng.random() < 0.4)
-    if "max load" in has and has & _LOADS and rng.random() < 0.6:
+    if "max load" in has and rng.random() < 0.6:
         rest["max_load"] = [rng.randint(0, 10), rng.randint(3, 12)]
     return rest | ({"description": "rest"} if "descriptions" in has else {})
 

@@ -175,7 +175,16 @@ def test_steps_that_break_a_rule_are_refused_unless_in_plan_mode(vroom):
 def test_plan_mode_finds_vrooms_violations(vroom, seed):
     pytest.importorskip("vroom")
     request = with_steps(random_request(seed, 7), seed)
-    assert not peer.planning_faults(request, vroom(request, "-c")[0])
+    verdict = peer.planning_verdict(request, vroom(request, "-c")[0])
+    assert verdict in ("same", "better")
+
+
+def test_a_route_may_begin_long_before_its_first_window(vroom):
+    """VROOM's own plan mode may not look so far back, and then finds violations."""
+    request = json.loads(PLANNED.read_text())
+    request["vehicles"][0]["breaks"] = [{"id": 1, "time_windows": [[600, 650]]}]
+    request["vehicles"][0]["steps"].insert(4, {"type": "break", "id": 1})
+    assert not vroom(request)[0]["summary"]["violations"]
 
 
 def test_it_accepts_the_requests_that_vroom_accepts(vroom, searches):

@@ -1,6 +1,7 @@
 """Plans as VROOM's answers."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +9,9 @@ from cmtw.io import json_text
 from cmtw.io.roads.geometry import joined, traced
 from cmtw.io.vroom import stored
 from cmtw.io.vroom.request import meta
-from cmtw.io.vroom.steps import Order, Steps
+from cmtw.io.vroom.steps import Order, Steps, Task
 from cmtw.io.vroom.violations import summed
-from cmtw.model import Days, InputError, Plan, Problem, Route, values
+from cmtw.model import Break, Days, InputError, Plan, Problem, Route, values
 from cmtw.model.itinerary import Itinerary
 
 _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
@@ -47,18 +48,50 @@ def driven(problem: Problem, plan: Plan) -> list[Route]:
 
 
 def route_of(steps: Steps, route: Route) -> dict[str, Any]:
-    """Everything happens as soon as it can after the departure."""
+    """Without breaks, everything happens as soon as it can after the departure."""
     if route.reloads:
         raise InputError("the plan has reloads, which a VROOM answer cannot show")
     itinerary = Itinerary.of_route(steps.problem, route)
     if math.inf in itinerary.legs:
         raise InputError("the plan uses a forbidden leg, which a VROOM answer cannot show")
+    if itinerary.vehicle.breaks and (timed := _with_breaks(steps.problem, route)):
+        return steps.route(*in_order(itinerary, timed), timed.cost or 0)
     stored.take_setups_out(itinerary)
     leaves = itinerary.vehicle.shift[0] if route.departure is None else route.departure
     timed = itinerary.drive(leaves)
     starts = [leaves, *(stop.start or 0.0 for stop in timed.stops)]
     cost = itinerary.priced(timed, waiting=0).cost if route.cost is None else route.cost
     return steps.route(Order(itinerary, itinerary.customers), starts, cost or 0)
+
+
+def _with_breaks(problem: Problem, route: Route) -> Route | None:
+    """The route with its times, or else with its best ones. None if it has none that fit."""
+    from cmtw.jobs.scheduling import schedule
+
+    starts = [route.departure, *(s.start for s in route.stops), *(b.start for b in route.breaks)]
+    if route.breaks and None not in starts:
+        return route
+    return schedule(problem, route.customers, route.vehicle)
+
+
+def in_order(itinerary: Itinerary, route: Route) -> tuple[Order, list[float]]:
+    """VROOM has all breaks between start and end, so those before the departure move the start."""
+    breaks = {each.id: each for each in itinerary.vehicle.breaks}
+    tasks: list[Task] = []
+    starts, leaves = [], route.departure or 0.0
+    for activity in itinerary.activities(route):
+        if activity.kind == "break":
+            tasks.append(breaks[str(activity.id)])
+            starts.append(activity.start)
+        elif activity.kind == "serve" and activity.stop is not None:
+            tasks.append(itinerary.customers[activity.stop])
+            starts.append(route.stops[activity.stop].start or 0.0)
+    for at in reversed(range(bisect_left(starts, leaves - itinerary.problem.tolerance))):
+        if isinstance(task := tasks[at], Break):
+            latest = leaves - task.duration
+            later = (min(closes, latest) for opens, closes in task.open_times if opens <= latest)
+            leaves = starts[at] = max([starts[at], *later])
+    return Order(itinerary, tasks), [leaves, *starts]
 
 
 def add_geometry(

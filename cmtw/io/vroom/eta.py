@@ -1,54 +1,90 @@
 """The times of a given order of steps, as VROOM's plan mode chooses them.
 
 First the sum of all lead times and delays is least, then the time from start to end, and then
-everything is as early as it can be. It is a small mixed-integer program.
+everything is as early as it can be. That is a small mixed-integer program, unless all windows
+can be kept and no time is forced.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import highspy
 import numpy as np
 
-from cmtw.io.vroom.request import Pause
 from cmtw.io.vroom.steps import Order
+from cmtw.model import Break
 from cmtw.model.values import Span
 
 Forced = Mapping[str, Any]
 """A step of the request, perhaps with `service_at`, `service_after` and `service_before`."""
 
-_INTEGER = highspy.HighsVarType.kInteger
+_SLACK = 1e-4
 
 
 def chosen_starts(order: Order, forced: Sequence[Forced] = ()) -> list[float] | None:
     """The departure and each task's start. None if the forced times cannot be kept.
 
-    `forced` has an entry for the start, for each task and for the end.
+    `forced` has an entry for the start, for each task and for the end. As in VROOM, a route is
+    not drawn out to reach its end later.
     """
     opens, closes = order.itinerary.vehicle.shift
     windows = [[(opens, math.inf)], *(task.open_times for task in order.tasks), [(0.0, closes)]]
     bounds = [_bounds(step) for step in forced] or [(0.0, math.inf)] * len(windows)
+    gaps, offsets, slowest = _gaps(order), _offsets(order), _offsets(order, breaks_first=False)
     if any(least > most for least, most in bounds):
         return None
-    gaps, offsets = _gaps(order), _offsets(order)
     floor, floors = _earliest_considered(order, windows, bounds, offsets), []
     for least, most in bounds:  # A forced time may lie before it, and takes later steps along.
         floor = min(floor, least or math.inf, most)
         floors.append(floor)
+    for least in (floor, 0.0) if set(bounds) == {(0.0, math.inf)} else ():
+        if found := _punctual(windows, gaps, [offsets, slowest], least):
+            return found
     fixed = [time for span in bounds for time in span if 0 < time < math.inf]
     anyway = max(0.0, min([floors[0], *fixed]) - offsets[-1])
     found = _solved(windows, bounds, gaps, floors, offsets[-1])
     return found or _solved(windows, bounds, gaps, [anyway] * len(bounds), offsets[-1])
 
 
-def _offsets(order: Order) -> list[float]:
-    """When each step starts if the route starts at 0 and never waits. Breaks come before legs."""
+def _punctual(
+    windows: list[Any], gaps: list[tuple[int, int, float]], offsets: list[list[float]], floor: float
+) -> list[float] | None:
+    """The best departure brings some step, with no wait before it, to the edge of a window."""
+
+    def driven(leaves: float) -> list[float]:
+        times = [leaves] + [0.0] * (len(windows) - 1)
+        for before, after, gap in gaps:
+            ready = max(times[after], times[before] + gap)
+            opens = next((a for a, b in windows[after] if b >= ready - _SLACK), math.inf)
+            times[after] = max(ready, opens)
+        return times
+
+    first, best, least = max(floor, windows[0][0][0]), None, math.inf
+    edges = {
+        t - at
+        for own, *both in zip(windows, *offsets, strict=True)
+        for at in both
+        for span in own
+        for t in span
+    }
+    for leaves in [first, *sorted(edge for edge in edges if first < edge < math.inf)]:
+        *starts, end = driven(leaves)
+        if end - leaves < least - _SLACK:
+            best, least = starts, end - leaves
+        if end == math.inf or least < offsets[0][-1] + _SLACK:
+            break
+    return best
+
+
+def _offsets(order: Order, breaks_first: bool = True) -> list[float]:
+    """When each step starts if the route starts at 0 and never waits; breaks at one end of legs."""
     itinerary, offsets, now, leg = order.itinerary, [0.0], 0.0, 0
     for task in order.tasks:
-        is_break = isinstance(task, Pause)
-        offsets.append(now + (0 if is_break else itinerary.legs[leg]))
-        now = offsets[-1] + (task.service if is_break else itinerary.stays[leg])
+        is_break = isinstance(task, Break)
+        offsets.append(now + (0 if is_break and breaks_first else itinerary.legs[leg]))
+        now += (
+            task.duration if isinstance(task, Break) else itinerary.legs[leg] + itinerary.stays[leg]
+        )
         leg += not is_break
     return [*offsets, now + itinerary.legs[-1]]
 
@@ -127,8 +163,8 @@ def _gaps(order: Order) -> list[tuple[int, int, float]]:
     leg, tail, stay, busy = 0, 0, 0.0, 0.0
     for at, task in enumerate([*order.tasks, None], 1):
         gaps.append((at - 1, at, stay))
-        if isinstance(task, Pause):
-            stay = task.service
+        if isinstance(task, Break):
+            stay = task.duration
             busy += stay
             continue
         gaps.append((tail, at, busy + itinerary.legs[leg]))
@@ -139,6 +175,8 @@ def _gaps(order: Order) -> list[tuple[int, int, float]]:
 
 class _Program:
     def __init__(self) -> None:
+        import highspy
+
         self.highs = highspy.Highs()
         self.highs.silent()
         self.highs.setOptionValue("mip_rel_gap", 0.0)
@@ -165,9 +203,11 @@ class _Program:
 
     def least(self, goals: Sequence[Mapping[int, float]]) -> list[float] | None:
         """Each goal in turn, keeping the earlier ones at their least."""
+        import highspy
+
         highs, count = self.highs, self.highs.getNumCol()
         for column in self.choices:
-            highs.changeColIntegrality(column, _INTEGER)
+            highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
         for goal in goals:
             costs = np.zeros(count)
             costs[list(goal)] = list(goal.values())

@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cmtw.io import limits
 from cmtw.io.files import at
 from cmtw.io.vroom.keys import Keys
-from cmtw.model import Customer, InputError, Problem, Shipment, Vehicle, values
+from cmtw.model import Break, Customer, InputError, Problem, Shipment, Vehicle, values
 from cmtw.model.values import Span
 
 Note = Callable[[str], object]
@@ -54,22 +54,9 @@ class Request:
     shipments: list[Shipment]
 
 
-class Pause(NamedTuple):
-    """A break as the request has it."""
-
-    id: int | str
-    windows: Sequence[Span] | None
-    service: float
-    max_load: Sequence[float] | None = None
-    description: str = ""
-
-    @property
-    def open_times(self) -> Sequence[Span]:
-        return sorted(values.span(pair, "a window") for pair in self.windows or [(0.0, math.inf)])
-
-
-def pauses(vehicle: Vehicle) -> list[Pause]:
-    return [Pause(*given) for given in meta(vehicle).get("breaks", ())]
+def breaks_of(vehicle: Vehicle) -> Sequence[Break]:
+    """Those of plan mode are kept beside the vehicle, as they need not fit its shift."""
+    return meta(vehicle).get("breaks", vehicle.breaks)  # type: ignore[no-any-return]
 
 
 def meta(owner: Problem | Customer | Vehicle) -> Any:
@@ -115,7 +102,7 @@ def checked(data: Mapping[str, Any], note: Note, *, is_planned: bool = False) ->
         _check_ids([ends[end] for ends, _ in shipped], "shipments")
     shipments = [shipment for _, shipment in shipped]
     _check_amounts(jobs, shipments, vehicles)
-    if not shipments and not any(pause.max_load for v in vehicles for pause in pauses(v)):
+    if not shipments and not any(each.max_load for v in vehicles for each in breaks_of(v)):
         jobs = _collections_as_demand(jobs)
     jobs += [end for ends, _ in shipped for end in ends]
     _check_steps(jobs, vehicles)
@@ -255,9 +242,7 @@ def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys, is_planned: 
     """VROOM lets vehicles share an id, but a problem needs a name for each: "7", "7 (2)"."""
     with at(_place_of(item, "vehicle", index)):
         given, own = keys.split(item, _VEHICLE)
-        breaks, of_breaks = _breaks(given, keys)
-        if breaks and not is_planned:
-            raise InputError("breaks: cmtw does not model breaks")
+        breaks, described, of_breaks = _breaks(given, keys)
         start, end = _place(given, "start"), _place(given, "end")
         if start is None and end is None:
             raise InputError("start_index or end_index is needed")
@@ -269,14 +254,15 @@ def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys, is_planned: 
         factor = values.number(given.get("speed_factor", 1), "speed_factor", least=1e-6, most=5)
         tasks = [task_name(s["type"], s["id"]) for s in steps if s["type"] in TASK_TYPES]
         for_answers: dict[str, Any] = {"start": start, "end": end, "id": id, "steps": tasks or None}
-        for_answers |= {"order": steps or None, "breaks": list(map(list, breaks)) or None}
+        for_answers |= {"order": steps or None, "break_descriptions": described or None}
+        for_answers["breaks"] = breaks if is_planned else None
         of_tasks = costs["per_task_hour"] / 3600
         # VROOM pays for a break as for a task, and a vehicle that is used takes them all.
-        resting = for_answers["cost_of_breaks"] = of_tasks * sum(b.service for b in breaks) or None
+        resting = for_answers["cost_of_breaks"] = of_tasks * sum(b.duration for b in breaks) or None
         bounds: dict[str, Any] = {
             ours: check(given[key], key) for key, (ours, check) in _LIMITS.items() if key in given
         }
-        return Vehicle(
+        vehicle = Vehicle(
             f"{id} ({seen[id]})" if seen[id] > 1 else str(id),
             capacity=_amounts(given, "capacity") or None,
             shift=values.span(given.get("time_window", (0, None)), "time_window"),
@@ -292,25 +278,29 @@ def _vehicle(item: Any, index: int, seen: Counter[int], keys: Keys, is_planned: 
             type=_type(given.get("type", "")),
             **bounds,
         )
+    return vehicle if is_planned or not breaks else replace(vehicle, breaks=breaks)
 
 
-def _breaks(given: dict[str, Any], keys: Keys) -> tuple[list[Pause], dict[str, Any]]:
-    """In the order of their first windows, which is how VROOM takes them."""
-    breaks: list[Pause] = []
+def _breaks(
+    given: dict[str, Any], keys: Keys
+) -> tuple[list[Break], dict[str, Any], dict[str, Any]]:
+    """In the order of their first windows, as VROOM takes them; their descriptions; own keys."""
+    breaks: list[Break] = []
+    described: dict[str, Any] = {}
     carried = {}
     listed = values.items(given.get("breaks", ()), "breaks")
-    limits.at_most(limits.WINDOWS, len(listed), "breaks")
+    limits.at_most(limits.BREAKS, len(listed), "breaks")
     for index, item in enumerate(listed):
         known, own = _nested(item, f"breaks[{index}]", _BREAK, keys)
         carried.update(own)
         with at(f"breaks[{index}]"):
-            id = values.whole(known.get("id"), "id")
+            id = str(values.whole(known.get("id"), "id"))
             if any(other.id == id for other in breaks):
                 raise InputError(f"duplicate id {id}")
             service = values.number(known.get("service", 0), "service")
-            most = _amounts(known, "max_load") if "max_load" in known else None
-            breaks.append(Pause(id, _windows(known), service, most, known.get("description", "")))
-    return sorted(breaks, key=lambda pause: pause.open_times[0]), carried
+            breaks.append(Break(id, _windows(known), service, _amounts(known, "max_load") or None))
+            described |= {id: known["description"]} if known.get("description") else {}
+    return sorted(breaks, key=lambda each: each.open_times[0]), described, carried
 
 
 def _steps(
@@ -339,10 +329,10 @@ def _check_ids(tasks: list[Customer], key: str) -> None:
 def _check_steps(tasks: list[Customer], vehicles: list[Vehicle]) -> None:
     free = {task.id for task in tasks}
     for vehicle in vehicles:
-        breaks = {pause.id for pause in pauses(vehicle)}
+        breaks = {each.id for each in breaks_of(vehicle)}
         for step in meta(vehicle).get("order", ()):
             kind, id = step["type"], step.get("id")
-            left, name = (breaks, id) if kind == "break" else (free, task_name(kind, id))
+            left, name = (breaks, str(id)) if kind == "break" else (free, task_name(kind, id))
             if kind not in ("start", "end"):
                 if name not in left:
                     raise InputError(
@@ -361,7 +351,7 @@ def _check_amounts(
         loads += [(f"job {job.id}: delivery", job.demand), (f"job {job.id}: pickup", job.pickup)]
     loads += [(f"shipments[{at}]: amount", own.load) for at, own in enumerate(shipments)]
     for v in vehicles:
-        loads += [(f"vehicle {v.id}: break {b.id}: max_load", b.max_load) for b in pauses(v)]
+        loads += [(f"vehicle {v.id}: break {b.id}: max_load", b.max_load) for b in breaks_of(v)]
     size = len(loads[0][1])
     for place, load in loads:
         if isinstance(load, tuple) and len(load) != size:

@@ -17,13 +17,14 @@ from cmtw.io.roads.network import Network
 from cmtw.io.roads.sources import Source, Sources, source_of
 from cmtw.io.roads.survey import Survey
 from cmtw.io.vroom import strict
-from cmtw.io.vroom.answer import add_geometry, answer_of, driven, given_start, route_of
-from cmtw.io.vroom.request import Note, checked, meta, pauses, place_name, task_name
+from cmtw.io.vroom.answer import add_geometry, answer_of, driven, given_start, in_order, route_of
+from cmtw.io.vroom.eta import chosen_starts
+from cmtw.io.vroom.request import Note, breaks_of, checked, meta, place_name, task_name
 from cmtw.io.vroom.steps import Order, Steps
 from cmtw.io.vroom.translation import translated
 from cmtw.jobs.checking import check
 from cmtw.jobs.solve import solve
-from cmtw.model import InputError, Plan, Problem, Vehicle
+from cmtw.model import InputError, Plan, Problem, Route, Vehicle
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
 
@@ -153,7 +154,15 @@ def _solved(steps: Steps, flags: Flags, loading: float) -> Routes:
     plan = solve(problem, seconds=seconds, workers=workers, start=_valid_start(problem))
     routes = driven(problem, plan)
     itineraries = [Itinerary.of_route(problem, route) for route in routes]
-    return itineraries, [route_of(steps, route) for route in routes]
+    return itineraries, list(map(partial(_shortest, steps), itineraries, routes))
+
+
+def _shortest(steps: Steps, itinerary: Itinerary, route: Route) -> dict[str, Any]:
+    """A plan's departure does not count the breaks that are taken off the road. VROOM's does."""
+    if not route.breaks:
+        return route_of(steps, route)
+    order, starts = in_order(itinerary, route)
+    return steps.route(order, chosen_starts(order) or starts)
 
 
 def _valid_start(problem: Problem) -> Plan | None:
@@ -166,8 +175,6 @@ def _valid_start(problem: Problem) -> Plan | None:
 
 def _planned(steps: Steps) -> Routes:
     """Plan mode: each vehicle's steps as they are given."""
-    from cmtw.io.vroom.eta import chosen_starts
-
     problem, itineraries, routes = steps.problem, [], []
     for vehicle in (vehicle for vehicle in problem.vehicles if "order" in meta(vehicle)):
         given = meta(vehicle)["order"]
@@ -195,6 +202,6 @@ def _order(problem: Problem, vehicle: Vehicle, between: list[dict[str, Any]]) ->
         raise RoutingError(
             f"vehicle {vehicle.id}: no road leads from {places[leg]} to {places[leg + 1]}"
         )
-    served, breaks = iter(itinerary.customers), {pause.id: pause for pause in pauses(vehicle)}
+    served, breaks = iter(itinerary.customers), {int(b.id): b for b in breaks_of(vehicle)}
     tasks = [breaks[step["id"]] if step["type"] == "break" else next(served) for step in between]
     return Order(itinerary, tasks)

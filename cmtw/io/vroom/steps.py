@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmtw.io.vroom import stored
-from cmtw.io.vroom.request import META, Pause, meta
+from cmtw.io.vroom.request import META, meta
 from cmtw.io.vroom.violations import add_violations
-from cmtw.model import Customer, Problem, Vehicle
+from cmtw.model import Break, Customer, Problem, Vehicle
 from cmtw.model.itinerary import Itinerary
 
-Task = Customer | Pause
+Task = Customer | Break
 
 
 class Order(NamedTuple):
@@ -112,7 +112,7 @@ class Steps:
         steps = [self._step(self._end("start", itinerary), now, now)]
         steps[0] |= {"duration": 0} | ({"distance": 0} if self.has_distances else {})
         for task, start in zip([*order.tasks, None], [*starts[1:], -math.inf], strict=True):
-            is_break = isinstance(task, Pause)
+            is_break = isinstance(task, Break)
             way = min(left, max(0.0, start - now)) if is_break else left
             start, left, driven = max(start, now + way), left - way, driven + way
             step = self._step(self._labels(task, itinerary, leg), now + way, start)
@@ -136,9 +136,10 @@ class Steps:
     def _labels(self, task: Task | None, itinerary: Itinerary, leg: int) -> dict[str, Any]:
         if task is None:
             return self._end("end", itinerary)
-        if isinstance(task, Pause):
-            described = {"description": task.description} if task.description else {}
-            return {"type": "break", "id": task.id, "service": plain(task.service)} | described
+        if isinstance(task, Break):
+            told = meta(itinerary.vehicle).get("break_descriptions", {}).get(task.id)
+            labels = {"type": "break", "id": id_of(task.id), "service": plain(task.duration)}
+            return labels | ({"description": told} if told else {})
         labels = {"type": ""} | self.task(task)
         times = {"setup": plain(itinerary.setups[leg]), "service": plain(task.service)}
         return labels | {"job": labels["id"]} | times

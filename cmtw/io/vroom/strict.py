@@ -122,6 +122,10 @@ def as_vroom_reads(data: Any, note: Note, *, geometry: bool = False) -> dict[str
         vehicle["profile"] = vehicle.get("profile") or "car"
     for vehicle in request["vehicles"]:
         with at(f"vehicle {vehicle.get('id')}"):
+            if vehicle.get("capacity") and [] in (
+                b.get("max_load") for b in vehicle.get("breaks", ())
+            ):
+                raise InputError("a break's max_load is empty, but the capacity is not")
             _check_steps([step.get("type") for step in vehicle.get("steps", ())])
             _check_distances(vehicle["profile"], matrices)
     return request

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any
 
-from cmtw.io.vroom.request import Pause, pauses
-from cmtw.model import Customer, Problem, Vehicle
+from cmtw.io.vroom.request import breaks_of
+from cmtw.model import Break, Customer, Problem, Vehicle
 from cmtw.model.values import Span
 
 Violations = list[dict[str, Any]]
@@ -17,7 +18,7 @@ _CAUSES = (
 
 
 def add_violations(
-    route: dict[str, Any], problem: Problem, vehicle: Vehicle, tasks: Sequence[Customer | Pause]
+    route: dict[str, Any], problem: Problem, vehicle: Vehicle, tasks: Sequence[Customer | Break]
 ) -> None:
     """To each step, and summed up to the route."""
     steps, served = route["steps"], 0
@@ -46,8 +47,8 @@ def add_violations(
         found = [{"cause": cause} for cause, is_broken in broken.items() if is_broken]
         start = step["arrival"] + step["waiting_time"]
         step["violations"] = summed([found, list(_untimely(start, windows))])
-    taken = {task.id for task in tasks if isinstance(task, Pause)}
-    missing = [{"cause": "missing_break"} for pause in pauses(vehicle) if pause.id not in taken]
+    taken = {task.id for task in tasks if isinstance(task, Break)}
+    missing = [{"cause": "missing_break"} for each in breaks_of(vehicle) if each.id not in taken]
     route["violations"] = summed([missing, *(step["violations"] for step in steps)])
 
 
@@ -73,5 +74,6 @@ def _passes(used: float, limit: float | None) -> bool:
     return limit is not None and used > limit + 1e-6
 
 
-def _is_over(step: dict[str, Any], most: Sequence[float] | None) -> bool:
-    return any(map(_passes, step.get("load", ()), most or ()))
+def _is_over(step: dict[str, Any], most: Sequence[float] | float | None) -> bool:
+    limits = most if isinstance(most, Sequence) else repeat(most)
+    return any(map(_passes, step.get("load", ()), limits))
