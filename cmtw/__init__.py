@@ -27,6 +27,9 @@ _HOMES = {
     "model.itinerary": "Activity",
     "reporting": "convert plot report write",
     "reporting.inspection": "Inspection inspect",
+    "reporting.notices": "customer_times",
+    "reporting.phone": "driver_pages",
+    "reporting.records": "rows",
     "reporting.timetable": "activities",
     "search.budget": "Progress",
 }
@@ -73,6 +76,9 @@ if TYPE_CHECKING:
     from cmtw.model.itinerary import Activity as Activity
     from cmtw.reporting import convert as convert, plot as plot, report as report, write as write
     from cmtw.reporting.inspection import Inspection as Inspection, inspect as inspect
+    from cmtw.reporting.notices import customer_times as customer_times
+    from cmtw.reporting.phone import driver_pages as driver_pages
+    from cmtw.reporting.records import rows as rows
     from cmtw.reporting.timetable import activities as activities
     from cmtw.search.budget import Progress as Progress
 else:

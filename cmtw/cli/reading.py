@@ -10,10 +10,12 @@ import typer
 from cmtw import io
 from cmtw.cli import console
 from cmtw.io import files
+from cmtw.io.drivers.stored import stored_plan
 from cmtw.io.options import OF_SHEETS, assignments
 from cmtw.io.roads.sources import Recorded, without_credentials
 from cmtw.jobs.workdays import TAKEN_FOR_MONDAY
 from cmtw.model import Days, InputError, Plan, Problem
+from cmtw.reporting.view import plans_of
 
 ProblemFile = Annotated[
     str,
@@ -24,7 +26,10 @@ ProblemFile = Annotated[
     ),
 ]
 PlanFile = Annotated[
-    str, typer.Argument(metavar="PLAN", help="A plan: JSON, a .sol file or a VROOM answer.")
+    str,
+    typer.Argument(
+        metavar="PLAN", help="A plan: JSON, a drivers' sheet, a .sol file or a VROOM answer."
+    ),
 ]
 
 
@@ -39,6 +44,10 @@ class Reading:
     first: Annotated[int | None, _option("N", "Keep only the first N customers.")] = None
     round: Annotated[
         str | None, _option("HOW", "Round computed distances: none, trunc1 or nearest.")
+    ] = None
+    fleet: Annotated[
+        str | None,
+        _option("FILE", "A sheet with a row for each vehicle; by default the workbook's own tab."),
     ] = None
     vehicles: Annotated[int | None, _option("N", "The size of the fleet.")] = None
     vehicle_cost: Annotated[float | None, _option("COST", "The cost of using a vehicle.")] = None
@@ -106,6 +115,11 @@ class Reading:
         return {key: value for key, value in asdict(self).items() if value not in (None, [])}
 
     @property
+    def files(self) -> tuple[str | None, ...]:
+        """The inputs beside the problem, which no output may replace."""
+        return self.matrix, self.fleet
+
+    @property
     def given(self) -> dict[str, Any]:
         """The keywords as they may be shown and recorded."""
         return self.keywords | ({"roads": without_credentials(self.roads)} if self.roads else {})
@@ -123,6 +137,10 @@ class Reading:
         plan = None
         with suppress(InputError):  # Other programs' answers make sense only beside the problem.
             plan = io.read_plan(source)
+        is_whole = plan is not None and bool(plan.settings)
+        if plan is None:  # A drivers' workbook knows how its problem was read.
+            with files.at(files.name_of(plan_file)):
+                plan = stored_plan(files.load(source))
         recorded = self._recorded(plan, file, plan_file) if plan else {}
         if recorded:
             flags = " ".join(
@@ -136,8 +154,17 @@ class Reading:
         if "column" in recorded:
             recorded["column"] += self.column or []
         is_dated = plan is not None and "weekday" in plan.settings
-        problem = replace(self, **recorded).problem(file, is_dated=is_dated)
-        return problem, plan if plan and plan.settings else io.read_plan(source, problem)
+        reading = replace(self, **recorded)
+        problem = reading.problem(file, is_dated=is_dated)
+        if plan and reading.fleet is None and file != "-" and not _has_fleet_of(problem, plan):
+            with suppress(InputError):
+                bare = io.read(file, **reading.keywords, fleet=False)
+                if _has_fleet_of(bare, plan):
+                    console.note("the plan was made without the fleet's tab: --fleet none")
+                    problem = bare
+        if plan and is_whole:
+            return problem, plan
+        return problem, io.read_plan(source, problem, on_note=console.note)
 
     def _recorded(self, plan: Plan | Days, file: str, plan_file: str) -> dict[str, Any]:
         try:
@@ -150,6 +177,12 @@ class Reading:
         if self.column and not void and (others := _beside(recorded.get("column"), self.column)):
             kept["column"] = others
         return kept
+
+
+def _has_fleet_of(problem: Problem, plan: Plan | Days) -> bool:
+    """Whether it has any of the plan's vehicles."""
+    used = {route.vehicle for each in plans_of(plan) for route in each.routes}
+    return not used or any(vehicle.id in used for vehicle in problem.vehicles)
 
 
 def _beside(recorded: list[str] | None, given: list[str]) -> list[str]:

@@ -47,7 +47,7 @@ class Searching:
     ) -> tuple[Any, bool]:
         """The job's result, and whether Ctrl-C cut it short. `reserved` seconds are left over."""
         if self.start is not None:
-            flags["start"] = io.read_plan(self.start, problem)
+            flags["start"] = io.read_plan(self.start, problem, on_note=console.note)
         seconds, excess = self._seconds_left(reserved)
         with console.progress_bar(self.quiet) as on_progress:
             try:
@@ -94,7 +94,7 @@ def plan(
 ) -> Status:
     """Read the problem, run `job` with its own `flags`, and deliver the result."""
     problem = reading.problem(file, is_dated=bool(flags.get("date") or flags.get("history")))
-    writing.prepare(problem, file, reading.matrix, several_days=several_days)
+    writing.prepare(problem, file, *reading.files, several_days=several_days)
     if searching.start is None and not several_days and (steps := io.given_start(problem)):
         flags["start"] = steps
     reserved = reserve(writing.kinds, problem, _days(problem, flags) if several_days else 1)

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
+import cmtw
 from cmtw import io
 from cmtw.cli import console
 from cmtw.cli.app import Status
 from cmtw.cli.options import Json, OnClock, option, output_option
 from cmtw.io.files import at
 from cmtw.model import Days, InputError, Plan, Problem
-from cmtw.reporting import text
+from cmtw.reporting import notices, text
 from cmtw.reporting.tiles import tiles_of
 from cmtw.reporting.view import plans_of, violations_of
 from cmtw.reporting.writing import encode, format_of, require, view_of
@@ -42,6 +43,12 @@ class Writing:
         str | None,
         _option("URL", "A background for the page's map, with {z}, {x} and {y}."),
     ] = None
+    driver_pages: Annotated[
+        str | None, _option("FOLDER", "Write a page for each driver's phone into this folder.")
+    ] = None
+    customer_times: Annotated[
+        str | None, _option("FILE", "Write the times to tell customers, as .csv or .xlsx.")
+    ] = None
 
     @property
     def files(self) -> dict[str, str]:
@@ -58,18 +65,26 @@ class Writing:
     @property
     def kinds(self) -> list[str]:
         """The formats that `deliver` will encode."""
-        return [*self.files.values(), self.printed or "txt"]
+        others = ["html"] * bool(self.driver_pages) + ["xlsx"] * bool(self.customer_times)
+        return [*self.files.values(), self.printed or "txt", *others]
 
     def prepare(self, problem: Problem, *inputs: str | None, several_days: bool = False) -> None:
         """Refuse now whatever would fail after the search, or would overwrite one of `inputs`."""
         if self.tiles is not None:
             tiles_of(self.tiles, problem)
-            if "html" not in self.kinds:
+            if "html" not in (*self.files.values(), self.printed):
                 console.note("--tiles has no effect, as no page is written")
         for path, kind in self.files.items():
             ensure_writable(path, inputs)
             with at(path):
                 require(kind, problem, several_days=several_days)
+        if self.customer_times is not None:
+            notices.format_of(self.customer_times)
+            ensure_writable(self.customer_times, inputs)
+            if os.path.realpath(self.customer_times) in map(os.path.realpath, self.files):
+                raise InputError(f"{self.customer_times}: is also named by -o; choose another")
+        if self.driver_pages is not None:
+            _ensure_folder(self.driver_pages)
         if self.printed:
             _ensure_printable(self.printed)
             require(self.printed, problem, several_days=several_days)
@@ -88,13 +103,21 @@ class Writing:
                 io.write_atomically(path, content(kind))
             except InputError as error:
                 failures.append(error)
+        written = [*self.files]
+        for name in ("driver_pages", "customer_times"):
+            if (target := getattr(self, name)) is not None:
+                written.append(target)
+                try:
+                    getattr(cmtw, name)(problem, result, target, clock=self.clock)
+                except InputError as error:
+                    failures.append(error)
         if self.printed:
             console.show_data(content(self.printed))
-        elif failures or not self.files:  # What could not be saved can at least be seen.
+        elif failures or not written:  # What could not be saved can at least be seen.
             console.show(content("txt"))
         else:
             console.show(text.summary(view_of(problem, result, self.clock, presume=False)))
-            console.show(text.printable(f"Wrote {', '.join(self.files)}") + "\n")
+            console.show(text.printable(f"Wrote {', '.join(written)}") + "\n")
         if failures:
             raise failures[0]
         unserved = any(plan.status == "partial" for plan in plans_of(result))
@@ -122,8 +145,8 @@ class WritingProblem:
             io.write_atomically(path, content)
         piped = not files or "-" in (self.output or ())
         printed = format_of("", piped and self.output_format or "json", of_problem=True)
-        if {printed, *files.values()} & {"csv", "xlsx"}:
-            console.note("a sheet holds the stops alone; give the fleet and travel times by flags")
+        if "csv" in (printed, *files.values()):
+            console.note("a CSV file holds the stops alone; .xlsx holds the fleet and travel too")
         if self.json or piped:
             _ensure_printable(printed)
             console.show_data(encode(problem, printed))
@@ -145,6 +168,13 @@ def ensure_writable(path: str, inputs: Iterable[str | None] = ()) -> None:
         with suppress(OSError):
             if target.is_file() and target.samefile(source):
                 raise InputError(f"{path}: is also the input, which would be lost; choose another")
+
+
+def _ensure_folder(path: str) -> None:
+    """It is made if it is not there."""
+    if os.path.lexists(path) and not os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise InputError(f"{path}: cannot be written: it is not a folder")
+    ensure_writable(str(Path(path, "page")) if os.path.lexists(path) else path)
 
 
 def _obstacle(target: Path, folder: Path) -> str | None:

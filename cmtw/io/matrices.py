@@ -183,6 +183,10 @@ def _table(options: Options, sizes: Sequence[int]) -> _Table:
     return _of_rows(list(_delimited(text).rows()), sizes)
 
 
+def of_grid(grid: grids.Grid) -> Any:
+    return _of_rows(grids.computed(grid), ()).time
+
+
 def _delimited(text: str) -> grids.Grid:
     """Commas come last, as they may be decimal marks between the real separators."""
     candidates = grids.of_text(text)

@@ -79,15 +79,19 @@ def _problem_data(problem: Problem) -> dict[str, Any]:
             del customer["location"]
     if problem.locations is not None:
         data["locations"] = [_changed(location) for location in problem.locations]
-    if travel := _changed(problem.travel):
+    if travel := travel_data(problem.travel):
         data["travel"] = travel
     if problem.shipments:
         data["shipments"] = [_changed(shipment) for shipment in problem.shipments]
     if problem.profiles:
-        data["profiles"] = {name: _changed(own) for name, own in problem.profiles.items()}
+        data["profiles"] = {name: travel_data(own) for name, own in problem.profiles.items()}
     if problem.extra:
         data["extra"] = dict(problem.extra)
     return data
+
+
+def travel_data(travel: Travel) -> dict[str, Any]:
+    return _changed(travel)
 
 
 def _vehicle_data(vehicle: Vehicle) -> dict[str, Any]:
@@ -173,21 +177,19 @@ def problem_from(data: Any) -> Problem:
     limits.at_most(limits.VEHICLES, len(vehicles), "vehicles")
     given["customers"] = [_member(Customer, item, index) for index, item in enumerate(customers)]
     given["vehicles"] = [_member(Vehicle, item, index) for index, item in enumerate(vehicles)]
-    given["travel"] = _travel(given.get("travel", {}))
+    given["travel"] = travel_from(given.get("travel", {}))
     given["shipments"] = [_shipment(*item) for item in _listed(given, "shipments")]
     if isinstance(given.get("profiles"), Mapping):
         given["profiles"] = dict(given["profiles"])
         for name, travel in given["profiles"].items():
             with at(f"profile {name!r}"):
-                given["profiles"][name] = _travel(travel)
+                given["profiles"][name] = travel_from(travel)
     if "locations" in given:
         places = values.items(given["locations"], "locations")
         limits.at_most(limits.CUSTOMERS + 2 * limits.VEHICLES, len(places), "locations")
         for index, place in enumerate(places):
             record(place, f"locations[{index}]", _keys(Location))
-    problem = Problem(**given)
-    _check_metadata(problem)
-    return problem
+    return with_valid_metadata(Problem(**given))
 
 
 def _shipment(data: Any, place: str) -> Shipment:
@@ -198,11 +200,11 @@ def _shipment(data: Any, place: str) -> Shipment:
         )
 
 
-def _travel(data: Any) -> Travel:
+def travel_from(data: Any) -> Travel:
     return Travel(**_given(record(data, "travel", _keys(Travel))))
 
 
-def _check_metadata(problem: Problem) -> None:
+def with_valid_metadata(problem: Problem) -> Problem:
     """Readers leave these keys in `extra`, and writers rely on their kind."""
     with at("extra"):
         _warnings(problem.extra, "_warnings")
@@ -217,6 +219,7 @@ def _check_metadata(problem: Problem) -> None:
             raise InputError(f"extra._vroom must be an object, not {values.shown(extra['_vroom'])}")
         for number in values.items(extra.get("_numbers", ()), "extra._numbers"):
             limits.at_most(limits.VEHICLES, values.whole(number, "extra._numbers"), "vehicles")
+    return problem
 
 
 def _member(kind: Any, item: Any, index: int) -> Any:

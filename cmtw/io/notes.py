@@ -28,6 +28,7 @@ class Notes:
     format: str = ""
     columns: list[ColumnRole] = field(default_factory=list)
     depot: str = ""
+    fleet_columns: list[ColumnRole] = field(default_factory=list)
 
     def note(self, message: str) -> None:
         self.said[message] = None

@@ -17,6 +17,7 @@ from cmtw.model.travel import ROUNDINGS
 OF_SHEETS = (
     *("shift", "weekdays", "matrix", "sheet", "column", "depot", "time_unit", "timezone"),
     "choice_cost",
+    "fleet",
 )
 ANY = "any"
 
@@ -49,6 +50,7 @@ class Options:
     late_cost: float | None = None
     max_late: Length | None = None
     choice_cost: float | None = None
+    fleet: Any = None
 
     def note(self, message: str) -> None:
         self.notes.note(message)

@@ -17,16 +17,19 @@ from cmtw.io import (
     solutions,
     vrplib_files,
 )
-from cmtw.io.notes import Notes, listed
+from cmtw.io.drivers.stored import stored_plan
+from cmtw.io.notes import Notes, OnNote, listed
 from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.roads.travel import with_roads
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import plans, request, translation
-from cmtw.model import InputError, Plan, Problem, values
+from cmtw.model import Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Rounding, TimeUnit
+from cmtw.model.errors import suggestion
 from cmtw.model.lengths import Length
 
 _VROOM = "a VROOM request"
+_MOST_SKILLS = 10
 _HEAD = 20_000
 """Characters that are enough to tell a format."""
 
@@ -58,6 +61,7 @@ def read(
     late_cost: float | None = None,
     max_late: Length | None = None,
     choice_cost: float | None = None,
+    fleet: Any = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
@@ -68,6 +72,8 @@ def read(
     that were not used. Those that warn of a possible misread also stay in the problem's `warnings`.
 
     `roads` is an OSRM server's URL or a map extract's path, or a mapping from profiles to those.
+    `fleet` is a sheet or a frame with a row for each vehicle, the name of a tab, or False to pass
+    over a workbook's own.
     """
     flags = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
     options = Options(Notes(), **flags)
@@ -87,6 +93,8 @@ def read_with(source: Any, options: Options) -> Problem:
             options.notes.warn(warning)
         _warn_of_unknown_types(problem, options.notes)
         problem = adjusted(problem, options)
+        if not options.notes.fleet_columns:
+            _note_lacking_skills(problem, options.notes)
         if options.roads and options.notes.format != _VROOM:
             problem = with_roads(problem, options.roads, options.note)
     if options.notes.warnings != list(problem.warnings):
@@ -105,6 +113,18 @@ def _warn_of_unknown_types(problem: Problem, notes: Notes) -> None:
             )
 
 
+def _note_lacking_skills(problem: Problem, notes: Notes) -> None:
+    known = sorted({skill for vehicle in problem.vehicles for skill in vehicle.skills})
+    needing: dict[str, list[str]] = {}
+    for customer in problem.customers:
+        for skill in customer.skills:
+            needing.setdefault(skill, []).append(customer.id)
+    for skill in sorted(needing.keys() - known)[:_MOST_SKILLS]:
+        ids = listed(list(map(repr, needing[skill])), 3)
+        hint = suggestion(skill, known)
+        notes.note(f"no vehicle has the skill {skill!r}, which is needed by {ids}{hint}")
+
+
 def _problem(source: Any, name: str, options: Options) -> Problem:
     if isinstance(source, Problem):
         return _not_a_sheet(source, "a problem", options)
@@ -114,7 +134,7 @@ def _problem(source: Any, name: str, options: Options) -> Problem:
         return _sheet([grids.of_frame(source)], name, options)
     content = files.load(source)
     if grids.is_workbook(content):
-        return _sheet(grids.of_workbook(content, options.sheet), name, options)
+        return _sheet(grids.of_workbook(content, options.sheet, and_others=True), name, options)
     text = _text(content, options)
     head = text[:_HEAD]
     if _is_json(text):
@@ -184,30 +204,54 @@ def _not_a_sheet(problem: Problem, format: str, options: Options) -> Problem:
     return problem
 
 
-def read_plan(source: Any, problem: Problem | None = None) -> Plan | Any:
-    """Read a plan or days file, a VROOM answer, or a .sol file, which needs its `problem`.
+def read_plan(
+    source: Any, problem: Problem | None = None, *, on_note: Callable[[str], object] | None = None
+) -> Plan | Any:
+    """Read a plan or days file, a VROOM answer, a .sol file, or a drivers' sheet, edited or not.
 
+    The last two need their `problem`. `on_note` is told how a sheet's edits were understood.
     A days file gives `Days`. Type checkers assume a `Plan` until `isinstance` says otherwise.
     """
     if problem is not None:
         values.instance(problem, "problem", Problem)
     with files.at(files.name_of(source)):
         if not isinstance(source, Mapping):
+            if grids.is_frame(source):
+                return _drivers_sheet([grids.of_frame(source)], b"", problem, on_note)
             content = files.load(source)
-            text = "a workbook" if grids.is_workbook(content) else files.decode(content)[0]
+            if grids.is_workbook(content):
+                return _drivers_sheet(grids.of_workbook(content, None), content, problem, on_note)
+            text = files.decode(content)[0]
+            if not text.strip():
+                raise InputError("is empty")
             if not _is_json(text):
-                return _solution(text, problem)
+                return _of_text(text, problem, on_note)
             source = json_text.parse(text)
         if plans.is_answer(source):
             return plans.read_answer(source, problem)
         return native.plan_from(source)
 
 
-def _solution(text: str, problem: Problem | None) -> Plan:
-    if not text.strip():
-        raise InputError("is empty")
+def _drivers_sheet(
+    candidates: list[grids.Grid], content: bytes, problem: Problem | None, on_note: OnNote | None
+) -> Plan | Days:
+    from cmtw.io.drivers.plan import find_sheet, read_sheet
+
+    if not find_sheet(candidates):
+        raise InputError(
+            "is not a plan: expected plan JSON, a .sol file, a VROOM answer, or a drivers' sheet "
+            "with the columns vehicle and customer"
+        )
+    if problem is None:
+        raise InputError("a drivers' sheet is read with its problem: read_plan(path, problem)")
+    plan = read_sheet(candidates, stored_plan(content), problem, notes := Notes())
+    notes.tell(on_note)
+    return plan
+
+
+def _of_text(text: str, problem: Problem | None, on_note: OnNote | None) -> Plan | Days:
     if not solutions.is_solution(text):
-        raise InputError("is not a plan: expected plan JSON, a .sol file or a VROOM answer")
+        return _drivers_sheet(grids.of_text(text), b"", problem, on_note)
     if problem is None:
         raise InputError("a .sol file is read with its problem: read_plan(path, problem)")
     return solutions.read_solution(text, problem)

@@ -87,6 +87,19 @@ class Clock:
             return self.time(opens, on_day)
         return f"{self.time(opens, on_day)}-{self.time(closes, self.day_of(opens))}"
 
+    def window(self, opens: float, closes: float, on_day: int | None = None) -> str:
+        """As `span`, but it may be "all day", and midnight at its end is 24:00."""
+        if self.minute is None or opens == closes or closes == math.inf and opens:
+            return self.span(opens, closes, on_day)
+        day, length = self.day_of(opens), DAY * self.minute
+        if closes == math.inf:
+            return "all day"
+        if opens == day * length and closes == opens + length:
+            return self.time(opens, on_day).removesuffix("00:00") + "all day"
+        if closes == (day + 1) * length:
+            return f"{self.time(opens, on_day)}-24:00"
+        return self.span(opens, closes, on_day)
+
     def duration(self, length: float) -> str:
         if self.minute is None or not math.isfinite(length):
             return amount(length)

@@ -1,5 +1,6 @@
 """What the searching jobs share: from a user's plan to tours, and from tours to a plan."""
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Problem, Reload, Unassigned, errors, values
 from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
+from cmtw.search.priorities import overlooks_priority
 from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Task, Tour
 
@@ -59,6 +61,11 @@ def with_reloads(
 def explained_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:
     """The plan of a search, with whoever still fits, and with the reasons for the rest."""
     solution = completed(task, solution)
+    if settings.get("method", "auto") != "auto" and overlooks_priority(task, solution):
+        logging.getLogger("cmtw").warning(
+            f"the method {settings['method']} does not choose by priority who is left out; "
+            "the default method does"
+        )
     return replace(make_plan(task, solution, settings), unassigned=explain(task, solution.tours))
 
 

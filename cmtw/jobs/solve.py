@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import get_args
 
+from cmtw.jobs.locks import keeping_locks
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
@@ -13,6 +14,7 @@ from cmtw.model.lengths import Length
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.no_wait import NoWaitTask, default_search
 from cmtw.search.pool import cluster_executor
+from cmtw.search.priorities import by_priority
 from cmtw.search.run import Run
 from cmtw.search.settings import SearchSettings
 from cmtw.search.task import MOST_PLACED, Solution, Task
@@ -22,6 +24,7 @@ METHODS = get_args(SolveMethod)
 OBJECTIVES = get_args(Objective)
 
 
+@keeping_locks
 def solve(
     problem: Problem,
     *,
@@ -119,4 +122,4 @@ def _search(task: Task, run: Run, method: str, penalty: int) -> Solution:
         from cmtw.search.tabu import tabu_search
 
         return tabu_search(task, run, penalty=penalty)
-    return default_search(task, run)
+    return by_priority(default_search, task, run)

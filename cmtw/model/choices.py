@@ -4,6 +4,7 @@ from typing import Literal
 
 Objective = Literal["duration", "travel"]
 Rounding = Literal["none", "trunc1", "nearest"]
+Lock = Literal["vehicle", "time", "both"]
 TimeUnit = Literal["s", "seconds", "min", "minutes", "h", "hours"]
 
 SolveMethod = Literal["auto", "avns", "tabu", "exact"]

@@ -51,6 +51,8 @@ class Customer:
 
     `window_costs` has a price for each of `windows`. Service may start up to `max_late` after a
     window closes, at `late_cost` a unit; with only the second, there is no limit.
+
+    When not all required customers fit, those of the lowest `priority` are left out first.
     """
 
     id: str
@@ -76,6 +78,7 @@ class Customer:
     window_costs: Converted[Sequence[float] | None, Iterable[float] | None] = default(None)
     late_cost: float | None = None
     max_late: float | None = None
+    priority: int = 0
 
     def __post_init__(self) -> None:
         who = f"customer {values.text(self.id, 'a customer id')!r}"
@@ -97,6 +100,9 @@ class Customer:
             values.settle(self, release=values.number(self.release, f"{who}: release"))
         if type(self.rank) is not int or self.rank:
             values.settle(self, rank=values.whole(self.rank, f"{who}: rank", least=-(10**9)))
+        if type(self.priority) is not int or self.priority:
+            level = values.whole(self.priority, f"{who}: priority", least=-(10**9))
+            values.settle(self, priority=level)
         if self.vehicles is not None:
             values.settle(self, vehicles=values.names(self.vehicles, f"{who}: vehicles"))
         for key in ("service_per_type", "setup_per_type"):

@@ -34,7 +34,7 @@ class at:
             raise InputError(f"{self.place}: {error}") from None
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
+def suggestion(word: object, known: Iterable[str], cutoff: float = 0.6) -> str:
     """The end of a message that offers the known word nearest to a mistyped one."""
-    nearest = get_close_matches(str(word), list(known), n=1)
+    nearest = get_close_matches(str(word), list(known), n=1, cutoff=cutoff)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from cmtw.model import values
+from cmtw.model.choices import Lock
 from cmtw.model.converted import Converted, default
 from cmtw.model.values import FrozenDict, Span
 
@@ -13,7 +14,8 @@ from cmtw.model.values import FrozenDict, Span
 class Stop:
     """A visit. `appoint` adds `latest` and `promise`; `promise` adds `promise` and `risk`.
 
-    `late` is how long after its window a stop starts that may do so.
+    `late` is how long after its window a stop starts that may do so. A search that starts from
+    the plan keeps a stop with a `lock` on its route, at its time, or both.
     """
 
     customer: str
@@ -23,6 +25,19 @@ class Stop:
     promise: Span | None = None
     risk: float | None = None
     late: float | None = None
+    lock: Lock | None = None
+
+    def __post_init__(self) -> None:
+        if self.lock is not None:
+            values.choice(self.lock, f"the lock of {self.customer!r}", get_args(Lock))
+
+    @property
+    def keeps_vehicle(self) -> bool:
+        return self.lock in ("vehicle", "both")
+
+    @property
+    def keeps_time(self) -> bool:
+        return self.lock in ("time", "both")
 
 
 @dataclass(frozen=True)

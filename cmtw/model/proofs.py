@@ -16,7 +16,7 @@ _RULES = (
     *("command", "objective", "no_wait", "delays", "width", "delay_weight"),
     *("model", "policy", "distribution", "scenarios", "departure_step", "seed", "detour"),
 )
-_LABELS = ("name", "extra")
+_LABELS = ("name", "extra", "priority")
 """Fields of a problem that no cost or rule depends on."""
 
 

@@ -108,6 +108,11 @@ class Vehicle:
             raise InputError(f"{who}: several trips need a place to reload; give reload_at")
 
     @property
+    def name(self) -> str:
+        """Its id, or the name that the shifts of one row of a fleet's sheet share."""
+        return str(self.extra.get("_name", self.id))
+
+    @property
     def reload_places(self) -> Sequence[int]:
         """The locations at which it may reload; none if it makes one trip."""
         if self.max_trips == 1:

@@ -4,14 +4,16 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 Cell = str | int | float | None
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
+_PHONE = re.compile(r"\+ ?\(?[0-9](?:[ ()./-]{0,3}[0-9]){6,16}")
+"""Has no letter, so it can name no function, cell or program."""
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TAB = re.compile(r"[\[\]:*?/\\']")
 _LONGEST_TAB = 31
@@ -20,11 +22,13 @@ _WIDEST_COLUMN = 50
 
 @dataclass(frozen=True)
 class Sheet:
-    """A header and its rows, perhaps below a title."""
+    """A header and its rows, perhaps below a title. `choices` are offered in their columns."""
 
     name: str
     rows: Sequence[Sequence[Cell]]
     title: str = ""
+    is_hidden: bool = False
+    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def cell_of(value: Any) -> Cell:
@@ -48,7 +52,8 @@ def _defused(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell
     text = cell.replace("\0", "\ufffd")
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    is_harmless = _NUMBER.fullmatch(text) or _PHONE.fullmatch(text)
+    return f"'{text}" if _FORMULA.match(text) and not is_harmless else text
 
 
 def to_workbook(sheets: Iterable[Sheet]) -> bytes:
@@ -57,6 +62,7 @@ def to_workbook(sheets: Iterable[Sheet]) -> bytes:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.datavalidation import DataValidation
 
     book, bold = Workbook(write_only=True), Font(bold=True)
 
@@ -82,6 +88,12 @@ def to_workbook(sheets: Iterable[Sheet]) -> bytes:
         for at, column in enumerate(zip(*sheet.rows[:200], strict=True), 1):
             width = max(len(str(cell or "")) for cell in column) + 2
             tab.column_dimensions[get_column_letter(at)].width = min(width, _WIDEST_COLUMN)
+        tab.sheet_state = "hidden" if sheet.is_hidden else "visible"
+        for title, words in sheet.choices.items():
+            letter = get_column_letter(sheet.rows[0].index(title) + 1)
+            where = f"{letter}{top + 1}:{letter}{top + len(sheet.rows)}"
+            listed = '"{}"'.format(",".join(words))
+            tab.data_validations.append(DataValidation("list", listed, sqref=where))
         if sheet.title:
             tab.append([typed(sheet.title, strong=True)])
         for at, row in enumerate(sheet.rows):

@@ -27,16 +27,19 @@ class Inspection:
     depot: str
     notes: Sequence[str]
     warnings: Sequence[str]
+    fleet_columns: Sequence[ColumnRole] = ()
 
     def __str__(self) -> str:
         problem, clock = self.problem, Clock.of(self.problem)
         count = len(problem.customers)
         title = f"{problem.name or 'The problem'}: {count:,} stop{'s' * (count != 1)}"
+        ends = any((vehicle.start, vehicle.end) != (0, 0) for vehicle in problem.vehicles)
         parts = {
             "Columns": column_lines(self.columns),
+            "Columns of the fleet": column_lines(self.fleet_columns),
             "Units": _units(problem, clock),
             "Depot": [f"{_place(problem, 0)} ({self.depot})".lstrip()] if self.depot else [],
-            "Fleet": _table([_vehicle(vehicle, problem, clock) for vehicle in problem.vehicles]),
+            "Fleet": _table([_vehicle(v, problem, clock, ends) for v in problem.vehicles]),
             "Stops": _table([_stop(customer, problem, clock) for customer in problem.customers]),
             "Notes": self.notes,
             "Warnings": self.warnings,
@@ -52,6 +55,7 @@ class Inspection:
         return {
             "format": self.format,
             "columns": [asdict(column) for column in self.columns],
+            "fleet_columns": [asdict(column) for column in self.fleet_columns],
             "units": _units(problem, clock),
             "depot": self.depot,
             "stops": [{"id": c.id, "windows": list(_windows(c, clock))} for c in problem.customers],
@@ -74,7 +78,8 @@ def inspection(source: Any, options: Options) -> Inspection:
     problem, notes = read_with(source, options), options.notes
     remarks = tuple(note for note in notes.said if not isinstance(note, Doubt))
     columns, warnings = tuple(notes.columns), tuple(notes.warnings)
-    return Inspection(problem, notes.format, columns, notes.depot, remarks, warnings)
+    of_fleet = tuple(notes.fleet_columns)
+    return Inspection(problem, notes.format, columns, notes.depot, remarks, warnings, of_fleet)
 
 
 def column_lines(columns: Sequence[ColumnRole]) -> list[str]:
@@ -115,8 +120,7 @@ def _table(records: list[dict[str, str]]) -> list[str]:
     return aligned([keys, *rows], left=range(len(keys))) if rows else []
 
 
-def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock) -> dict[str, str]:
-    ends = [at for at in (vehicle.start, vehicle.end) if at != 0]
+def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock, ends: bool) -> dict[str, str]:
     regular = vehicle.regular_duration
     return {
         "Vehicle": vehicle.id,
@@ -154,6 +158,7 @@ def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:
         "Release": clock.time(customer.release) if customer.release else "",
         "Skills": ", ".join(customer.skills),
         "Vehicles": "" if customer.vehicles is None else ", ".join(customer.vehicles) or "none",
+        "Priority": str(customer.priority or ""),
         "Rank": str(customer.rank or ""),
         "Prize": "" if customer.prize is None else amount(customer.prize),
         "Late cost": "" if customer.late_cost is None else amount(customer.late_cost),

@@ -14,27 +14,34 @@ from cmtw.reporting.timeline import Axis, Bar
 from cmtw.reporting.view import Trip, View, colour
 
 
-def page(view: View, tiles: Tiles | None = None) -> str:
-    if tiles:
-        warn_of_key(tiles)
-    templates = Environment(
+def templates() -> Environment:
+    return Environment(
         loader=PackageLoader(__package__, "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+
+
+def page(view: View, tiles: Tiles | None = None) -> str:
+    if tiles:
+        warn_of_key(tiles)
     lanes = _Lanes(view)
-    return templates.get_template("page.html").render(
-        view=view,
-        clock=view.clock,
-        lanes=lanes,
-        map=Map(view, tiles),
-        timeline=timeline,
-        amount=amount,
-        load_words=load_words,
-        fullness=fullness,
-        colour=colour,
+    return (
+        templates()
+        .get_template("page.html")
+        .render(
+            view=view,
+            clock=view.clock,
+            lanes=lanes,
+            map=Map(view, tiles),
+            timeline=timeline,
+            amount=amount,
+            load_words=load_words,
+            fullness=fullness,
+            colour=colour,
+        )
     )
 
 

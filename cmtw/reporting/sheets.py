@@ -1,9 +1,12 @@
 """The drivers' sheet: a row for each stop and reload, in the order of driving."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import get_args
 
+from cmtw.io.drivers import stored
 from cmtw.jobs.clock import amount
 from cmtw.model import Customer
+from cmtw.model.choices import Lock
 from cmtw.reporting.cargo import load_words, shipment_words
 from cmtw.reporting.cells import Cell, Sheet, cell_of, to_csv, to_workbook
 from cmtw.reporting.view import Part, Trip, View, carried_columns
@@ -15,11 +18,21 @@ _Row = tuple[Record, Mapping[str, object]]
 
 _MOST_ROUTE_TABS = 100
 _ALWAYS = ("route", "vehicle", "stop", "customer", "arrival", "start")
-_OF_ROUTE = ("day", "route", "vehicle", "departure", "first load", "return", "route km", "overtime")
+_OF_ROUTE = (
+    "day",
+    "route",
+    "vehicle",
+    "departure",
+    "first load",
+    "return",
+    "route km",
+    "overtime",
+    "lock",
+)
 _COLUMNS = (
     *("day", *_ALWAYS, "setup", "end", "wait", "latest", "promise", "risk", "window", "late"),
     *("price", "demand", "pickup", "shipment", "on board", "trip", "km", "lat", "lon", "x", "y"),
-    *("departure", "first load", "return", "route km", "overtime", "note"),
+    *("departure", "first load", "return", "route km", "overtime", "note", "lock"),
 )
 
 
@@ -32,14 +45,14 @@ def drivers_workbook(view: View) -> bytes:
     records = list(_records(view))
     costs = [(f"Cost of {name}", cost) for name, cost in view.costs()]
     sheets = [
-        Sheet("Stops", _table(view, records)),
+        Sheet("Stops", _table(view, records, ("lock",)), choices={"lock": get_args(Lock)}),
         Sheet("Totals", [("Status", view.status), *view.totals(), *costs]),
     ]
     if view.violations:
         sheets.append(Sheet("Violations", [["violation"], *([v.message] for v in view.violations)]))
     trips = [(part, trip) for part in view.parts for trip in part.trips]
     for number, (part, trip) in enumerate(trips if len(trips) <= _MOST_ROUTE_TABS else (), 1):
-        rows = _table(view, [_halt(view, part, trip, halt) for halt in trip.halts], _OF_ROUTE)
+        rows = _table(view, [_halt(view, part, trip, halt) for halt in trip.halts], (), _OF_ROUTE)
         name = f"{part.title} {trip.name}".strip()
         leaves, back = view.clock.time(trip.departure), view.clock.time(trip.back, trip.day)
         leaves += f" with {load_words(trip.first_load)}" if trip.first_load else ""
@@ -47,15 +60,18 @@ def drivers_workbook(view: View) -> bytes:
         title += "" if trip.km is None else f", {trip.km:.1f} km"
         title += f", overtime {view.clock.duration(trip.overtime)}" if trip.overtime else ""
         sheets.append(Sheet(f"{number} {name}", rows, title))
-    return to_workbook(sheets)
+    return to_workbook([*sheets, Sheet(stored.TAB, stored.rows_of(view.result), is_hidden=True)])
 
 
-def _table(view: View, records: Sequence[_Row], hidden: Collection[str] = ()) -> list[list[Cell]]:
-    """The columns that are not empty, and then the user's own."""
+def _table(
+    view: View, records: Sequence[_Row], shown: Collection[str] = (), hidden: Collection[str] = ()
+) -> list[list[Cell]]:
+    """The columns that are not empty or are to be `shown`, and then the user's own."""
     used = {key for record, _ in records for key, cell in record.items() if cell not in (None, "")}
-    ours = [key for key in _COLUMNS if (key in used or key in _ALWAYS) and key not in hidden]
+    ours = [key for key in _COLUMNS if key in {*used, *_ALWAYS, *shown} and key not in hidden]
     theirs = carried_columns(view.problem)
-    header: list[Cell] = [*ours, *(f"{k} (given)" if k.lower() in ours else k for k in theirs)]
+    taken = (*ours, "lock", "locked", "promise")
+    header: list[Cell] = [*ours, *(f"{k} (given)" if k.lower() in taken else k for k in theirs)]
     return [header] + [
         [*map(record.get, ours), *(cell_of(extra.get(key)) for key in theirs)]
         for record, extra in records
@@ -74,7 +90,7 @@ def _records(view: View) -> Iterator[_Row]:
 
 def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
     clock = view.clock
-    dated = clock.minute is not None and clock.several_days
+    dated = view.has_days
 
     def time(moment: float | None) -> Cell:
         if moment is None or clock.minute is not None:
@@ -88,7 +104,9 @@ def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
         **_place(view, halt.location),
         "day": part.title or (clock.day_name(trip.day) if dated else None),
         "route": trip.number,
-        "vehicle": trip.vehicle.id,
+        "vehicle": trip.vehicle.name
+        if dated and not part.title and view.is_only_shift(trip.vehicle)
+        else trip.vehicle.id,
         "stop": halt.kind,
         "arrival": time(halt.arrival),
         "start": time(halt.start),
@@ -114,11 +132,12 @@ def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
         "latest": time(stop.latest),
         "promise": clock.span(*stop.promise, trip.day) if stop.promise else None,
         "risk": None if stop.risk is None else round(stop.risk, 3),
-        "window": clock.span(*window, trip.day) if (window := halt.window) else None,
+        "window": clock.window(*window, trip.day) if (window := halt.window) else None,
         "late": length(halt.late),
         "price": round(halt.price, 2) or None,
         "shipment": halt.shipment,
         "note": "; ".join(halt.faults),
+        "lock": stop.lock,
     }, halt.customer.extra
 
 

@@ -129,7 +129,9 @@ def _columns(view: View) -> dict[str, _Cell]:
             lambda v, day: clock.span(*v.stop.promise, day) if v.stop.promise else ""
         ),
         "Risk": of_visit(lambda v, day: "" if v.stop.risk is None else f"{v.stop.risk:.2f}"),
-        "Window": of_visit(lambda v, day: clock.span(*window, day) if (window := v.window) else ""),
+        "Window": of_visit(
+            lambda v, day: clock.window(*window, day) if (window := v.window) else ""
+        ),
         "Late": of_visit(lambda v, day: clock.duration(v.late) if v.late else ""),
         "Price": of_visit(lambda v, day: amount(v.price) if v.price else ""),
         "Demand": moved(problem.demand_of),

@@ -12,7 +12,7 @@ from cmtw.jobs.clock import Clock, amount
 from cmtw.jobs.workdays import daily_problems, warnings_of
 from cmtw.model import Customer, Days, Plan, Problem, Route, Vehicle, Violation
 from cmtw.model.itinerary import Activity, Itinerary
-from cmtw.model.values import Span
+from cmtw.model.values import LARGEST, Span
 from cmtw.reporting import cargo
 from cmtw.reporting.visits import Halt, Visit, halts_of
 from cmtw.reporting.ways import kilometres
@@ -141,6 +141,20 @@ class View:
         lengths = [trip.km for trip in self.trips if trip.km is not None]
         return sum(lengths) if lengths and len(lengths) == len(self.trips) else None
 
+    @property
+    def has_days(self) -> bool:
+        """Whether times are shown with their days."""
+        return self.clock.minute is not None and self.clock.several_days
+
+    def unit_of(self, total: str) -> str:
+        """What the cost, the risk or the bound counts; empty if the clock has no unit."""
+        time = {1.0: "min", 60.0: "s"}.get(self.clock.minute or 0, "")
+        is_risk = total == "Risk" or total == "Bound" and self.plans[0].risk is not None
+        if total not in ("Cost", "Bound") or is_risk or not time:
+            return time * is_risk
+        rates = {(vehicle.travel_cost, vehicle.distance_cost) for vehicle in self.problem.vehicles}
+        return time if rates == {(1, 0)} else "at the fleet's rates"
+
     def has(self, key: str) -> bool:
         """Whether any stop has this optional field."""
         return any(getattr(visit.stop, key) is not None for visit in self.visits)
@@ -206,6 +220,18 @@ class View:
             for id, on in sorted(days.items(), key=lambda pair: -len(pair[1]))
         ]
         return f"Reached at about the same time as {self.rhythm.length} visits before", names
+
+    def is_only_shift(self, vehicle: Vehicle) -> bool:
+        """Whether its name and the day tell it from all others, and it leaves on that day."""
+        day = self.clock.day_of(vehicle.shift[0])
+        is_brief = (
+            self.clock.day_of(min(vehicle.shift[1], LARGEST) - (self.clock.minute or 0)) == day
+        )
+        return is_brief and self._shifts[vehicle.name, day] == 1
+
+    @cached_property
+    def _shifts(self) -> Counter[tuple[str, int]]:
+        return Counter((v.name, self.clock.day_of(v.shift[0])) for v in self.problem.vehicles)
 
     def customer(self, id: str) -> Customer:
         return self.problem.customers[self.problem.customer_index(id)]

@@ -36,7 +36,7 @@ _ENCODERS = {
 }
 _PROBLEM_ENCODERS = {
     "csv": ("stop_sheets", "stops_csv"),
-    "xlsx": ("stop_sheets", "stops_workbook"),
+    "xlsx": ("problem_book", "workbook"),
     "geojson": ("geojson", "problem_features"),
 }
 

@@ -34,9 +34,9 @@ def test_plain_numbers_and_every_key_survive_a_sheet(tmp_path, suffix):
     assert stops_of(cmtw.read(tmp_path / f"stops.{suffix}")) == stops_of(problem)
 
 
-def test_several_depots_do_not_fit_a_sheet(tmp_path):
+def test_several_depots_do_not_fit_a_csv_file(tmp_path):
     problem = cmtw.Problem([], [cmtw.Vehicle("van", end=1)], locations=[(0, 0), (1, 1)])
-    with pytest.raises(cmtw.InputError, match="a sheet has one depot"):
+    with pytest.raises(cmtw.InputError, match="a CSV file has one depot"):
         cmtw.convert(problem, tmp_path / "stops.csv")
 
 

@@ -55,7 +55,7 @@ def test_a_nul_does_not_reach_a_csv_file():
 def test_the_workbook_keeps_names_as_text_and_has_a_tab_for_each_route(problem, plan, tmp_path):
     cmtw.write(plan, tmp_path / "drivers.xlsx", problem)
     book = openpyxl.load_workbook(tmp_path / "drivers.xlsx")
-    assert book.sheetnames == ["Stops", "Totals", "1 Mon", "2 <i>Tue"]
+    assert book.sheetnames == ["Stops", "Totals", "1 Mon", "2 <i>Tue", "cmtw plan"]
     cells = [cell for tab in book for row in tab.iter_rows() for cell in row]
     assert {"=SUM(1;2)", "=A1"} <= {cell.value for cell in cells}
     assert all(cell.data_type != "f" for cell in cells)

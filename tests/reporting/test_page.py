@@ -50,12 +50,12 @@ document.body.textContent = JSON.stringify(seen);
 """
 
 
-def visit(page, folder, script=VISIT):
+def visit(page, folder, script=VISIT, size="1400,900"):
     watch = "<script>errors = []; onerror = (message) => errors.push(message)</script>"
     page = page.replace("<style>", f"{watch}<style>", 1)
     file = folder / "page.html"
     file.write_text(page.replace("</body>", f"<script>{script}</script></body>"), encoding="utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--window-size=1400,900"]
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", f"--window-size={size}"]
     flags.append("--virtual-time-budget=3000")
     offline = [
         "--disable-background-networking",
@@ -93,6 +93,42 @@ def test_a_dispatcher_picks_routes_and_finds_customers(problem, plan, tmp_path):
 
 def test_the_page_refers_to_nothing_outside_itself(problem, plan):
     assert not re.search(r"https?:|src=|@import|url\(", cmtw.report(problem, plan))
+
+
+DAYS = """
+const click = (selector) => document.querySelector(selector).click();
+const shown = () => all(document, ".route, .trip")
+  .filter((each) => getComputedStyle(each).display !== "none")
+  .map((each) => each.dataset.route ?? each.id);
+const seen = { errors, all: shown(), totals: document.querySelector(".totals dd").textContent };
+click('.days [data-day="1"]');
+seen.tuesday = shown();
+const search = document.querySelector("input");
+search.value = "far";
+search.oninput();
+seen.found = shown();
+seen.windows = all(document, ".stop .wide").map((each) => each.textContent);
+const [map, depot] = [".map svg", ".depot"].map(
+  (each) => document.querySelector(each).getBoundingClientRect());
+seen.depot = [(depot.left - map.left) / map.width, (depot.top - map.top) / map.height];
+document.body.style.paddingBottom = "3000px";
+scrollTo(0, 3000);
+search.oninput();
+seen.clear = document.querySelector(".found").getBoundingClientRect().top
+  - document.querySelector(".axis").getBoundingClientRect().bottom;
+document.body.textContent = JSON.stringify(seen);
+"""
+
+
+@pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
+def test_a_week_on_a_phone(tmp_path):
+    problem = cmtw.read(b"id,x,y,day\ndepot,0,0,\nfar,90,90,Mon\nnext,91,90,\nother,1,1,Tue\n")
+    plan = cmtw.Plan([cmtw.Route("Mon", ["far", "next"]), cmtw.Route("Tue", ["other"])])
+    seen = visit(cmtw.report(problem, plan), tmp_path, DAYS, size="500,700")
+    assert len(seen["all"]) == 4 and not seen["errors"] and seen["totals"].endswith(" min")
+    assert (seen["tuesday"], seen["found"]) == (["route-1-2"] * 2, ["route-1-1"] * 2)
+    assert seen["windows"] == ["all day"] * 3
+    assert all(0 < share < 1 for share in seen["depot"]) and seen["clear"] > -1
 
 
 TILES = """

@@ -30,7 +30,7 @@ def check(
 ) -> Status:
     """Recompute the times and cost of any plan, and list the rules that it breaks."""
     problem, stated = reading.problem_and_plan(file, plan)
-    writing.prepare(problem, file, reading.matrix, several_days=isinstance(stated, Days))
+    writing.prepare(problem, file, *reading.files, several_days=isinstance(stated, Days))
     judged_by = cast(Objective | None, objective)
     with at(name_of(plan)):
         checked = cmtw.check(problem, stated, objective=judged_by, no_wait=no_wait or None)

@@ -6,4 +6,4 @@ from cmtw.cli.writing import WritingProblem
 @command
 def convert(file: ProblemFile, *, reading: Reading, writing: WritingProblem) -> None:
     """Turn a problem of any format into problem JSON, a sheet or GeoJSON."""
-    writing.deliver(reading.problem(file), file, reading.matrix)
+    writing.deliver(reading.problem(file), file, *reading.files)

@@ -85,7 +85,7 @@ def frontier(
     lists = {"widths": widths, "detours": _numbers(detours, "--detours")}
     problem, files = reading.problem(file), {}
     for path in (path for path in output or () if path != "-"):
-        ensure_writable(path, (file, reading.matrix))
+        ensure_writable(path, (file, *reading.files))
         with at(path):
             files[path] = tradeoff.format_of(path)
     printed = "json" if json or "-" in (output or ()) else "txt"

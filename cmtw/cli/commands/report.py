@@ -13,7 +13,8 @@ def report(file: ProblemFile, plan: PlanFile, *, reading: Reading, writing: Writ
 
     Without -o the page is written beside the plan, under its name with .html.
     """
-    if not (writing.output or writing.json or writing.output_format):
+    others = writing.driver_pages or writing.customer_times
+    if not (writing.output or writing.json or writing.output_format or others):
         page = Path("plan" if plan == "-" or not Path(plan).name else plan).with_suffix(".html")
         writing = replace(writing, output=[str(page)])
     return check(file, plan, reading=reading, writing=writing)

@@ -42,7 +42,7 @@ def simulate(
     """Drive a plan many times under random travel and service times."""
     formats = {path: _format_of(path) for path in output or () if path != "-"}
     for path in formats:
-        ensure_writable(path, (file, plan, reading.matrix))
+        ensure_writable(path, (file, plan, *reading.files))
     problem, stated = reading.problem_and_plan(file, plan)
     drawn = cast(Distribution | None, distribution)
     found = cmtw.simulate(problem, stated, runs=runs, distribution=drawn, factor=factor, seed=seed)

@@ -40,10 +40,15 @@ class Timetable(Settled):
         notes: Notes,
         unit: float | None = None,
         timezone: str | None = None,
+        passive: Sequence[Entry] = (),
     ) -> None:
-        """`entries` are all the stops' hours. No `shifts` means that vehicles drive at any time."""
+        """`entries` are all the stops' hours. No `shifts` means that vehicles drive at any time.
+
+        `passive` hours are read with the others, but the days that they name are not planned.
+        """
         named = Hours((Window(weekdays),)), "--weekdays"
-        super().__init__((*entries, *shifts, named), real, notes, unit, timezone)
+        super().__init__((*entries, *shifts, named, *passive), real, notes, unit, timezone)
+        self._passive = {h for h, _ in passive} - {h for h, _ in (*entries, *shifts, named)}
         self._on_one_clock = any(
             not window.days and self.clock.counts(window) and DAY < edge < math.inf
             for (window, _), span in self._spans.items()
@@ -53,7 +58,52 @@ class Timetable(Settled):
         self._days = self._working_days(weekdays)
         self.shifts = self._shifts(shifts)
         if shifts:
-            self._days = sorted({day for span in self.shifts.values() for day in _touched(span)})
+            self.keep_days_of(self.shifts.values())
+
+    def keep_days_of(self, shifts: Iterable[Span]) -> None:
+        """Hours that name no day are placed on the days that these shifts touch."""
+        self._days = sorted({day for span in shifts for day in _touched(span)})
+
+    def day_name(self, span: Span) -> str:
+        """Of the day on which it begins; empty in a plan for no particular day."""
+        return self._calendar.name(int(span[0] // DAY)) if self.by_day else ""
+
+    def shifts_of(self, entries: Sequence[Entry], opening: Sequence[Entry]) -> list[Span]:
+        """A vehicle's own. Without hours, they are those of its depot's `opening`, on its days."""
+        windows = [(hours, window) for hours, _ in entries for window in self._local[hours]]
+        for hours, window in () if self.by_day else windows:
+            if window.closed and 0 < len(self._calendar.days(window.days)) < 7:
+                self._remark(
+                    "!the plan has no day, so Monday's shifts hold; give --weekdays", hours
+                )
+        if any(window.times and not window.closed for _, window in windows):
+            return self._begun([*entries, *closures_of(opening)])
+        usual = self._begun(opening) if opening else list(self.shifts.values())
+        if (free := self._open(entries, self._days)) is None:
+            return usual
+        if any(window.times for _, window in windows):
+            cut = ((max(a, c), min(b, d)) for a, b in usual for c, d in free)
+            return [span for span in cut if span[0] < span[1]]
+        return [span for span in usual if any(a <= span[0] < b for a, b in free)]
+
+    def _begun(self, entries: Sequence[Entry]) -> list[Span]:
+        """The shifts that begin on the days planned. A weekday's own column overrules others."""
+        closures = [e for e in entries if all(window.closed for window in self._local[e[0]])]
+        opened = [entry for entry in entries if entry not in closures]
+        own = [entry for entry in opened if entry[0].own_days != entry[0].row_days]
+        others = [entry for entry in opened if entry not in own]
+        found: list[Span] = []
+        for group in filter(None, (own, others)) if opened else ([],):
+            taken = {span[0] // DAY for span in found}
+            spans = self._open([*group, *closures], self._days)
+            spans = list(self.shifts.values()) if spans is None else spans
+            found += [span for span in spans if span[0] // DAY not in taken]
+        return [s for s in _merged(found) if not self.by_day or s[0] // DAY in self._days]
+
+    def during(self, entry: Entry, shift: Span) -> list[Span] | None:
+        """The windows that open on the days which a shift touches; None if it is always open."""
+        spans = self._open([entry], _touched(shift))
+        return spans and [span for span in spans if span[0] <= shift[1] and span[1] >= shift[0]]
 
     @property
     def extra(self) -> dict[str, Any]:
@@ -67,7 +117,7 @@ class Timetable(Settled):
         self.by_day = False
         for hours, windows in self._local.items():
             with self._at(hours):
-                for window in (window for window in windows if window.days):
+                for window in (w for w in windows if w.days and hours not in self._passive):
                     days = self._named(window, self._spans[window, hours.osm][1])
                     named.update(() if window.closed else days)
                     self.by_day |= bool(days) and not window.closed
@@ -119,7 +169,7 @@ class Timetable(Settled):
         shifts: dict[str, Span] = {}
         counts: dict[str, int] = {}
         for span in spans:
-            name = self._calendar.name(int(span[0] // DAY)) if self.by_day else "vehicle"
+            name = self.day_name(span) or "vehicle"
             counts[name] = counts.get(name, 0) + 1
             shifts[name if counts[name] == 1 else f"{name} {counts[name]}"] = span
         return shifts
@@ -288,6 +338,19 @@ class Timetable(Settled):
                     values.span((max(begins, 0), max(ends, 0)), "the window")
             placed[day] = float(begins), float(ends)
         return placed
+
+
+def closures_of(entries: Sequence[Entry]) -> list[Entry]:
+    found = [
+        (
+            cell._replace(
+                windows=tuple(w for w in cell.windows if w.closed and (w.days or w.times))
+            ),
+            place,
+        )
+        for cell, place in entries
+    ]
+    return [(cell, place) for cell, place in found if cell.windows]
 
 
 def _touched(span: Span) -> range:

@@ -17,7 +17,7 @@ COORDINATES = ("x", "y", "lat", "lon")
 
 _TOTALS = ("total", "totals", "sum", "summe", "grand total", "gesamt")
 _SAMPLE = 60
-_WORDY = ("skills", "vehicles", "release")
+_WORDY = ("skills", "vehicles", "release", "priority")
 
 
 class Body:
@@ -25,7 +25,7 @@ class Body:
 
     def __init__(self, grid: Grid, titles: Titles, options: Options) -> None:
         self._note = options.note
-        self.rows = list(_rows(grid, titles))
+        self.rows = list(rows_below(grid, titles))
         self._samples: dict[int, list[Any]] = {}
         dimensions = len(options.capacity) if isinstance(options.capacity, tuple) else 1
         self.header = header_of(titles, self.sample, options.column or (), dimensions)
@@ -127,7 +127,7 @@ class Body:
         return {index: marks or sheet for index, marks in own.items()}
 
 
-def _rows(grid: Grid, header: Titles) -> Iterator[Row]:
+def rows_below(grid: Grid, header: Titles) -> Iterator[Row]:
     width = len(header.columns)
     titles: list[Any] = []
     short = []

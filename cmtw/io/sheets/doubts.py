@@ -69,7 +69,7 @@ def warn_of_unused(column: Column, sample: Sequence[Any], notes: Notes) -> None:
             f"{cells.quoted(closures[0])}: put that with the stop's windows; "
             f"--column ignore={shlex.quote(column.title)} only carries it"
         )
-    elif kind := _looks_like(column, texts):
+    elif kind := looks_like(column, texts):
         key = _key_for(column, kind)
         title = shlex.quote(column.title)
         more = "; each load needs its number in --capacity" if kind == "a load" else ""
@@ -89,7 +89,7 @@ def _key_for(column: Column, kind: str) -> str:
     return ends[0] if len(ends) == 1 else _KEYS[kind]
 
 
-def _looks_like(column: Column, texts: list[str]) -> str:
+def looks_like(column: Column, texts: list[str]) -> str:
     def mostly(pattern: re.Pattern[str], whole: bool = True) -> bool:
         test = pattern.fullmatch if whole else pattern.search
         return 2 * sum(bool(test(text[:200])) for text in texts) >= len(texts)
@@ -113,8 +113,10 @@ def _looks_like(column: Column, texts: list[str]) -> str:
     return "a load" if mostly(_LOAD) or is_load and mostly(_NUMBERS) else ""
 
 
-def warn_of_far(names: Sequence[str], locations: Sequence[Location], notes: Notes) -> None:
-    """The depot comes first."""
+def warn_of_far(
+    names: Sequence[str], locations: Sequence[Location], notes: Notes, homes: int = 0
+) -> None:
+    """The depot comes first, and the other `homes` of vehicles last."""
     if len(locations) < 2:
         return
     if locations[0].lat is None:
@@ -126,12 +128,16 @@ def warn_of_far(names: Sequence[str], locations: Sequence[Location], notes: Note
                 "give --column lon=x --column lat=y, or the other way round"
             )
         away = np.hypot(*(points[1:] - points[0]).T)
+        for home in range(len(points) - homes, len(points)):
+            away = _nearer(away, np.hypot(*(points[1:] - points[home]).T), homes, home)
         if far := _beyond_gap(away, _PLANAR_GAP, 0, fewest=4):
             shown = listed([names[at + 1] for at in far])
             notes.warn(f"far from all other stops: {shown}; are the coordinates right?")
         return
     points = np.array([(place.lat, place.lon) for place in locations], dtype=float)
     away = _km(points[0], points[1:])
+    for home in range(len(points) - homes, len(points)):
+        away = _nearer(away, _km(points[home], points[1:]), homes, home)
     across = _km(points[1], points[1:]).max()
     is_alone = away.min() > max(_ABROAD_KM, _GAP * across)
     if is_alone and len(away) > 1:
@@ -154,6 +160,13 @@ def warn_of_far(names: Sequence[str], locations: Sequence[Location], notes: Note
             3,
         )
         notes.warn(f"far from all other stops: {shown}")
+
+
+def _nearer(away: Any, from_home: Any, homes: int, home: int) -> Any:
+    """A stop is as far off as its nearest home, and a home as its nearest stop."""
+    nearer = np.concatenate([np.minimum(away, from_home)[:-homes], away[-homes:]])
+    nearer[home - 1] = from_home[:-homes].min(initial=away[home - 1])
+    return nearer
 
 
 def _beyond_gap(away: Any, gap: float, least: float, fewest: int) -> list[int]:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cmtw.io import limits
+from cmtw.io import files, limits
 from cmtw.io.sheets import formulas, merges
 from cmtw.io.sheets.cells import DAY_ZERO_1904, Number1904
 from cmtw.model import InputError
@@ -125,8 +125,8 @@ def _damage_reported() -> Iterator[None]:
         ) from None
 
 
-def of_workbook(content: bytes, wanted: str | None) -> list[Grid]:
-    """The worksheet named, or else each one that is not hidden."""
+def of_workbook(content: bytes, wanted: str | None, *, and_others: bool = False) -> list[Grid]:
+    """The worksheet named, perhaps `and_others` after it, or else each that is not hidden."""
     import openpyxl
 
     with _damage_reported():
@@ -137,12 +137,13 @@ def of_workbook(content: bytes, wanted: str | None) -> list[Grid]:
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
         awaits_calculation = formulas.awaits_calculation(archive)
-    if wanted is None:
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    else:
+    sheets = visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if wanted is not None:
         sheets = [sheet for sheet in book.worksheets if sheet.title.lower() == str(wanted).lower()]
     if not sheets:
         raise InputError(f"has no sheet {wanted or 'to read'!r}, only {', '.join(book.sheetnames)}")
+    if and_others:
+        sheets = sheets + [sheet for sheet in visible if sheet not in sheets]
     return [_worksheet(sheet, archive, awaits_calculation) for sheet in sheets]
 
 
@@ -169,6 +170,16 @@ def _worksheet(sheet: Any, archive: zipfile.ZipFile, awaits_calculation: bool) -
         return iter(loaded)
 
     return Grid(rows, sheet.title, notes=notes)
+
+
+def of_source(source: Any, encoding: str | None = None) -> list[Grid]:
+    """From a frame, a workbook or delimited text."""
+    if is_frame(source):
+        return [of_frame(source)]
+    content = files.load(source)
+    if is_workbook(content):
+        return of_workbook(content, None)
+    return of_text(files.decode(content, encoding)[0])
 
 
 def computed(grid: Grid) -> list[Row]:

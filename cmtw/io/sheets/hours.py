@@ -55,8 +55,9 @@ class HourColumns:
 class HoursReader:
     """Cells repeat, so each distinct one is parsed once."""
 
-    def __init__(self, columns: HourColumns, notes: Notes) -> None:
-        self._columns, self._notes = columns, notes
+    def __init__(self, columns: HourColumns, notes: Notes, prefix: str = "") -> None:
+        """`prefix` goes before each place, to name another sheet than that of the stops."""
+        self._columns, self._notes, self._prefix = columns, notes, prefix
         self._parsed: dict[tuple[Any, ...], Hours] = {}
         self._days: dict[str, Days] = {}
         self._is_by_weekday = all(_first(group).weekday for group in columns.windows)
@@ -78,7 +79,7 @@ class HoursReader:
             given = [column and cell(column) for column in group]
             if ticks.get(group) or all(one is None for one in given):
                 continue
-            first, place = _first(group), _place(group, row)
+            first, place = _first(group), self._prefix + _place(group, row)
             days = self._named_days(row, cell, first.number) if first.key != "closed" else ()
             if group is self._dated and any(column and cell(column) for column in columns.dates):
                 given = list(self._with_dates(given, cell))
@@ -96,7 +97,8 @@ class HoursReader:
         if not days or any(not w.closed or not w.times and w.days == days for w, _ in windows):
             return []
         source = self._columns.days.get("") or next(filter(None, self._columns.dates), None)
-        return [(Hours((Window(days),)), source.place(row) if source else f"row {row}")]
+        place = source.place(row) if source else f"row {row}"
+        return [(Hours((Window(days),)), self._prefix + place)]
 
     def _parse_days(self, text: str) -> Days:
         if text not in self._days:
@@ -107,7 +109,7 @@ class HoursReader:
         source = self._columns.days.get(number) or self._columns.days.get("")
         if source is None or cell(source) is None:
             return ()
-        with at(source.place(row)):
+        with at(self._prefix + source.place(row)):
             return self._parse_days(cells.date(cell(source)))
 
     def _limit(self, row: int, cell: Cell, ticked: list[Column]) -> Days:
@@ -115,7 +117,7 @@ class HoursReader:
         days = self._parse_days(",".join(column.weekday for column in ticked)) if ticked else ()
         ends = [column and cell(column) for column in self._columns.dates]
         if any(end is not None for end in ends):
-            with at(_place(self._columns.dates, row)):
+            with at(self._prefix + _place(self._columns.dates, row)):
                 (window,) = between(*ends)
                 if window.times:
                     raise InputError("expected days without times, as in the other rows")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,15 +113,22 @@ class DepotFinder:
         if len(self._marked) == len(body.rows) > 1:
             self._marked = {}  # The column says from which depot each stop is served.
 
-    def find(self, given: Any) -> Depot:
-        """`given` is what `--depot` says. With no row and no point, the sheet does not show it."""
-        depot = self._shown(sure=False) if given is None else self._given(given)
+    @property
+    def marked(self) -> set[str]:
+        """The ids of the rows that a flag or a type marks as depots."""
+        return {self._ids[at] for at in self._marked}
+
+    def find(self, given: Any, *, sure: bool = False) -> Depot:
+        """`given` is what `--depot` says. With no row and no point, the sheet does not show it.
+
+        A name such as `Main warehouse` is not enough to be `sure`.
+        """
+        depot = self._shown(sure) if given is None else self._given(given)
         depot.repeats = () if depot.at is None else tuple(self._repeats(depot.at))
         used = None if depot.at is None else self._marked.get(depot.at)
         for column in self._body.header.flags:
             if column is not used and column.rank != GIVEN:
                 column.key = None
-        self._tell_of_others(depot)
         return depot
 
     def _repeats(self, home: int) -> Iterator[int]:
@@ -184,22 +191,21 @@ class DepotFinder:
                         found.setdefault(at, text)
         return found
 
-    def _tell_of_others(self, depot: Depot) -> None:
-        if depot.at is None and depot.point is None:
-            return
+    def tell_of_others(self, depot: Depot, depots: Collection[str]) -> None:
+        """Of the rows that look like depots, but are not among a fleet's `depots`."""
         own = None if depot.at is None else self._ids[depot.at].casefold()
         others = {at: self._ids[at] for at in (*self._marked, *self._ends)} | self._suspects()
         names = [
             f"{name!r} (row {self._body.rows[at][0]})"
             for at, name in sorted(others.items())
-            if at != depot.at and at not in depot.repeats
+            if at != depot.at and at not in depot.repeats and self._ids[at] not in depots
             if not own or self._ids[at].casefold() != own
         ]
         if names:
             self._notes.warn(
-                f"a sheet has one depot, so {listed(names)} "
+                f"{listed(names)} "
                 f"{'is taken for a customer' if len(names) == 1 else 'are taken for customers'}; "
-                "--depot chooses the depot"
+                "--depot chooses the depot, and a fleet's sheet may name several"
             )
         for at in depot.repeats:
             self._notes.note(f"row {self._body.rows[at][0]} is the depot again, and was skipped")

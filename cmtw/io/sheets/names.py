@@ -64,7 +64,7 @@ _SYNONYMS = {
     "day": "day days weekday weekdays dayofweek date deliveryday deliverydate visitdate tag "
     "wochentag datum",
 }
-KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot", *CARGO, *CHOICES)
+KEYS = (*_SYNONYMS, "lonlat", *HOURS, *CLOSURES, "depot", *CARGO, *CHOICES, "priority")
 _NAMES = {
     name: (key, rank) for key, names in _SYNONYMS.items() for rank, name in enumerate(names.split())
 }

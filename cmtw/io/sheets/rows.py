@@ -24,6 +24,7 @@ class Stop:
     """`plain` are the keys of `given` whose lengths of time have no unit yet.
 
     `prices` has one for each window that its `entries` write.
+    `source` is where it stands, if that is not among the stops.
     """
 
     id: str
@@ -33,6 +34,7 @@ class Stop:
     plain: set[str] = field(default_factory=set)
     extra: dict[str, str] = field(default_factory=dict)
     prices: list[float] = field(default_factory=list)
+    source: str = ""
 
     @property
     def row(self) -> int:

@@ -1,81 +1,59 @@
 """From a sheet to a problem."""
 
-import re
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import replace
 from statistics import median
 from typing import Any
 
 from cmtw.io import limits, matrices
 from cmtw.io.files import at
+from cmtw.io.fleet.vehicles import Fleet
 from cmtw.io.hours import grammar
 from cmtw.io.hours.clock import SECOND
-from cmtw.io.hours.timetable import Timetable
+from cmtw.io.hours.timetable import Timetable, closures_of
 from cmtw.io.hours.written import Entry
-from cmtw.io.notes import ColumnRole, Notes
+from cmtw.io.notes import ColumnRole
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, doubts, hours, identity, prices, rules, shipments
+from cmtw.io.sheets.assigning import Assigning, with_known_skills
 from cmtw.io.sheets.body import COORDINATES, Body
+from cmtw.io.sheets.book import Book
 from cmtw.io.sheets.cargo import Cargo
-from cmtw.io.sheets.columns import Titles, likeliest_header
+from cmtw.io.sheets.depots import Depots
 from cmtw.io.sheets.grids import Grid
-from cmtw.io.sheets.names import DURATIONS, GIVEN, HOURS, RULES, Column
+from cmtw.io.sheets.names import DURATIONS, GIVEN, HOURS, Column
 from cmtw.io.sheets.places import DEPOT
 from cmtw.io.sheets.rows import Stop, StopReader
-from cmtw.model import Customer, InputError, Location, Problem, Travel, Vehicle
+from cmtw.io.sheets.supplement import among
+from cmtw.model import Customer, InputError, Location, Problem, Shipment, Travel, Vehicle
 from cmtw.model.travel import DEFAULT_KM_PER_HOUR
 
-_DEPOT_TAB = re.compile(r"(?i)depots?|warehouses?")
-_OTHER_TAB = re.compile(rf"{_DEPOT_TAB.pattern}|vehicles|fleet|drivers|technicians|options")
 _LONG_SERVICE = 300
 """If most stops take so many minutes, the numbers are more likely seconds."""
 
 
 def read_sheet(grids: Sequence[Grid], name: str, options: Options) -> Problem:
-    """The problem in the grid with the most convincing header."""
-    found = [(_titles(grid, grids, options), grid) for grid in grids]
-    titles, grid = max(
-        found, key=lambda f: (f[0].keys > 2 and not _OTHER_TAB.fullmatch(f[1].name), f[0].merit)
-    )
-    if titles.keys < 2 and not (options.matrix is not None and titles.keys):
-        for _ in grids[0].rows():
-            raise InputError(
-                "the format is not known: expected problem JSON, a VROOM request, a benchmark "
-                "file such as VRPLIB, or a sheet whose header names the columns id, "
-                "lat and lon (or x and y), and windows; --column KEY=HEADER gives others"
-            )
-        raise InputError("is empty")
-    tabs = [(t, other) for t, other in found if other.name != grid.name]
-    depot_tab = next((tab for tab in tabs if _DEPOT_TAB.fullmatch(tab[1].name)), None)
-    if others := [other.name for t, other in tabs if t.keys > 2]:
-        options.note(f"read the sheet {grid.name!r}, not {', '.join(map(repr, others))}")
-    for note in grid.notes:
-        options.note(note)
-    with at(f"sheet {grid.name!r}" if len(grids) > 1 and grid.name else ""):
-        while True:
-            said = dict(options.notes.said)
-            try:
+    """The problem in the grid with the most convincing header, and in the tabs beside it."""
+    book = Book(grids, options)
+    grid, titles, options = book.grid, book.titles, book.options
+    while True:
+        said = dict(options.notes.said)
+        try:
+            with book.at_stops():
                 own = deepcopy(titles)
                 origins = shipments.origins(grid, own, options)
-                return _Sheet(Body(grid, own, options), origins, options).problem(name, depot_tab)
-            except rules.Unfit as unfit:
-                column = titles.columns[unfit.column.index]
-                column.key, column.is_ignored, options.notes.said = None, True, said
-                options.notes.warn(f"{unfit}; the column is only carried along")
-
-
-def _titles(grid: Grid, grids: Sequence[Grid], options: Options) -> Titles:
-    try:
-        return likeliest_header(grid, options.column or ())
-    except InputError:
-        if len(grids) == 1 or grid.separator is None:
-            raise
-        return Titles()  # Under the wrong separator, quotes do not pair up.
+                problem = _Sheet(Body(grid, own, options), origins, book).problem(name)
+        except rules.Unfit as unfit:
+            column = titles.columns[unfit.column.index]
+            column.key, column.is_ignored, options.notes.said = None, True, said
+            options.notes.warn(f"{unfit}; the column is only carried along")
+        else:
+            return book.completed(problem)
 
 
 class _Sheet:
-    def __init__(self, body: Body, origins: Body | None, options: Options) -> None:
+    def __init__(self, body: Body, origins: Body | None, book: Book) -> None:
+        self.book, options = book, book.options
         self.body, self.options, self.notes = body, options, options.notes
         self.header, self.columns = body.header, body.columns
         self.id = identity.id_column(body)
@@ -83,41 +61,66 @@ class _Sheet:
             body, len(options.capacity) if isinstance(options.capacity, tuple) else 1
         )
         self.pairing = shipments.Pairing(self.cargo, self.id, origins, self.notes)
+        self.assigning = Assigning(body, book.roster is not None, self.notes)
         self.is_real = bool({"lat", "latlon", "lonlat"} & set(self.columns))
         self.notes.columns = _roles(self.header.columns)
 
-    def problem(self, name: str, depot_tab: tuple[Titles, Grid] | None) -> Problem:
+    def problem(self, name: str) -> Problem:
         self._require_coordinates()
-        shown = identity.DepotFinder(self.body, self.id, self.notes).find(self.options.depot)
+        depots = Depots(self.body, self.id, self.book)
         for column, key in self.cargo.roles.items():
             column.key, column.rank = key, GIVEN if column.rank == GIVEN else column.title != key
         carried = self.body.carried()
+        self.assigning.claim()
+        self.notes.columns = _roles(self.header.columns)
+        rows = StopReader(self.body, self.id, carried, self.notes).read(depots.shown)
+        depot, stops, fleet = depots.settled(*rows, self._keys)
+        bases = [place for place in (fleet.places if fleet else ()) if place is not depot]
+        self.assigning.claim_depots([place.id for place in (depot, *bases)])
         self.notes.columns = _roles(self.header.columns)
         self._tell_of_columns(carried)
-        depot, stops = StopReader(self.body, self.id, carried, self.notes).read(shown)
-        depot = self._depot(depot, shown, depot_tab)
         pairs = self.pairing.shipments(depot, stops)
         kept = stops if pairs else stops[: self.options.first]
-        timetable = self._timetable(depot, kept)
+        served = set(map(id, kept))
+        places = [depot, *kept, *(base for base in bases if id(base) not in served)]
+        timetable = self._fleets_timetable(fleet, kept) if fleet else self._timetable(depot, kept)
         unit = self._unit_of_durations(kept, timetable)
+        has_setups = any(key.startswith("setup") and s.given[key] for s in kept for key in s.given)
+        numbers = self._shared_places(places) if has_setups else range(len(places))
+        if fleet:
+            located = dict(zip(map(id, places), numbers, strict=True))
+            size = _dimensions(kept, pairs)
+            vehicles = fleet.vehicles(timetable, located, self.header.loads, size)
+        else:
+            vehicles = [Vehicle(id, None, shift=shift) for id, shift in timetable.shifts.items()]
+        names = fleet.names(vehicles) if fleet else None
         customers = []
         total = 0
-        for stop in kept:
-            customers.append(self._customer(stop, timetable, unit))
+        for stop, location in zip(kept, numbers[1:], strict=False):
+            own = self.assigning.fields(stop, names) | {"location": location}
+            customers.append(self._customer(stop, timetable, unit, own))
             total += len(customers[-1].windows or ())
             limits.at_most(limits.ALL_WINDOWS, total, "windows in all")
-        locations = self._locations([depot, *kept])
+        if fleet:
+            customers = with_known_skills(customers, [s.row for s in kept], vehicles, self.notes)
+        locations = self._locations(places)
         if locations:
-            names = [f"{stop.id!r} (row {stop.row})" for stop in (depot, *kept)]
-            doubts.warn_of_far(names, locations, self.notes)
-        if any(customer.setup or customer.setup_per_type for customer in customers):
-            places = self._shared_places([depot, *kept])[1:]
-            customers = [replace(c, location=at) for c, at in zip(customers, places, strict=True)]
-        travel = self._travel([depot, *stops], len(kept) + 1, unit)
-        vehicles = [Vehicle(id, None, shift=shift) for id, shift in timetable.shifts.items()]
-        extra = timetable.extra | self._weeks(depot, kept, timetable)
+            labels = [f"{stop.id!r} ({stop.source or f'row {stop.row}'})" for stop in places]
+            doubts.warn_of_far(labels, locations, self.notes, homes=len(places) - len(kept) - 1)
+        travel, profiles = self._travel(places, [*stops[len(kept) :], *depots.unused], unit)
+        extra = timetable.extra | self._weeks(None if fleet else depot, kept, timetable)
         timetable.tell()
-        return Problem(customers, vehicles, travel, locations, name, extra=extra, shipments=pairs)
+        return Problem(
+            *(customers, vehicles, travel, locations, name),
+            extra=extra,
+            shipments=pairs,
+            profiles=fleet.profiles(profiles) if fleet else profiles,
+        )
+
+    @property
+    def _keys(self) -> tuple[str, ...]:
+        """The coordinates that the stops have."""
+        return ("x", "y") if "x" in self.columns else ("lat", "lon") if self.is_real else ()
 
     def _require_coordinates(self) -> None:
         if not self.is_real and "x" not in self.columns and self.options.matrix is None:
@@ -128,62 +131,48 @@ class _Sheet:
                 "--column lat=HEADER, or give the travel times with --matrix"
             )
 
-    def _depot(
-        self, stop: Stop | None, shown: identity.Depot, tab: tuple[Titles, Grid] | None
-    ) -> Stop:
-        where = f"row {stop.row}" if stop else ""
-        if stop is None and tab and (stop := self._of_tab(*tab)):
-            where = f"the first row of the sheet {tab[1].name!r}"
-        if stop is None and shown.point is None:
-            column = f" in column {self.id.index + 1} ({self.id.title})" if self.id else ""
-            raise InputError(
-                f"no row has the id {DEPOT!r}{column}; add one for the place where the vehicles "
-                "start, or give --depot with a row's id or with LAT,LON"
-            )
-        stop = stop or Stop(DEPOT, [0])
-        stop.given |= shown.point or {}
-        self.notes.depot = ", ".join(filter(None, (where, shown.why)))
-        if shown.why and self.options.depot is None or shown.at is None and where:
-            self.notes.note(f"the depot is {self.notes.depot}")
-        if unused := [key for key in ("service", "demand") if _is_set(stop.given.get(key))]:
-            self.notes.note(f"the depot's {' and '.join(unused)} on {where} is not used")
-        return stop
-
-    def _of_tab(self, titles: Titles, grid: Grid) -> Stop | None:
-        with at(f"its depot, in the sheet {grid.name!r}"):
-            columns = [replace(c, key=None if c.key in RULES else c.key) for c in titles.columns]
-            body = Body(grid, titles._replace(columns=columns), Options(Notes()))
-            if not body.rows or not body.columns:
-                return None
-            stop = StopReader(body, None, [], self.notes).of_row(body.rows[0])
-        if body.rows[1:]:
-            self.notes.warn(f"only the first depot of the sheet {grid.name!r} is used")
-        entries = [(cell, f"sheet {grid.name!r}, {place}") for cell, place in stop.entries]
-        return replace(stop, rows=[0], entries=entries)
-
     def _timetable(self, depot: Stop, stops: list[Stop]) -> Timetable:
         options = self.options
         depot.entries = [e for e in depot.entries if not all(w.is_always for w in e[0].windows)]
         shifts: list[Entry] = depot.entries
         if options.shift is not None:
-            closures = _closures(depot.entries)
+            closures = closures_of(depot.entries)
             if shifts:
                 but = ", but its closures still hold" if closures else ""
                 options.note(f"--shift replaces the depot's windows{but}")
-            with at("--shift"):
-                shifts = [(hours.shift_of(options.shift, self.is_real), "--shift"), *closures]
+            shifts = [*self._given_shift(), *closures]
+        return self._on_one_clock([entry for stop in stops for entry in stop.entries], shifts)
+
+    def _fleets_timetable(self, fleet: Fleet, stops: list[Stop]) -> Timetable:
+        """Where every stop has its date, the other days of a roster are not planned."""
+        entries, given = [entry for stop in stops for entry in stop.entries], self._given_shift()
+        if stops and all(map(_has_date, stops)) and not self.book.is_converted:
+            timetable = self._on_one_clock([*entries, *given], [], fleet.entries + fleet.passive)
+        else:
+            timetable = self._on_one_clock([*entries, *given, *fleet.entries], [], fleet.passive)
+        fleet.settle_shifts(timetable, given)
+        return timetable
+
+    def _given_shift(self) -> list[Entry]:
+        with at("--shift"):
+            shift = self.options.shift
+            return [] if shift is None else [(hours.shift_of(shift, self.is_real), "--shift")]
+
+    def _on_one_clock(
+        self, entries: list[Entry], shifts: list[Entry], passive: Sequence[Entry] = ()
+    ) -> Timetable:
+        options = self.options
         with at("--weekdays"):
             weekdays = options.weekdays
             days = () if weekdays is None else grammar.parse_days(cells.as_text(weekdays))
-        entries = [entry for stop in stops for entry in stop.entries]
         return Timetable(
-            entries, shifts, days, self.is_real, self.notes, options.unit, options.timezone
+            entries, shifts, days, self.is_real, self.notes, options.unit, options.timezone, passive
         )
 
-    def _weeks(self, depot: Stop, stops: list[Stop], timetable: Timetable) -> dict[str, Any]:
+    def _weeks(self, depot: Stop | None, stops: list[Stop], timetable: Timetable) -> dict[str, Any]:
         """In a plan for no particular day, the week's hours of those whose days differ."""
         entries = {stop.id: stop.entries for stop in stops}
-        entries |= {DEPOT: depot.entries} if self.options.shift is None else {}
+        entries |= {DEPOT: depot.entries} if depot and self.options.shift is None else {}
         weeks = {name: timetable.week(cells) for name, cells in entries.items() if cells}
         found = {name: [list(span) for span in week] for name, week in weeks.items() if week}
         return {"_week": found} if found else {}
@@ -212,7 +201,9 @@ class _Sheet:
             )
         return 1.0
 
-    def _customer(self, stop: Stop, timetable: Timetable, unit: float) -> Customer:
+    def _customer(
+        self, stop: Stop, timetable: Timetable, unit: float, own: dict[str, Any]
+    ) -> Customer:
         given = {k: v for k, v in stop.given.items() if k not in (*COORDINATES, "location")}
         for key in stop.plain:
             given[key] = given[key] / 60 if unit == SECOND else given[key] * unit
@@ -234,7 +225,7 @@ class _Sheet:
         ):
             spans, given["window_costs"] = list(priced), list(priced.values())
         with at(f"row {stop.row}"):
-            return Customer(stop.id, spans, extra=stop.extra, **rules.gathered(given))
+            return Customer(stop.id, spans, **rules.gathered(given) | own)
 
     def _window_costs(self, stop: Stop, choice_cost: float | None) -> list[float]:
         """For each window that is written. A row that lists prices needs none for its choices."""
@@ -256,44 +247,63 @@ class _Sheet:
         return [first.setdefault(place or at, at) for at, place in enumerate(places)]
 
     def _locations(self, stops: list[Stop]) -> list[Location] | None:
-        keys = ("x", "y") if "x" in self.columns else ("lat", "lon")
-        if not self.is_real and "x" not in self.columns:
+        if not (keys := self._keys):
             return None
         for stop in stops:
             for key in (key for key in keys if key not in stop.given):
                 if self.options.matrix is not None:
-                    self.notes.note(f"row {stop.row} has no {key}, so there will be no map")
+                    where = stop.source or f"row {stop.row}"
+                    self.notes.note(f"{where} has no {key}, so there will be no map")
                     return None
                 column = self.columns.get(key) or self.columns.get("latlon")
                 place = (column or self.columns["lonlat"]).place(stop.row)
-                raise InputError(f"{place if stop.row else 'its tab'}: {stop.id!r} has no {key}")
+                raise InputError(f"{stop.source or place}: {stop.id!r} has no {key}")
         return [Location(**{key: stop.given[key] for key in keys}) for stop in stops]
 
-    def _travel(self, stops: list[Stop], kept: int, unit: float) -> Travel:
-        options = self.options
+    def _travel(
+        self, stops: list[Stop], others: list[Stop], unit: float
+    ) -> tuple[Travel, dict[str, Travel]]:
+        """With the profiles. The `others` are not planned, but have their rows in a matrix."""
+        options, supplement = self.options, self.book.supplement
+        if self.book.has_own_matrix:
+            for stop in (stop for stop in stops if "location" not in stop.given):
+                raise InputError(
+                    f"{stop.source or f'row {stop.row}'}: {stop.id!r} needs a location, "
+                    "its row in the workbook's travel times"
+                )
+            rows = [int(stop.given["location"]) for stop in stops]
+            profiles = {name: among(own, rows) for name, own in supplement.profiles.items()}
+            return among(supplement.travel, rows), profiles
         if options.matrix is None:
             if "x" not in self.columns and not options.roads:
+                speed = options.speed or supplement.travel.speed or DEFAULT_KM_PER_HOUR
                 options.note(
                     "travel times are estimates, from great-circle distances at "
-                    f"{options.speed or DEFAULT_KM_PER_HOUR:g} km/h; --roads gives real ones"
+                    f"{speed:g} km/h; --roads gives real ones"
                 )
-            return Travel()
-        in_sheet = {row: at for at, row in enumerate(sorted(stop.row for stop in stops))}
-        rows = [int(stop.given.get("location", in_sheet[stop.row])) for stop in stops[:kept]]
-        sizes = None if "location" in self.columns else (len(stops), kept)
-        ids = [stop.id for stop in stops[:kept]]
+            return supplement.travel, supplement.profiles
+        ordered = sorted([*stops, *others], key=lambda stop: stop.row)
+        in_sheet = {id(stop): at for at, stop in enumerate(ordered)}
+        rows = [int(stop.given.get("location", in_sheet[id(stop)])) for stop in stops]
+        sizes = None if "location" in self.columns else (len(ordered), len(stops))
+        ids = [stop.id for stop in stops]
         points = None
-        if all({"lat", "lon"} <= set(stop.given) for stop in stops[:kept]):
-            points = [(stop.given["lat"], stop.given["lon"]) for stop in stops[:kept]]
+        if all({"lat", "lon"} <= set(stop.given) for stop in stops):
+            points = [(stop.given["lat"], stop.given["lon"]) for stop in stops]
+        in_seconds = unit == SECOND
         return matrices.read_travel(
-            options, ids, rows, sizes, points, may_be_seconds=unit == SECOND
-        )
+            options, ids, rows, sizes, points, may_be_seconds=in_seconds
+        ), {}
 
     def _tell_of_columns(self, carried: list[Column]) -> None:
         renamed = [
             f"{column.title!r} as {column.key}"
             for column in self.header.columns
-            if column.key not in (None, "depot") and column.rank > (column.key in ("lat", "lon"))
+            if column.key not in (None, "depot")
+            and column.rank > (column.key in ("lat", "lon"))
+            or column.key in ("vehicles", "priority")
+            and column.rank != GIVEN
+            and column.title.casefold() != column.key
         ]
         if renamed:
             self.notes.note(f"read the columns {', '.join(renamed)}")
@@ -315,21 +325,16 @@ class _Sheet:
             self.notes.note("there is no column windows, so every stop is always open")
 
 
-def _closures(entries: list[Entry]) -> list[Entry]:
-    found = [
-        (
-            cell._replace(
-                windows=tuple(w for w in cell.windows if w.closed and (w.days or w.times))
-            ),
-            place,
-        )
-        for cell, place in entries
-    ]
-    return [(cell, place) for cell, place in found if cell.windows]
+def _has_date(stop: Stop) -> bool:
+    windows = [w for cell, _ in stop.entries for w in cell.windows if not w.closed]
+    return bool(windows) and all(window.date for window in windows)
 
 
-def _is_set(value: Any) -> bool:
-    return any(value) if isinstance(value, tuple) else bool(value)
+def _dimensions(stops: Sequence[Stop], pairs: Sequence[Shipment]) -> int:
+    """How many numbers make a load; 0 if there is none."""
+    loads = [stop.given.get(key) for stop in stops for key in ("demand", "pickup")]
+    loads += [pair.load for pair in pairs]
+    return max((len(load) if isinstance(load, tuple) else 1 for load in loads if load), default=0)
 
 
 def _roles(columns: list[Column]) -> list[ColumnRole]:

@@ -10,6 +10,7 @@ import numpy as np
 from cmtw.jobs.appointing.days import choose_days
 from cmtw.jobs.appointing.greedy import greedy
 from cmtw.jobs.appointing.task import Appointments
+from cmtw.jobs.locks import keeping_locks
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
 from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.appointing import Rules, service_delay
@@ -19,6 +20,7 @@ from cmtw.model.lengths import Length, on_clock
 from cmtw.model.travel import Legs
 from cmtw.search.auto import run_search
 from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.priorities import by_priority
 from cmtw.search.run import Run
 from cmtw.search.settings import SearchSettings
 from cmtw.search.task import MOST_PLACED, Solution
@@ -29,6 +31,7 @@ DAYS_SHARE = 0.25
 _SECONDS_PER_STOP = 1e-4  # to look for room for those left out
 
 
+@keeping_locks
 def appoint(
     problem: Problem,
     *,
@@ -94,7 +97,7 @@ def _search(task: Appointments, run: Run, method: str) -> Solution:
         from cmtw.exact import prove
 
         return prove(task, run)
-    return run_search(task, run)
+    return by_priority(run_search, task, run)
 
 
 def _has_delays(problem: Problem) -> bool:

@@ -4,10 +4,12 @@ Each command has a module of its name here, with a function `check(problem, plan
 own way of timing a route to `audit.audit`, which applies the rules that all jobs have in common.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from typing import overload
 
+from cmtw.jobs import locks
 from cmtw.jobs.checking.proofs import with_valid_proof
 from cmtw.jobs.workdays import warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
@@ -18,6 +20,7 @@ from cmtw.model.proofs import unproven
 __all__ = ["check"]
 
 _COMMANDS = ("solve", "diversify", "appoint", "promise")
+_OF_LOCK = "its last window closes at", "it is locked to"
 
 
 @overload
@@ -57,8 +60,26 @@ def check(
         raise InputError(f"the plan has several days, but its settings name the command {command}")
     unknown = [key for key, feature in FEATURES.items() if command not in feature.methods]
     refuse(problem, f"the check of {command}", unknown)
-    checked: Plan | Days = import_module(f"{__name__}.{command}").check(problem, plan)
+    judge = import_module(f"{__name__}.{command}").check
+    checked: Plan | Days = (
+        _under_locks(judge, problem, plan) if isinstance(plan, Plan) else judge(problem, plan)
+    )
     checked = replace(checked, warnings=warnings_of(problem.warnings, plan.settings))
     if isinstance(plan, Plan) and isinstance(checked, Plan):
         return with_valid_proof(problem, plan, checked)
     return checked
+
+
+def _under_locks(judge: Callable[[Problem, Plan], Plan], problem: Problem, plan: Plan) -> Plan:
+    """A vehicle waits for a stop that is locked to its time, and must not be late for it."""
+    if not (locked := locks.locks_of(plan)):
+        return judge(problem, plan)
+    locks.refuse_contradictions(problem, plan, {})
+    checked = judge(locks.with_locked_times(problem, plan), plan)
+    violations = [
+        replace(each, kind="lock", message=each.message.replace(*_OF_LOCK))
+        if each.kind == "late" and each.customer in locked and locked[each.customer].keeps_time
+        else each
+        for each in checked.violations
+    ]
+    return locks.with_locks(replace(checked, violations=violations), locked)

@@ -25,6 +25,7 @@ from cmtw.jobs.diversifying.together import (
     plan_together,
     roll,
 )
+from cmtw.jobs.locks import locks_of
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.workdays import Workdays, warnings_of
 from cmtw.model import Days, InputError, Plan, Problem, values
@@ -179,6 +180,8 @@ def _day_count(problem: Problem, rules: Diversity, days: int | None, is_daily: b
 def _starts(problem: Problem, start: Plan | Days | None, count: int) -> Starts:
     """Each day's first routes. A single plan is a start for the first day."""
     plans = list(start.days) if isinstance(start, Days) else [] if start is None else [start]
+    for id in (id for plan in plans if isinstance(plan, Plan) for id in locks_of(plan)):
+        raise InputError(f"diversify does not support lock (stop {id!r} of start)")
     for day, plan in enumerate(plans):
         tours_of(problem, plan, f"start: day {day + 1}" if isinstance(start, Days) else "start")
     return [plans[day].routes if day < len(plans) else () for day in range(count)]

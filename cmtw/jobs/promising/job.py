@@ -5,6 +5,7 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from typing import Any, get_args
 
+from cmtw.jobs.locks import keeping_locks
 from cmtw.jobs.planning import search_time, tours_of
 from cmtw.jobs.promising.inputs import require_uncertainty, require_wide_windows
 from cmtw.jobs.promising.planner import Planner
@@ -28,6 +29,7 @@ SECONDS_PER_STOP = 2e-4
 """Set aside for working out the promises."""
 
 
+@keeping_locks
 def promise(
     problem: Problem,
     *,

@@ -12,6 +12,7 @@ from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.search.auto import run_search
 from cmtw.search.budget import Budget
+from cmtw.search.priorities import by_priority
 from cmtw.search.run import Run
 from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Tour, best_of
@@ -50,7 +51,12 @@ class Planner:
 
     def shortest(self, budget: Budget, start: Sequence[Tour] = ()) -> Shortest:
         """This also settles which customers are served: leaving one out must not count as safe."""
-        tours, is_proven = completed(self.task, self._search(self.task, budget, start)).tours, False
+        found = by_priority(
+            lambda task, run: self._search(task, run.budget, run.start),
+            self.task,
+            self.run.within(budget).starting(start),
+        )
+        tours, is_proven = completed(self.task, found).tours, False
         if self.proof and not budget.spent():
             from cmtw.exact.promise.proofs import prove_shortest
 

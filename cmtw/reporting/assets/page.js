@@ -126,7 +126,22 @@ function linked(part) {
     });
   }
 
+  const days = all(part, ".days button");
+  function filter(day) {
+    for (const button of days) {
+      button.parentNode.hidden = false;
+      button.setAttribute("aria-pressed", button.dataset.day === day);
+    }
+    for (const [route, trip] of trips) {
+      for (const element of [route, trip]) element.classList.toggle("other-day", !!day && route.dataset.day !== day);
+    }
+    if (picked?.matches(".other-day")) pick(null);
+  }
+  days.forEach((button) => (button.onclick = () => filter(button.dataset.day)));
+  filter("");
+
   function pick(route) {
+    if (route?.matches(".other-day")) filter(route.dataset.day);
     all(svg, "text").forEach((label) => label.remove());
     for (const [other, trip] of trips) {
       other.open = other === route;
@@ -138,7 +153,7 @@ function linked(part) {
       svg.querySelector(".depots").before(trip);
       number(trip);
     }
-    frame(trip?.querySelector(".round"));
+    frame(trip?.querySelector(".reach"));
   }
 
   function hoverTogether(sources, ...elements) {
@@ -175,6 +190,10 @@ function linked(part) {
     });
   }
   svg.onclick = () => picked && pick(null);
+
+  // What is scrolled to must come to rest below the axis, which sticks to the top.
+  const axis = part.querySelector(".axis");
+  new ResizeObserver(() => part.style.setProperty("--axis", `${axis.offsetHeight}px`)).observe(axis);
 
   const search = part.querySelector("input");
   search.hidden = false;
