@@ -12,6 +12,10 @@
 # its route picks the departure at which delays and overtime together cost least. Without a
 # `max_duration`, its "deadlines" are the departures themselves, and bind nothing. If any vehicle
 # pays overtime, every state ends in a Trailer.
+#
+# Breaks keep their leg and their windows in every scenario. A leg with breaks is two hops: the
+# service, which must end in time for them, and then the leg. Between the two a state begins with
+# a `Paused`.
 
 from cmtw._kernel.instance cimport Table, Window, Windows
 from cmtw._kernel.timing cimport State, Timing
@@ -47,6 +51,19 @@ cdef struct Step:           # from the start of one service to the arrival at th
     double slack            # how far past its deadline a choice may run
 
 
+cdef struct Hop:
+    Step step
+    Windows windows
+    double earliest         # no start is sooner, whatever its window
+    int head
+
+
+cdef struct Paused:         # all doubles
+    double mark             # -INFINITY
+    double earliest
+    double duration
+
+
 cdef struct Trailer:        # all doubles
     double kind
     double busy             # driving and service so far
@@ -78,7 +95,8 @@ cdef class DelayBudget(Timing):
     cdef const double* regular          # by kind: the duration without overtime
     cdef const double* rate             # by kind: the cost of a unit of overtime
     cdef int trailer                    # its size, or 0
-    cdef double last_opening            # of any window, or the last release
+    cdef double last_opening            # of any window, release or break
+    cdef bint has_breaks
     cdef double total_weight
     cdef Tally opened
     cdef Tally closed
@@ -86,15 +104,10 @@ cdef class DelayBudget(Timing):
     cdef int survey_windows(self) except -1
     cdef double last_return(self, int kind) noexcept
     cdef Tally tally(self, object moments, object weights) except *
-    cdef int enter(
-        self, State at_tail, Step step, Windows windows, int head, double* out
-    ) noexcept nogil
+    cdef int enter(self, State at_tail, Hop hop, double* out) noexcept nogil
     cdef int visit(
         self, const Choice* choice, const Step* step, Window window, int head, double* out
     ) noexcept nogil
     cdef double excess(self, const Choice* first, const Choice* second) noexcept nogil
     cdef int admit(self, double* choices, int size, int more) noexcept nogil
     cdef Ending ending(self, State at_end, int kind) noexcept nogil
-    cdef object driven(self, list nodes, list openings, double departure)
-    cdef list openings_of(self, Choice wanted, list nodes, list states)
-    cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out)

@@ -2,16 +2,19 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.string cimport memcmp, memmove
+from libc.string cimport memcmp, memcpy, memmove
 
 from cmtw._kernel.instance cimport Instance, VehicleType, Table, Window, Windows, leg
 from cmtw._kernel.rule cimport without
 from cmtw._kernel.support cimport NEVER, Owner, expect
-from cmtw._kernel.timing cimport State, Timing, state_of
+from cmtw._kernel.timing cimport Pause, State, Timing, state_of
 
 import numpy as np
 
 include "delay_choices.pxi"
+
+cdef enum:
+    PAUSED = 3                          # doubles in a Paused
 
 cdef Py_ssize_t WIDEST = 1 << 28
 cdef Py_ssize_t FEWEST_CHOICES = 64     # that a state has room for, where choices have tails
@@ -25,13 +28,14 @@ cdef class DelayBudget(Timing):
     `greatest_times` is a `Table`, or a factor of the expected times.
     `service_delays`, `weights` and `widths` have a number for each customer.
     `overtime` has each kind's regular duration and rate. They steer the choice of departure and
-    windows; the overtime itself is charged by the rule around this model. So are
-    releases applied, of which `last_release` is the latest.
+    windows; the overtime itself is charged by the rule around this model. So are releases
+    and breaks applied, none of which holds a vehicle back beyond `last_release`.
     """
 
     def __init__(
         self, Instance instance not None, greatest_times, int delays,
         service_delays, weights, widths, overtime=None, double last_release=0,
+        bint has_breaks=False,
     ):
         if delays < 0:
             raise ValueError("the number of delays must not be negative")
@@ -43,7 +47,7 @@ cdef class DelayBudget(Timing):
             self.factor = greatest_times
         cdef int kind
         depots = np.zeros(instance.nodes - instance.customers)
-        self.delays = delays
+        self.delays, self.has_breaks = delays, has_breaks
         self.stride = STARTS + delays + 1
         self.service_delay = self.doubles(np.append(service_delays, depots), instance.nodes)
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
@@ -112,7 +116,7 @@ cdef class DelayBudget(Timing):
         cdef Windows windows
         cdef Step home
         cdef int node, at
-        if vehicle.max_duration >= NEVER or self.rate[kind]:
+        if vehicle.max_duration >= NEVER or self.rate[kind] or self.has_breaks:
             return shift.close
         for node in range(self.instance.customers):
             windows, home = self.instance.windows[node], step_between(self, node, vehicle.end)
@@ -154,18 +158,42 @@ cdef class DelayBudget(Timing):
         return trailed(self, out, self.stride - <int>tail[MARK], Trailer(kind, 0))
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
-        cdef Step step = step_from(self, at_tail, tail, head)
-        return self.enter(at_tail, step, self.instance.windows[head], head, out)
+        cdef const Paused* paused = <const Paused*>at_tail.data
+        if paused.mark > -INFINITY:
+            return self.enter(at_tail, whole_hop(self, tail, head), out)
+        at_tail = state_of(at_tail.data + PAUSED, at_tail.size - PAUSED)
+        return self.enter(at_tail, leg_hop(self, tail, head, paused.earliest, paused.duration), out)
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        cdef Window in_time = Window(-NEVER, pause.latest)
+        cdef int size = self.enter(state, service_hop(self, tail, &in_time), out + PAUSED)
+        (<Paused*>out)[0] = Paused(-INFINITY, pause.earliest, pause.duration)
+        return size + PAUSED if size else 0
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        cdef int size = first.size - self.trailer, read = 0, more
+        memcpy(out, first.data, size * sizeof(double))
+        second = without(second, self.trailer)
+        while read < second.size:
+            more = choice_at(second, read, self.stride).size
+            memcpy(out + size, second.data + read, more * sizeof(double))
+            size, read = self.admit(out, size, more), read + more
+        return trailed(self, out, size, trailer_of(self, first))
 
     cdef int within(self, State state, Window window, double* out) noexcept nogil:
         # At a route's start the departures before the window now wait for it. That does no harm:
         # the one at its opening is on offer too, and is as good in every way.
-        cdef Step stay = Step(0, 0, 0, slack_of(self, state))
-        return self.enter(state, stay, Windows(&window, 1), self.instance.customers, out)
+        return self.enter(
+            state, Hop(Step(0, 0, 0, 0), Windows(&window, 1), -NEVER, self.instance.customers), out
+        )
 
-    cdef inline int enter(
-        self, State at_tail, Step step, Windows windows, int head, double* out
-    ) noexcept nogil:
+    cdef inline int enter(self, State at_tail, Hop hop, double* out) noexcept nogil:
+        cdef Step step = hop.step
+        cdef Windows windows = hop.windows
+        cdef Window window
+        step.slack = slack_of(self, at_tail)
         cdef Trailer trailer = trailer_of(self, at_tail)
         cdef double tolerance = self.instance.tolerance, worst, latest
         cdef double ends = self.deadline[<int>trailer.kind] if self.trailer else INFINITY
@@ -177,17 +205,20 @@ cdef class DelayBudget(Timing):
             choice = choice_at(at_tail, read, self.stride)
             read += choice.size
             worst = arrival(choice.starts, self.delays, &step)
-            at = first_still_open(windows, worst - tolerance)
+            at = first_still_open(windows, larger(worst, hop.earliest) - tolerance)
             if choice.size > self.stride:
                 worst = arrival(choice.late_starts, self.delays, &step)
             latest = min(choice.last + step.slack, ends + tolerance)
-            while at < windows.count and windows.at[at].open <= latest:
+            while at < windows.count:
+                window = Window(larger(windows.at[at].open, hop.earliest), windows.at[at].close)
+                if window.open > latest:
+                    break
                 if size + choice.size + (choice.size > self.stride) * RAMP > allocated:
                     self.has_overflowed = True
                     break
-                made = self.visit(&choice, &step, windows.at[at], head, out + size)
+                made = self.visit(&choice, &step, window, hop.head, out + size)
                 size = self.admit(out, size, made) if size and made else size + made
-                if windows.at[at].open >= worst:
+                if window.open >= worst:
                     break  # It waits in every scenario, and a later window is only later.
                 at += 1
         expect(size <= allocated)
@@ -353,75 +384,15 @@ cdef class DelayBudget(Timing):
             most = max(most, least)
         return most
 
-    def latest_starts(self, int kind, customers):
+    def latest_starts(self, int kind, customers, pauses=None):
         """Under the cheapest choice of windows, the latest starts after 0 to Γ delays.
 
         There is a row for each customer and one for the return, on the instance's clock. The
         vehicle leaves as early as `max_duration` allows, or later if that saves more in overtime
-        than it costs. None if the route cannot be protected.
+        than it costs. None if the route cannot be protected. `pauses` has, by leg, the fields of
+        a `Pause`.
         """
-        customers = list(customers)
-        states = self.walk(kind, customers, False)
-        if not states[len(states) - 1]:
-            return None
-        cdef const VehicleType* vehicle = self.instance.kind + kind
-        nodes = [vehicle.start, *customers, vehicle.end]
-        cdef Owner memory = Owner()
-        cdef Ending ending = self.ending(kept_state(memory, states[len(states) - 1]), kind)
-        openings = self.openings_of(ending.choice, nodes, states)
-        if self.rate[kind]:
-            return self.driven(nodes, openings, ending.departure)
-        cdef double departure = self.instance.windows[vehicle.start].at[0].open
-        rows = self.driven(nodes, openings, departure)
-        cdef double needed = rows[len(customers), self.delays] - vehicle.max_duration
-        if needed > departure + self.instance.tolerance:
-            return self.driven(nodes, openings, needed)
-        return rows
-
-    cdef object driven(self, list nodes, list openings, double departure):
-        table = np.full((len(nodes), self.delays + 1), departure)
-        cdef double[:, ::1] rows = table
-        cdef Step step
-        cdef int at
-        for at in range(len(openings)):
-            step = step_between(self, nodes[at], nodes[at + 1])
-            arrive(&rows[at, 0], self.delays, &step, openings[at], &rows[at + 1, 0])
-        return table[1:]
-
-    cdef list openings_of(self, Choice wanted, list nodes, list states):
-        """When the windows open that a choice of the last state was made with."""
-        cdef Owner memory = Owner()
-        cdef int at = len(nodes) - 1
-        cdef State state
-        cdef double* out = <double*>memory.zeros(self.width, sizeof(double))
-        openings = []
-        while at:
-            state = kept_state(memory, states[at - 1])
-            openings.append(self.step_back(&wanted, state, nodes[at - 1], nodes[at], out))
-            at -= 1
-        return openings[::-1]
-
-    cdef object step_back(self, Choice* wanted, State state, int tail, int head, double* out):
-        """Turn a choice at `head` into the one that it came from; returns its window's opening."""
-        cdef Step step = step_from(self, state, tail, head)
-        cdef Windows windows = self.instance.windows[head]
-        cdef Choice choice
-        cdef double worst
-        cdef int read = 0, at
-        state = without(state, self.trailer)
-        while read < state.size:
-            choice = choice_at(state, read, self.stride)
-            read += choice.size
-            worst = arrival(choice.starts, self.delays, &step)
-            for at in range(
-                first_still_open(windows, worst - self.instance.tolerance), windows.count
-            ):
-                if self.visit(&choice, &step, windows.at[at], head, out) != wanted.size:
-                    continue
-                if not memcmp(out, wanted.starts - STARTS, wanted.size * sizeof(double)):
-                    wanted[0] = choice
-                    return windows.at[at].open
-        raise AssertionError("a choice came from nowhere")
+        return latest_starts_of(self, kind, list(customers), pauses or {})
 
     def worst_starts(self, int kind, customers, candidates):
         """For each candidate as the last stop after `customers`, its soonest worst start.
@@ -458,13 +429,16 @@ cdef State kept_state(Owner memory, object numbers) except *:
     return state_of(memory.doubles(numbers, len(numbers)), len(numbers))
 
 
+cdef inline double leg_delay(DelayBudget model, int tail, int head, double time) noexcept nogil:
+    if model.greatest_times is None:
+        return larger(model.factor * time - time, 0)
+    return larger(leg(&model.greatest_times.metric, tail, head) - time, 0)
+
+
 cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept nogil:
     cdef Step step
     cdef double time = leg(&model.instance.time, tail, head)
-    cdef double greatest = model.factor * time
-    if model.greatest_times is not None:
-        greatest = leg(&model.greatest_times.metric, tail, head)
-    cdef double delay = larger(greatest - time, 0)
+    cdef double delay = leg_delay(model, tail, head, time)
     step.time = model.instance.service[tail] + time
     step.one_delay = larger(model.service_delay[tail], delay)
     step.both_delays = model.service_delay[tail] + delay
@@ -472,10 +446,22 @@ cdef inline Step step_between(DelayBudget model, int tail, int head) noexcept no
     return step
 
 
-cdef inline Step step_from(DelayBudget model, State state, int tail, int head) noexcept nogil:
-    cdef Step step = step_between(model, tail, head)
-    step.slack = slack_of(model, state)
-    return step
+cdef inline Hop whole_hop(DelayBudget model, int tail, int head) noexcept nogil:
+    return Hop(step_between(model, tail, head), model.instance.windows[head], -NEVER, head)
+
+
+cdef inline Hop service_hop(DelayBudget model, int tail, Window* end) noexcept nogil:
+    cdef double delay = model.service_delay[tail]
+    cdef Step step = Step(model.instance.service[tail], delay, delay, 0)
+    return Hop(step, Windows(end, 1), -NEVER, model.instance.customers)
+
+
+cdef inline Hop leg_hop(
+    DelayBudget model, int tail, int head, double earliest, double paused
+) noexcept nogil:
+    cdef double time = leg(&model.instance.time, tail, head)
+    cdef double delay = leg_delay(model, tail, head, time)
+    return Hop(Step(time + paused, delay, delay, 0), model.instance.windows[head], earliest, head)
 
 
 cdef inline double slack_of(DelayBudget model, State state) noexcept nogil:
@@ -525,3 +511,6 @@ cdef inline double weight_before(const Tally* tally, double moment) noexcept nog
         else:
             high = middle
     return tally.before[low]
+
+
+include "delay_timetable.pxi"

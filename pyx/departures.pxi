@@ -37,20 +37,44 @@ cdef inline Departure* admitted(
     return past + 1
 
 
+cdef inline Departure* twin_of(
+    Instance instance, State state, const Departure* other
+) noexcept nogil:
+    """The state's departure of the same time; under `max_duration`, that stands as long too."""
+    cdef const Trip* trip = <const Trip*>state.data
+    cdef double alike = instance.tolerance if spare_time(instance, trip) < NEVER / 2 else INFINITY
+    cdef Departure* own = departures_of(trip)
+    for _ in range(departure_count(state)):
+        if abs(own.time - other.time) <= instance.tolerance / 4:
+            if abs(own.standing - other.standing) <= alike:
+                return own
+        own += 1
+    return NULL
+
+
+cdef Pause pause_of(object fields) except *:
+    return Pause(fields[0], fields[1], fields[2])
+
+
 cdef const Departure* origin_of(
-    const Departure* later, State state, bint may_stand, double tolerance
+    const Departure* later, State state, bint may_stand, Pause pause, double tolerance
 ) noexcept:
-    """The cheapest and then earliest departure of a state that `later`, if given, came from."""
+    """The cheapest and then earliest departure of a state that `later`, if given, came from.
+
+    None starts its service here after `pause.latest`.
+    """
+    cdef double latest = pause.latest - (<const Trip*>state.data).elapsed + tolerance
     cdef const Departure* own = departures_of(<const Trip*>state.data)
     cdef const Departure* past = own + departure_count(state)
     cdef const Departure* best = NULL
     cdef double stand, more
     while own < past:
         stand = later.time - own.time if later else 0
-        if not later or (
-            (stand >= 0 if may_stand else stand == 0)
+        if own.time <= latest and (not later or (
+            pause.duration - tolerance <= stand
+            and (may_stand or stand <= pause.duration + tolerance)
             and abs(own.standing + stand - later.standing) <= tolerance
-        ):
+        )):
             more = own.cost - best.cost if best else -INFINITY
             if more < -SAME_RISK or (more <= SAME_RISK and own.time < best.time):
                 best = own

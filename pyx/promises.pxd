@@ -20,7 +20,7 @@ cdef struct Trip:           # all doubles, as a state is
 cdef struct Departure:
     double time             # plus the standing so far
     double cost             # of the stops so far
-    double standing
+    double standing         # at depots, and for breaks
 
 
 cdef struct Verdict:
@@ -36,6 +36,7 @@ cdef struct Memo:
 cdef class PromiseTiming(Timing):
     cdef public double weight       # the timing cost of a unit of risk
     cdef public double penalty      # for a leg that the instance has but `greatest` forbids
+    cdef public bint is_pinned      # a departure that is too early is refused, not put off
     cdef Metric least
     cdef Metric greatest
     cdef tuple tables               # own the two metrics

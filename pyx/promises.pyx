@@ -18,7 +18,7 @@ from cmtw._kernel.risk cimport (
     side_within,
 )
 from cmtw._kernel.support cimport NEVER, Owner, expect, random_bits
-from cmtw._kernel.timing cimport state_of
+from cmtw._kernel.timing cimport Pause, before_pause, state_of
 
 
 cdef enum:
@@ -112,12 +112,65 @@ cdef class PromiseTiming(Timing):
         cdef bint is_start = trip.key == mixed(0, self.instance.kind[<int>trip.kind].start)
         for at in range(departure_count(state)):
             own = put_off(departures_of(trip)[at], window.open - trip.elapsed)
+            if own.time + trip.elapsed > window.close + self.instance.tolerance or (
+                is_start and self.is_pinned and own.standing > self.instance.tolerance
+            ):
+                continue
             if is_start:
                 own.standing = 0
             if kept == departures_of(trip) or memcmp(kept - 1, &own, sizeof(Departure)):
                 kept[0] = own
                 kept += 1
         return size_up_to(trip, kept)
+
+    cdef int pause(
+        self, State state, int tail, int head, Pause pause, bint backwards, double* out
+    ) noexcept nogil:
+        memcpy(out, state.data, state.size * sizeof(double))
+        cdef Trip* trip = <Trip*>out
+        cdef Window window = before_pause(self.instance, tail, head, pause, False)
+        cdef bint stands = head < self.instance.customers and not self.widths[head]
+        cdef double tolerance = self.instance.tolerance, start
+        cdef Departure* kept = departures_of(trip)
+        for at in range(departure_count(state)):
+            kept[0] = departures_of(trip)[at]
+            start = kept.time + trip.elapsed
+            if start <= window.close + tolerance and (stands or start >= window.open - tolerance):
+                if stands:
+                    kept[0] = put_off(kept[0], window.open - trip.elapsed)
+                kept.time += pause.duration
+                kept.standing += pause.duration
+                kept += 1
+        return size_up_to(trip, kept)
+
+    cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        memcpy(out, first.data, first.size * sizeof(double))
+        cdef const Trip* trip = <const Trip*>out
+        cdef const Departure* more = departures_of(<const Trip*>second.data)
+        cdef Departure* kept = <Departure*>(out + first.size)
+        cdef Departure* twin
+        for at in range(departure_count(second)):
+            twin = twin_of(self.instance, state_of(out, size_up_to(trip, kept)), &more[at])
+            if not twin:
+                kept[0] = more[at]
+                kept += 1
+            elif more[at].cost < twin.cost:
+                twin[0] = more[at]
+        return size_up_to(trip, kept)
+
+    cdef double gap(self, State first, State second, int kind, double lead) noexcept nogil:
+        # Only ways to drive the very same stops compare.
+        cdef const Departure* others = departures_of(<const Trip*>second.data)
+        cdef const Departure* twin
+        cdef double most = -INFINITY
+        if memcmp(first.data, second.data, sizeof(Trip)):
+            return INFINITY
+        for at in range(departure_count(second)):
+            twin = twin_of(self.instance, first, &others[at])
+            if not twin:
+                return INFINITY
+            most = max(most, twin.cost - others[at].cost)
+        return most
 
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil:
         # Writes all of the next state but its departures. 0 if no departure can get there.
@@ -207,6 +260,7 @@ cdef class PromiseTiming(Timing):
         cdef Departure* first = departures_of(trip)
         cdef Departure* kept = first
         cdef int numbers = self.width - TRIP - self.keeps_nodes * self.instance.longest
+        numbers = min(numbers, DEPARTURE * departure_count(at_tail) + self.growth - TRIP - 1)
         cdef Departure* full = first + numbers // DEPARTURE
         cdef Departure* rivals
         cdef Departure own
@@ -259,10 +313,12 @@ cdef class PromiseTiming(Timing):
             if state
         ]
 
-    def promises(self, int kind, customers, delays):
+    def promises(self, int kind, customers, delays, pauses=None):
         """The least risky way to drive as far along a route as can be, on leaving after one of
         these `delays`. For the start, each stop and the end: the expected start, the time from
-        there to the promise's close, and the risk. Of equals it is the earliest."""
+        there to the promise's close, and the risk. Of equals it is the earliest. `pauses` has, by
+        leg, the fields of a `Pause`; that of the leg past the last limits the return."""
+        pauses = pauses or {}
         self.instance.require_kind(kind)
         if not 0 < len(delays) <= self.delay_count:
             raise ValueError("too many departures, or none")
@@ -270,7 +326,10 @@ cdef class PromiseTiming(Timing):
         for customer in nodes[1 : len(nodes) - 1]:
             self.instance.require_customer(customer)
         cdef Owner memory = Owner()
-        cdef double* out = <double*>memory.zeros(self.width, sizeof(double))
+        cdef double* out = <double*>memory.zeros(2 * self.width, sizeof(double))
+        cdef double* spare = out + self.width
+        cdef State state
+        cdef Pause pause
         cdef State* states = <State*>memory.zeros(len(nodes), sizeof(State))
         cdef int size = self.begin(kind, memory.doubles(delays, len(delays)), len(delays), out)
         cdef int count = 0
@@ -279,7 +338,12 @@ cdef class PromiseTiming(Timing):
             count += 1
             if count == len(nodes):
                 break
-            size = self.forward(states[count - 1], nodes[count - 1], nodes[count], out)
+            state = states[count - 1]
+            if count - 1 in pauses:
+                pause = pause_of(pauses[count - 1])
+                size = self.pause(state, nodes[count - 1], nodes[count], pause, False, spare)
+                state = state_of(spare, size)
+            size = size and self.forward(state, nodes[count - 1], nodes[count], out)
 
         cdef const Departure* chosen = NULL
         cdef const Trip* trip
@@ -288,7 +352,9 @@ cdef class PromiseTiming(Timing):
         cdef bint may_stand = False
         rows = []
         for at in range(count - 1, -1, -1):
-            chosen = origin_of(chosen, states[at], may_stand, self.instance.tolerance)
+            pause = pause_of(pauses.get(at, (NEVER, -NEVER, 0)))
+            pause.latest -= self.instance.service[<int>nodes[at]]
+            chosen = origin_of(chosen, states[at], may_stand, pause, self.instance.tolerance)
             trip, verdict = <const Trip*>states[at].data, Verdict(0, 0)
             may_stand = nodes[at] < self.instance.customers and not self.widths[<int>nodes[at]]
             if at and not may_stand and self.find_leeway(trip, nodes[at], chosen.time, &leeway):

@@ -18,8 +18,14 @@ class DelayBudget(Timing):
         widths: ArrayLike,
         overtime: ArrayLike | None = None,
         last_release: float = 0,
+        has_breaks: bool = False,
     ) -> None: ...
-    def latest_starts(self, kind: int, customers: Iterable[int]) -> NDArray[np.float64] | None: ...
+    def latest_starts(
+        self,
+        kind: int,
+        customers: Iterable[int],
+        pauses: dict[int, tuple[float, float, float]] | None = None,
+    ) -> NDArray[np.float64] | None: ...
     def worst_starts(
         self, kind: int, customers: Iterable[int], candidates: Iterable[int]
     ) -> NDArray[np.float64]: ...

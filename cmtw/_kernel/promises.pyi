@@ -9,6 +9,7 @@ from cmtw._kernel.timing import Timing
 class PromiseTiming(Timing):
     weight: float
     penalty: float
+    is_pinned: bool
     def __init__(
         self,
         instance: Instance,
@@ -24,7 +25,11 @@ class PromiseTiming(Timing):
     ) -> None: ...
     def floors(self, kind: int, customers: Sequence[int]) -> list[float]: ...
     def promises(
-        self, kind: int, customers: Sequence[int], delays: Sequence[float]
+        self,
+        kind: int,
+        customers: Sequence[int],
+        delays: Sequence[float],
+        pauses: dict[int, tuple[float, float, float]] | None = None,
     ) -> list[tuple[float, float, float]]: ...
 
 class RoughIndex(PromiseTiming): ...

@@ -33,8 +33,8 @@ PlanFile = Annotated[
 ]
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading")
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Reading")
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,15 @@ class Reading:
     ] = None
     reload_time: Annotated[
         str | None, _option("TIME", "How long a reload takes, such as 15 or 15min.")
+    ] = None
+    breaks: Annotated[
+        list[str] | None,
+        _option(
+            "HOURS=TIME",
+            "A break on each day, such as 11:30-13:30=30: when it may start, and its length; "
+            "repeatable.",
+            "--break",
+        ),
     ] = None
     late_cost: Annotated[
         float | None, _option("COST", "Allow late starts, at this price a minute or other unit.")
@@ -144,7 +153,7 @@ class Reading:
         recorded = self._recorded(plan, file, plan_file) if plan else {}
         if recorded:
             flags = " ".join(
-                f"--{key.replace('_', '-')} {one}"
+                f"--{'break' if key == 'breaks' else key.replace('_', '-')} {one}"
                 for key, value in recorded.items()
                 for one in (value if isinstance(value, list) else [value])
             )

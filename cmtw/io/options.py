@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cmtw.io.breaks import with_breaks
 from cmtw.io.notes import Notes
 from cmtw.io.roads.sources import parsed
 from cmtw.io.sheets.cells import MINUTES_IN
@@ -51,6 +52,7 @@ class Options:
     max_late: Length | None = None
     choice_cost: float | None = None
     fleet: Any = None
+    breaks: Any = None
 
     def note(self, message: str) -> None:
         self.notes.note(message)
@@ -137,6 +139,8 @@ def adjusted(problem: Problem, options: Options) -> Problem:
     if options.capacity is not None and not problem.has_loads:
         options.note("--capacity has no effect, as no customer has a demand")
     problem = _with_lateness(_with_trips(problem, options), options)
+    if options.breaks is not None:
+        problem = with_breaks(problem, options.breaks, options.note)
 
     def takes_speed(travel: Travel) -> bool:
         """A profile's own speed is what sets it apart."""

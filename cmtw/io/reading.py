@@ -23,7 +23,7 @@ from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.roads.travel import with_roads
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import plans, request, translation
-from cmtw.model import Days, InputError, Plan, Problem, values
+from cmtw.model import Break, Days, InputError, Plan, Problem, values
 from cmtw.model.choices import Rounding, TimeUnit
 from cmtw.model.errors import suggestion
 from cmtw.model.lengths import Length
@@ -62,6 +62,7 @@ def read(
     max_late: Length | None = None,
     choice_cost: float | None = None,
     fleet: Any = None,
+    breaks: str | Break | Sequence[str | Break] | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 

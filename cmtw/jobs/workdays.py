@@ -74,7 +74,7 @@ class Workdays:
         if self.has_calendar:
             for vehicle in problem.vehicles:
                 for number, shift in self._daily(vehicle.shift):
-                    self._crews.setdefault(number, []).append(replace(vehicle, shift=shift))
+                    self._crews.setdefault(number, []).append(vehicle.during(shift))
         elif self._week:
             self._crews = {day: crew for day in range(7) if (crew := self._crew_of_week(day))}
 
@@ -230,7 +230,7 @@ class Workdays:
             like, suffix = (mondays[at], "") if at < len(mondays) else (mondays[0], f" {at + 1}")
             for v in (v for v in vehicles if v.shift == like):
                 self._copied[v.id + suffix] = v.id
-                crew.append(replace(v, id=v.id + suffix, shift=shift, type=v.type or v.id))
+                crew.append(replace(v.during(shift), id=v.id + suffix, type=v.type or v.id))
         return crew
 
     def _is_many_days(self) -> bool:

@@ -51,6 +51,17 @@ def earliest_starts(breaks: Iterable[Break], now: float, slack: float) -> list[f
     return starts
 
 
+def fitting(breaks: Iterable[Break], shift: Span) -> list[Break]:
+    """Those that can be taken in order within a shift."""
+    found, now = [], shift[0]
+    for each in breaks:
+        (start,) = earliest_starts([each], now, 1e-9)
+        if start < math.inf and start + each.duration <= shift[1] + 1e-9:
+            found.append(each)
+            now = start + each.duration
+    return found
+
+
 def checked_breaks(given: object, shift: Span, who: str) -> tuple[Break, ...]:
     """A vehicle's breaks, which it must be able to take in order within its shift."""
     breaks = values.instances(given, f"{who}: breaks", Break)

@@ -47,7 +47,7 @@ FEATURES = {
     "window_costs": Feature("customers", lambda c: any(c.window_costs or ()), _MAIN[:2]),
     "late_cost": Feature("customers", lambda c: c.late_cost is not None and c.windows, _MAIN[:2]),
     "max_late": Feature("customers", lambda c: c.max_late and c.windows, _MAIN[:2]),
-    "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks, _MAIN[:2]),
+    "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks, _MAIN),
 }
 PRICES = ("window_costs", "late_cost", "max_late")
 TIME_COSTS = PRICES

@@ -96,6 +96,12 @@ class Itinerary:
             stops.insert(reload.position, stop)
         return cls(problem, vehicle, stops)
 
+    def with_customers(self, customers: Sequence[Customer]) -> "Itinerary":
+        """The same stops, with other windows."""
+        narrowed = copy.copy(self)
+        narrowed.customers = list(customers)
+        return narrowed
+
     def with_breaks_on(self, legs: Sequence[int]) -> "Itinerary":
         placed = copy.copy(self)
         placed.break_legs = legs

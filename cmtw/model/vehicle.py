@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cmtw.model import values
-from cmtw.model.breaks import Break, checked_breaks
+from cmtw.model.breaks import Break, checked_breaks, fitting
 from cmtw.model.converted import Converted, Pair, default
 from cmtw.model.customer import Customer, Load
 from cmtw.model.errors import InputError
@@ -119,6 +119,10 @@ class Vehicle:
             return ()
         own = () if self.start is None else (self.start,)
         return own if self.reload_at is None else self.reload_at
+
+    def during(self, shift: Span) -> "Vehicle":
+        """With another shift, and those of its breaks that it can take in that one."""
+        return replace(self, shift=shift, breaks=fitting(self.breaks, shift))
 
     def may_serve(self, customer: Customer) -> bool:
         """Whether it has the skills, and is among the customer's `vehicles`."""

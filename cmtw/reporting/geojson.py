@@ -47,8 +47,9 @@ def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
                 line = joined(way).tolist()
             totals = {"cost": route.cost, "travel": route.travel, "waiting": route.waiting}
             totals["km"] = trip.km and round(trip.km, 3)
-            times = {"departure": route.departure, "return": route.return_}
+            times: dict[str, Any] = {"departure": route.departure, "return": route.return_}
             totals["first_load"] = _load(trip.first_load)
+            times["breaks"] = [vars(each) for each in route.breaks] or None
             times["overtime"] = trip.overtime or None
             line = line * 2 if len(line) == 1 else line
             pieces = _cut(line) if problem.legs.on_globe else [line]
@@ -57,7 +58,7 @@ def _plan(view: View, ways: Iterator[Way | None]) -> Iterator[Feature]:
                 pieces if pieces[1:] else pieces[0],
                 {"kind": "route", **shared, **times, **totals, "stroke": colour(trip.number)},
             )
-            for visit in trip.halts:
+            for visit in (halt for halt in trip.halts if halt.kind != "break"):
                 on_board: dict[str, Any] = {"on_board": _load(visit.load)}
                 on_board["trip"] = visit.trip if route.reloads else None
                 if not isinstance(visit, Visit):

@@ -10,7 +10,7 @@ from cmtw.io.notes import ColumnRole, Doubt, Notes
 from cmtw.io.options import Options
 from cmtw.io.reading import read_with
 from cmtw.jobs.clock import Clock, amount
-from cmtw.model import Customer, Problem, Travel, Vehicle
+from cmtw.model import Break, Customer, Problem, Travel, Vehicle
 from cmtw.reporting.cargo import shipment_words
 from cmtw.reporting.text import aligned, printable
 
@@ -138,9 +138,15 @@ def _vehicle(vehicle: Vehicle, problem: Problem, clock: Clock, ends: bool) -> di
         "Trips": "" if vehicle.max_trips == 1 else str(vehicle.max_trips or "any"),
         "Reloads at": "; ".join(_place(problem, at) for at in vehicle.reload_places),
         "Reload time": _length(vehicle.reload_time, clock) if vehicle.reload_places else "",
+        "Breaks": "; ".join(_break(each, clock) for each in vehicle.breaks),
         "Overtime after": "" if regular is None else _length(regular, clock) or "0",
         "Overtime cost": amount(vehicle.overtime_cost) if vehicle.overtime_cost else "",
     }
+
+
+def _break(each: Break, clock: Clock) -> str:
+    hours = " or ".join(clock.span(*window) for window in each.open_times)
+    return f"{each.id}: {clock.duration(each.duration)}, starting {hours}"
 
 
 def _stop(customer: Customer, problem: Problem, clock: Clock) -> dict[str, str]:

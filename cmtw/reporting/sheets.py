@@ -1,4 +1,4 @@
-"""The drivers' sheet: a row for each stop and reload, in the order of driving."""
+"""The drivers' sheet: a row for each stop, reload and break, in the order of driving."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import get_args
@@ -10,7 +10,7 @@ from cmtw.model.choices import Lock
 from cmtw.reporting.cargo import load_words, shipment_words
 from cmtw.reporting.cells import Cell, Sheet, cell_of, to_csv, to_workbook
 from cmtw.reporting.view import Part, Trip, View, carried_columns
-from cmtw.reporting.visits import Halt, Visit
+from cmtw.reporting.visits import Halt, Rest, Visit
 
 Record = dict[str, Cell]
 _Row = tuple[Record, Mapping[str, object]]
@@ -121,6 +121,10 @@ def _halt(view: View, part: Part, trip: Trip, halt: Halt) -> _Row:
         "route km": trip.km and round(trip.km, 2),
         "overtime": length(trip.overtime),
     }
+    if isinstance(halt, Rest):
+        unknown = ("arrival", *(() if halt.is_at_a_place else ("lat", "lon", "x", "y")))
+        note = ", ".join(filter(None, (halt.id, halt.where)))
+        return record | dict.fromkeys(unknown) | {"note": note}, {}
     if not isinstance(halt, Visit):
         is_one_of_several = len(trip.vehicle.reload_places) > 1
         return record | {"note": f"at location {halt.location}" * is_one_of_several}, {}

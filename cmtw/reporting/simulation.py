@@ -74,6 +74,11 @@ def summary(simulation: Simulation, clock: Clock) -> str:
             if found.price is None
             else [("Prices", amount(found.price), "of windows and lateness")]
         ),
+        *(
+            []
+            if found.late_breaks is None
+            else [("Late breaks", amount(found.late_breaks), "start after their window")]
+        ),
         ("On time", f"{found.on_time:.1%}", f"of {len(found.stops)} stops"),
         ("Flawless runs", f"{found.flawless_runs:.1%}", "keep every appointment"),
         ("Bad runs", f"{found.bad_runs:.1%}", "break five or more"),

@@ -8,7 +8,7 @@ from cmtw.jobs.clock import amount
 from cmtw.model import Customer
 from cmtw.reporting.cargo import load_words
 from cmtw.reporting.view import Trip, View, carried_columns
-from cmtw.reporting.visits import Halt, Visit
+from cmtw.reporting.visits import Halt, Rest, Visit
 
 _WORDS = ("Customer", "Window", "Promise", "Shipment")
 _LONGEST_NOTE = 32
@@ -119,8 +119,8 @@ def _columns(view: View) -> dict[str, _Cell]:
         )
 
     columns: dict[str, _Cell] = {
-        "Customer": lambda h, day: h.customer.id if isinstance(h, Visit) else f"({h.kind})",
-        "Arrival": lambda h, day: clock.time(h.arrival, day),
+        "Customer": lambda h, day: _name(h, clock.duration(h.spent("break"))),
+        "Arrival": lambda h, day: "" if isinstance(h, Rest) else clock.time(h.arrival, day),
         "Wait": spent("wait"),
         "Start": lambda h, day: clock.time(h.start, day),
         "Setup": spent("setup"),
@@ -141,6 +141,12 @@ def _columns(view: View) -> dict[str, _Cell]:
     }
     halts = [halt for trip in view.trips for halt in trip.halts]
     return {name: cell for name, cell in columns.items() if any(cell(halt, 0) for halt in halts)}
+
+
+def _name(halt: Halt, rested: str) -> str:
+    if isinstance(halt, Rest):
+        return f"({', '.join(filter(None, (halt.id, rested, halt.where)))})"
+    return halt.customer.id if isinstance(halt, Visit) else f"({halt.kind})"
 
 
 def _short(value: object) -> str:

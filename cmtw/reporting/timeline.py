@@ -19,6 +19,7 @@ _LEGEND = {
     "setup": "Setup",
     "service": "Service",
     "reload": "Reload",
+    "break": "Break",
     "window": "Window",
     "dear": "Window at a price",
     "late": "Late",

@@ -65,7 +65,7 @@ class Trip:
 
     @property
     def way_back(self) -> Sequence[Activity]:
-        return self.activities[sum(len(halt.activities) for halt in self.halts) :]
+        return self.activities[self.activities.index(self.visits[-1].activities[-1]) + 1 :]
 
     @property
     def departure(self) -> float:
@@ -171,6 +171,8 @@ class View:
         ]
         if reloads := sum(len(trip.route.reloads) for trip in self.trips):
             totals.append(("Reloads", str(reloads)))
+        if rests := [h.spent("break") for t in self.trips for h in t.halts if h.kind == "break"]:
+            totals.append(("Breaks", duration(sum(rests))))
         if overtime := sum(trip.overtime for trip in self.trips):
             totals.append(("Overtime", duration(overtime)))
         if late := [visit.late for visit in self.visits if visit.late]:

@@ -45,6 +45,25 @@ class Halt:
 
 
 @dataclass(frozen=True)
+class Rest(Halt):
+    """A break. On the way to a stop, it is among that stop's activities too."""
+
+    where: str
+
+    @property
+    def id(self) -> str:
+        return self.activities[0].id or ""
+
+    @property
+    def arrival(self) -> float:
+        return self.start
+
+    @property
+    def is_at_a_place(self) -> bool:
+        return self.activities[0].location is not None
+
+
+@dataclass(frozen=True)
 class Visit(Halt):
     """A halt at a customer. `partner` is the number of its shipment's other stop."""
 
@@ -89,8 +108,9 @@ def halts_of(
     ends = [at + 1 for at, each in enumerate(activities) if each.kind in ("serve", "reload")]
     stops, trip = enumerate(route.stops, 1), 1
     for at, customer in enumerate(itinerary.customers):
-        trip += isinstance(customer, ReloadStop)
         own = activities[ends[at - 1] if at else 0 : ends[at]]
+        yield from _rests(route, own, trip)
+        trip += isinstance(customer, ReloadStop)
         halt = own, km[at] if km else None, loads[at + 1] if loads else (), trip
         if isinstance(customer, ReloadStop):
             yield Halt(*halt)
@@ -101,3 +121,14 @@ def halts_of(
         words = cargo.shipment_words(problem, customer, numbers)
         remarks = blocked.get(id, ()), faults.get(id, ())
         yield Visit(*halt, *next(stops), customer, *remarks, words, partner)
+    yield from _rests(route, activities[ends[-1] :], trip)
+
+
+def _rests(route: Route, activities: Sequence[Activity], trip: int) -> Iterator[Rest]:
+    for each in (each for each in activities if each.kind == "break"):
+        where = "on the way" if each.location is None else ""
+        if each.end <= (route.departure or 0.0) + 1e-6:
+            where = "before leaving"
+        elif each.start >= (route.return_ or 0.0) - 1e-6:
+            where = "after the return"
+        yield Rest([each], None, (), trip, where)

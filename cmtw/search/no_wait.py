@@ -7,7 +7,7 @@ rises while they do and falls while they do not.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from cmtw._kernel.instance import Instance
@@ -28,7 +28,7 @@ from cmtw.search.settings import NoWaitSettings
 from cmtw.search.task import Referee, Solution, Task, best_of
 from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.standing import standing_model, standing_timetable
+from cmtw.timing.standing import drive_through, standing_model, standing_timetable
 
 
 @dataclass(frozen=True)
@@ -56,23 +56,7 @@ class NoWaitTask(Task):
         first = NoWait(task.timing.instance).first_departure(own_kind, own_tour)
         if first is None:  # the tour is feasible only to the last bit of the tolerance
             first = super().timetable(kind, tour).departure or 0.0
-        return drive_through(self.problem, kind, tour, first)
-
-
-def drive_through(
-    problem: Problem,
-    kind: int,
-    tour: Sequence[int],
-    departure: float,
-    starts: Sequence[float] | None = None,
-    prices_standing: bool = False,
-) -> Route:
-    """The route that waits at no customer, but for rounding. By `starts` it may stand at depots."""
-    itinerary = Itinerary.of_tour(problem, kind, tour)
-    route = itinerary.drive(departure, starts)
-    standing = math.fsum((each.start or 0.0) - (each.arrival or 0.0) for each in route.reloads)
-    stops = [replace(stop, arrival=stop.start) for stop in route.stops]
-    return itinerary.priced(replace(route, stops=stops, waiting=standing), prices_standing)
+        return drive_through(itinerary, first)
 
 
 @dataclass(frozen=True)

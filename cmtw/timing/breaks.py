@@ -1,7 +1,9 @@
 """Breaks as the kernel takes them, and the legs on which a route's breaks are best taken."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from cmtw.model import Problem, Vehicle
 from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.travel import Floats
+from cmtw.model.values import Span
 from cmtw.timing.instance import loads_by_node, loosened
 
 _ENDLESS = 1e25  # beyond every time, and short of the kernel's own infinity
@@ -28,6 +31,7 @@ class BreakRun(NamedTuple):
     latest: float
     earliest: float
     duration: float
+    windows: tuple[Span, ...]
 
 
 class Placement(NamedTuple):
@@ -40,14 +44,31 @@ class Placement(NamedTuple):
     origin: float
     """Of the states' clock."""
 
-    @property
-    def pauses(self) -> dict[int, tuple[float, float, float]]:
-        """By leg on the road, on the states' clock."""
+    def pauses(self, origin: float) -> dict[int, tuple[float, float, float]]:
+        """The runs after the departure as the kernel takes them, on a clock with this origin."""
         return {
-            leg: (run.latest - self.origin, run.earliest - self.origin, run.duration)
+            leg: (run.latest - origin, run.earliest - origin, run.duration)
             for leg, run in self.runs.items()
-            if 0 <= leg < len(self.itinerary.legs)
+            if leg >= 0
         }
+
+    @property
+    def on_duty(self) -> Span:
+        """The earliest departure and the latest return, given the breaks off the road."""
+        itinerary, runs = self.itinerary, self.runs
+        (begins, ends), after = itinerary.vehicle.shift, len(itinerary.legs)
+        begins = max(begins, itinerary.release, runs[-1].earliest if -1 in runs else begins)
+        return begins, min(ends, runs[after].latest if after in runs else ends)
+
+    @property
+    def pinned(self) -> Itinerary:
+        """In which each break has only the window of its run."""
+        pinned = copy.copy(self.itinerary)
+        windows = (window for _, run in sorted(self.runs.items()) for window in run.windows)
+        pairs = zip(pinned.vehicle.breaks, windows, strict=True)
+        breaks = [replace(each, windows=[window]) for each, window in pairs]
+        pinned.vehicle = replace(pinned.vehicle, breaks=breaks)
+        return pinned
 
     @property
     def steps(self) -> list[float]:
@@ -58,23 +79,27 @@ class Placement(NamedTuple):
 
 
 def runs_of(vehicle: Vehicle, slack: float) -> Iterator[BreakRun]:
-    """For each stretch of a vehicle's breaks, the choices of windows that no other beats."""
+    """For each stretch of a vehicle's breaks and each time at which it can be over, the windows
+    that let it begin latest. One that is over later is kept too, as its wait may absorb a delay."""
     (begins, ends), breaks = vehicle.shift, vehicle.breaks
     for first in range(len(breaks)):
-        bounds, duration = [(_ENDLESS, begins)], 0.0
-        for past, each in enumerate(breaks[first:], first + 1):
-            windows = [(a, min(b, ends - each.duration)) for a, b in each.open_times]
-            longer = {
-                (min(latest, closes - duration), max(earliest, opens) + each.duration)
-                for latest, earliest in bounds
-                for opens, closes in windows
-                if max(earliest, opens) <= closes + slack
-            }
-            bounds, duration = [], duration + each.duration
-            for latest, earliest in sorted(longer, key=lambda pair: (pair[1], -pair[0])):
-                if not bounds or latest > bounds[-1][0]:
-                    bounds.append((latest, earliest))
-            yield from (BreakRun(first, past, *pair, duration) for pair in bounds)
+        runs = [BreakRun(first, first, _ENDLESS, begins, 0.0, ())]
+        for each in breaks[first:]:
+            longer = (
+                BreakRun(
+                    first,
+                    run.past + 1,
+                    min(run.latest, min(closes, ends - each.duration) - run.duration),
+                    max(run.earliest, opens) + each.duration,
+                    run.duration + each.duration,
+                    (*run.windows, (opens, closes)),
+                )
+                for run in runs
+                for opens, closes in each.open_times
+                if max(run.earliest, opens) <= min(closes, ends - each.duration) + slack
+            )
+            runs = sorted({run.earliest: run for run in sorted(longer)}.values())
+            yield from runs
 
 
 def with_breaks(problem: Problem, timing: Timing) -> Timing:
@@ -109,7 +134,7 @@ def place_breaks(itinerary: Itinerary, timing: Timing) -> Placement | None:
 
 
 def _table(runs_by_kind: Sequence[Sequence[BreakRun]], timing: Timing) -> Floats:
-    table = np.array([(kind, *run) for kind, runs in enumerate(runs_by_kind) for run in runs])
+    table = np.array([(kind, *run[:5]) for kind, runs in enumerate(runs_by_kind) for run in runs])
     table[:, 3:5] -= timing.instance.origin
     return table
 

@@ -63,7 +63,7 @@ def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route
         if not itinerary.vehicle.breaks:
             times = model.timetable(0, tour)
         elif placed := place_breaks(itinerary, model):
-            times = model.timetable(0, tour, placed.states, placed.pauses)
+            times = model.timetable(0, tour, placed.states, placed.pauses(instance.origin))
         else:
             continue
         if times:
@@ -71,6 +71,8 @@ def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route
             timed = placed.itinerary if placed else itinerary
             found.append(timed.drive(max(departure, instance.origin), starts))
     # A tour without a timing is feasible only to the last bit of the tolerance.
+    for at, route in enumerate(found if no_wait else ()):  # No break is taken at a customer's door.
+        found[at] = replace(route, stops=[replace(s, arrival=s.start) for s in route.stops])
     routes = [
         itinerary.priced(route, waiting=objective == "duration")
         for route in found or [itinerary.drive(instance.origin)]

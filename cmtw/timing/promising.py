@@ -19,6 +19,7 @@ from cmtw.model.itinerary import Itinerary
 from cmtw.model.promising import Terms
 from cmtw.model.scenarios import STEPS
 from cmtw.model.travel import Floats
+from cmtw.timing.breaks import place_breaks
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 from cmtw.timing.rules import apply_rules
 from cmtw.timing.variants import OF_TIMES
@@ -83,8 +84,8 @@ class Promiser:
 
     def promise(
         self, kind: int, tour: Sequence[int], departure: float | None = None
-    ) -> tuple[float, list[Stop], float | None]:
-        """The departure, the stops as far as they can be promised, and the risk if all can.
+    ) -> tuple[Itinerary, float, list[Stop], float | None]:
+        """The itinerary, its departure, the stops that can be promised, and the risk if all can.
 
         By default it is the earliest departure of those that get furthest, with the least risk.
         The stops include the tour's reloads, whose promises mean nothing.
@@ -95,9 +96,19 @@ class Promiser:
         )
         offered = sorted({max(opens + delay, earliest) for delay in self.delays})
         offered = offered if departure is None else [departure]
-        rows = alone.exact.bases[0].promises(own_kind, own_tour, [at - earliest for at in offered])
+        itinerary, pauses = Itinerary.of_tour(self.problem, kind, tour), {}
+        if itinerary.vehicle.breaks:
+            alone.delays = [at - earliest for at in offered]
+            model = alone._exact(alone.problem.with_reload_stops, alone.instance)
+            model.is_pinned = departure is not None
+            if (placed := place_breaks(itinerary, model)) is None:
+                return itinerary, offered[0], [], None
+            itinerary, pauses = placed.itinerary, placed.pauses(alone.instance.origin)
+            offered = sorted({max(at, placed.on_duty[0]) for at in offered})
+        delays = [at - earliest for at in offered]
+        rows = alone.exact.bases[0].promises(own_kind, own_tour, delays, pauses)
         if not rows:
-            return offered[0], [], None
+            return itinerary, offered[0], [], None
         left, stops = rows[0][0], []
         departure = min(offered, key=lambda at: abs(at - alone.instance.origin - left))
         for index, (time, after, risk) in zip(tour, rows[1:], strict=False):
@@ -109,7 +120,8 @@ class Promiser:
             promise = max(arrival + after - width, opens), min(arrival + after, closes)
             stops.append(Stop(customer.id, arrival, arrival, promise=promise, risk=risk))
         is_whole = len(rows) == len(tour) + 2
-        return departure, stops, math.fsum(risk for *_, risk in rows) if is_whole else None
+        total = math.fsum(risk for *_, risk in rows) if is_whole else None
+        return itinerary, departure, stops, total
 
     def _without_rules(
         self, kind: int, tour: Sequence[int]

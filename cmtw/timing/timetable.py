@@ -52,4 +52,4 @@ def with_best_breaks(itinerary: Itinerary, prices_waiting: bool) -> tuple[Itiner
     ends = zip(state[::3], state[2::3], strict=True)
     back, waiting = next(end for end in ends if end[1] <= min(state[2::3]) + tolerance / 2)
     departure = placed.origin + back - waiting - math.fsum(placed.steps)
-    return placed.itinerary, max(departure, itinerary.vehicle.shift[0], itinerary.release)
+    return placed.itinerary, max(departure, placed.on_duty[0])

@@ -157,7 +157,7 @@ def test_search_timetable_and_check_find_the_same_risk_on_trips(seed):
         expected = oracle.visits(kind, visits)[1]
         tour, route = nodes_of(problem, kind, visits), bare_route(problem, kind, visits)
         if expected < math.inf:
-            risks = promiser.exact.price(kind, tour), promiser.promise(kind, tour)[2]
+            risks = promiser.exact.price(kind, tour), promiser.promise(kind, tour)[-1]
             assert risks == approx([expected] * 2, rel=1e-5, abs=1e-5)
         if route.reloads or len(visits) == 1:
             plan = judged_alone(problem, route, command="promise", **options)

@@ -1,5 +1,6 @@
 """A problem under the rules of `appoint`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,13 +11,15 @@ from cmtw._kernel.insertion import Insertion
 from cmtw._kernel.instance import Instance
 from cmtw._kernel.routes import Routes
 from cmtw.jobs.appointing import exposure
-from cmtw.model import InputError, Problem, Route, Unassigned
+from cmtw.model import InputError, Problem, Route, Unassigned, Vehicle
 from cmtw.model.appointing import Rules, service_delay
 from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.task import Task
+from cmtw.timing.breaks import Placement, place_breaks, runs_of
 from cmtw.timing.instance import compile_problem, table_of
 from cmtw.timing.leg_prices import distance_rate
+from cmtw.timing.rules import with_overtime
 from cmtw.timing.unservable import unservable_alone, with_partners
 
 _FEW = 24
@@ -38,8 +41,12 @@ class Appointments(Task):
         return instance
 
     def make_model(self, problem: Problem, instance: Instance) -> DelayBudget:
+        return self._model(problem, instance, problem.vehicles)
+
+    def _model(self, problem: Problem, instance: Instance, fleet: Sequence[Vehicle]) -> DelayBudget:
         rules, greatest, origin = self.rules, problem.travel.max, instance.origin
         steps = (3 if problem.reload_stops else 2) * len(problem.customers) + 1  # of any route
+        rested = [run.earliest for v in fleet for run in runs_of(v, problem.tolerance)]
         try:
             timing = DelayBudget(
                 instance,
@@ -49,7 +56,8 @@ class Appointments(Task):
                 weights=[rules.delay_weight * c.importance for c in problem.customers],
                 widths=[rules.width_at(customer) for customer in problem.customers],
                 overtime=[(v.regular_duration or 0, v.overtime_cost) for v in problem.vehicles],
-                last_release=max((c.release for c in problem.customers), default=0) - origin,
+                last_release=max([0, *(c.release for c in problem.customers), *rested]) - origin,
+                has_breaks=bool(rested),
             )
         except OverflowError:
             raise InputError(
@@ -79,13 +87,26 @@ class Appointments(Task):
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         rules, tolerance = self.rules, self.problem.tolerance
         tour = self.with_reloads(kind, tour)
-        task, own_kind, own_tour = self.without_rules(kind, tour)
-        rows = task.timing.bases[0].latest_starts(own_kind, own_tour)
-        assert rows is not None, "the tour cannot be protected"
-        starts, worst = (rows[:-1, [0, -1]] + task.timing.instance.origin).T.tolist()
         itinerary = Itinerary.of_tour(self.problem, kind, tour)
-        departure = worst[0] - itinerary.along("max" if rules.delays else "time")[0]
-        earliest = max(itinerary.vehicle.shift[0], itinerary.release)
+        earliest, latest, paused = max(itinerary.vehicle.shift[0], itinerary.release), math.inf, 0.0
+        (task, own_kind, own_tour), pauses = self.without_rules(kind, tour), {}
+        if itinerary.vehicle.breaks:
+            placed = task._place_breaks(itinerary)
+            itinerary, earliest = placed.pinned, placed.on_duty[0]
+            vehicle = replace(task.problem.vehicles[0], shift=(earliest, max(placed.on_duty)))
+            task = replace(task, problem=task.problem.with_vehicles([vehicle]))
+            if first := placed.runs.get(0):
+                latest, paused = first.latest, first.duration
+            model = task._model_for(itinerary)
+            pauses = placed.pauses(model.instance.origin)
+            pauses.pop(len(itinerary.legs), None)
+        else:
+            model = task.timing.bases[0]
+        rows = model.latest_starts(own_kind, own_tour, pauses)
+        assert rows is not None, "the tour cannot be protected"
+        starts, worst = (rows[:-1, [0, -1]] + model.instance.origin).T.tolist()
+        leg = itinerary.along("max" if rules.delays else "time")[0]
+        departure = min(worst[0] - leg - paused, latest)
         if departure <= earliest + tolerance:
             departure = earliest
         route, stops, delay = itinerary.drive(departure, starts), [], 0.0
@@ -99,3 +120,12 @@ class Appointments(Task):
             delay += customer.importance * max(0.0, latest - start - width)
         cost = itinerary.priced(route, waiting=0, driving=1 - rules.delay_weight).cost or 0.0
         return replace(route, stops=stops, cost=cost + rules.delay_weight * delay)
+
+    def _model_for(self, itinerary: Itinerary) -> DelayBudget:
+        """Of this task, whose problem is the itinerary's `alone`, for a vehicle with its breaks."""
+        return self._model(self.problem, self.make_instance(), [itinerary.vehicle])
+
+    def _place_breaks(self, itinerary: Itinerary) -> Placement:
+        placed = place_breaks(itinerary, with_overtime(self.problem, self._model_for(itinerary)))
+        assert placed is not None, "the tour cannot be protected"
+        return placed

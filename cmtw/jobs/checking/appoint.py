@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.pauses import Pauses, best_pauses
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.model import Customer, Plan, Problem, Reload, Route, Stop, Violation
@@ -26,7 +27,18 @@ def check(problem: Problem, plan: Plan) -> Plan:
     rules = Rules.of(plan.settings)
 
     def timing(course: Course) -> tuple[Route, list[Violation]]:
-        return _Timer(course, rules).timed()
+        if not course.vehicle.breaks:
+            return _Timer(course, rules, Pauses(course)).timed()
+
+        def rank(pauses: Pauses) -> tuple[float, ...]:
+            route, violations = _Timer(course, rules, pauses).timed()
+            cost = (route.cost or 0.0) + course.overtime_cost(route)
+            return len(violations), round(cost, 9), route.return_ or 0.0
+
+        pauses = best_pauses(course, False, rank)
+        route, violations = _Timer(course, rules, pauses).timed()
+        route, faults = pauses.entered(route, False)
+        return route, violations + faults
 
     def placing(course: Course) -> Sequence[Reload]:
         first = best_reloads(course, wait_cost=0.0, no_wait=False)
@@ -54,8 +66,10 @@ class _Timer:
     A stated promise is always kept, and judged. A reload is a stop whose delay weighs nothing.
     """
 
-    def __init__(self, course: Course, rules: Rules) -> None:
-        self.course, self.rules = course, rules
+    def __init__(self, course: Course, rules: Rules, pauses: Pauses) -> None:
+        self.course, self.rules, self.pauses = course, rules, pauses
+        self.earliest = max(course.earliest, pauses.on(-1).earliest)
+        self.legs = [leg + pauses.on(at).duration for at, leg in enumerate(course.legs)]
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
         self.reload_starts = standing.keep_stated_starts(course)
@@ -88,7 +102,7 @@ class _Timer:
             return round(overrun, 6) + bool(overrun), broken, round(cost, 9), round(trip.delay, 9)
 
         stated = self._stated_departure()
-        first = self.course.earliest if stated is None else stated
+        first = self.earliest if stated is None else stated
         trips = self._protected_trips(first)
         if not trips:  # Leaving later never arrives sooner.
             return self._hastiest_trip(first)
@@ -110,9 +124,9 @@ class _Timer:
         before the delay at some stop would begin to grow.
         """
         course, longest = self.course, self.course.vehicle.max_duration
-        steps = [(course.legs[0], self.leg_delays[0])]
+        steps = [(self.legs[0], self.leg_delays[0])]
         for customer, *leg in zip(
-            course.customers, course.legs[1:], self.leg_delays[1:], strict=True
+            course.customers, self.legs[1:], self.leg_delays[1:], strict=True
         ):
             steps += [(customer.service, service_delay(customer)), (leg[0], leg[1])]
 
@@ -127,7 +141,9 @@ class _Timer:
         for at, stop in enumerate(course.route.stops):
             if stop.promise:
                 departures.add(stop.promise[0] - there[at][0])
+            rested = self.pauses.on(at).earliest
             for opens, closes in self._windows(at) if is_timed else ():
+                opens = max(opens, rested)
                 departures.add(closes - there[at][-1])
                 if longest is not None:
                     departures.add(opens + back[at][-1] - longest)
@@ -136,7 +152,12 @@ class _Timer:
                     for later, since in enumerate(elapsed(steps[2 * at + 1 : -2])[::2], at):
                         turns = since[-1], since[0] + self.rules.width_at(course.customers[later])
                         departures |= {opens + turn - there[later][-1] for turn in turns}
-        return sorted(time for time in departures if course.earliest < time < math.inf)
+        if is_timed and self.pauses.places:
+            free = [*elapsed(steps)[::2], there[-1]]
+            departures |= {self.pauses.on(at).latest - time[-1] for at, time in enumerate(free)}
+            rested = self.pauses.on(len(course.customers)).earliest
+            departures |= {rested - span for span in (longest, regular, there[-1][0]) if span}
+        return sorted(time for time in departures if self.earliest < time < math.inf)
 
     def _protected_trips(self, departure: float) -> list[_Trip]:
         """Those that keep their windows, and leave no earlier than `departure`."""
@@ -154,7 +175,8 @@ class _Timer:
 
     def _protected_steps(self, trip: _Trip, at: int) -> Iterator[_Trip]:
         arrivals = self._arrivals(trip)
-        for window in self._windows(at):
+        is_missed = any(self.pauses.missed(at, self._ready(trip)[-1]))
+        for window in () if is_missed else self._windows(at):
             if arrivals[-1] <= window[1] + self.course.tolerance:
                 yield self._visited(trip, arrivals, window)
                 if window[0] >= arrivals[-1]:
@@ -185,21 +207,26 @@ class _Timer:
                     return met
         return windows
 
+    def _ready(self, trip: _Trip) -> Starts:
+        """The latest ends of the trip's last service."""
+        if not trip.visits:
+            return (trip.departure,) * (self.budget + 1)
+        previous = self.course.customers[len(trip.visits) - 1]
+        return _after(trip.visits[-1].starts, previous.service, service_delay(previous))
+
     def _arrivals(self, trip: _Trip) -> Starts:
-        """The latest arrivals at whatever follows the trip's last stop."""
+        """The latest times at which whatever follows the trip's last stop could begin."""
         at = len(trip.visits)
-        starts = trip.visits[-1].starts if at else (trip.departure,) * (self.budget + 1)
-        if at:
-            previous = self.course.customers[at - 1]
-            starts = _after(starts, previous.service, service_delay(previous))
-        return _after(starts, self.course.legs[at], self.leg_delays[at])
+        arrivals = _after(self._ready(trip), self.legs[at], self.leg_delays[at])
+        return tuple(max(arrival, self.pauses.on(at).earliest) for arrival in arrivals)
 
     def _visited(self, trip: _Trip, arrivals: Starts, window: Span) -> _Trip:
         customer = self.course.customers[len(trip.visits)]
         starts = tuple(max(arrival, window[0]) for arrival in arrivals)
         departure = trip.departure
         if not trip.visits and self._stated_departure() is None:
-            departure += starts[-1] - arrivals[-1]
+            worst = _after(self._ready(trip), self.legs[0], self.leg_delays[0])[-1]
+            departure += max(0.0, min(starts[-1] - worst, self.pauses.on(0).latest - departure))
         late = max(0.0, starts[-1] - starts[0] - self.rules.width_at(customer))
         visits = (*trip.visits, _Visit(window, starts))
         return _Trip(departure, trip.delay + customer.importance * late, visits)
@@ -209,13 +236,15 @@ class _Timer:
         stops, free, waiting = [], trip.departure, 0.0
         for at, (customer, visit) in enumerate(zip(course.customers, trip.visits, strict=True)):
             start = visit.starts[0]
-            arrival = min(free + course.legs[at], start)
+            arrival = min(free + self.legs[at], start)
             promise = course.route.stops[at].promise or self._promise(customer, visit)
             stops.append(Stop(customer.id, arrival, start, visit.starts[-1], promise))
             waiting += start - arrival
             free = start + customer.service
         cost = course.vehicle.fixed_cost + (1 - weight) * course.driving_cost + weight * trip.delay
-        route = Route(course.vehicle.id, stops, trip.departure, free + course.legs[-1])
+        back = max(free + self.legs[-1], self.pauses.on(len(stops)).earliest)
+        waiting += back - (free + self.legs[-1])
+        route = Route(course.vehicle.id, stops, trip.departure, back)
         return replace(route, cost=cost, travel=course.travel, waiting=waiting)
 
     def _promise(self, customer: Customer, visit: _Visit) -> Span:
@@ -263,6 +292,12 @@ class _Timer:
                 yield course.violation("late", message, late, customer)
 
     def _overruns(self, trip: _Trip) -> Iterator[Violation]:
+        if self.pauses.places:
+            cause, count = f" after {self.rules.protection()}", len(trip.visits)
+            for at in range(count + 1):
+                ready = self._ready(trip._replace(visits=trip.visits[:at]))[-1]
+                yield from self.pauses.missed(at, ready, cause)
+            yield from self.pauses.missed(count + 1, self._arrivals(trip)[-1], cause)
         for violation in driving.overruns(self.course, trip.departure, self._arrivals(trip)[-1]):
             is_early = violation.amount == self.course.vehicle.shift[0] - trip.departure
             after = "" if is_early else f" (after {self.rules.protection()})"

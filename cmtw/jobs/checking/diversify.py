@@ -4,11 +4,13 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from operator import attrgetter
 
 from cmtw.jobs.checking import driving, solve, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
+from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.jobs.workdays import Workday, Workdays
 from cmtw.model import Days, Plan, Problem, Reload, Route, Stop, Violation, errors
 from cmtw.model.diversity import Diversity
@@ -141,7 +143,9 @@ def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
     named = {*due, *memory.served[memory.day], *(left.customer for left in plan.unassigned)}
 
     def time_route(course: Course) -> tuple[Route, list[Violation]]:
-        if course.route.departure is None or driving.is_stale(course):
+        if course.vehicle.breaks:
+            _choose_breaks(course, memory)
+        elif course.route.departure is None or driving.is_stale(course):
             _choose_times(course, memory)
         route, violations = solve.time_route(course, "travel", no_wait=True)
         if course.vehicle.id not in crew:
@@ -162,7 +166,10 @@ def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
     def placing(course: Course) -> Sequence[Reload]:
         free = _free_windows(course, memory)
         course.windows = free if all(free) else course.windows
-        return best_reloads(course, wait_cost=0.0, no_wait=True)
+        first = best_reloads(course, wait_cost=0.0, no_wait=True)
+        if course.vehicle.breaks:
+            return tried_reloads(course, first, time_route, attrgetter("cost"))
+        return first
 
     if any(customer.id not in named for customer in problem.customers):
         problem = problem.with_customers([c for c in problem.customers if c.id in named])
@@ -182,6 +189,16 @@ def _choose_times(course: Course, memory: _Memory) -> None:
                 stops[at] = driven.stops[at]
             course.route = Route(course.vehicle.id, stops, driven.departure)
     course.windows = windows
+
+
+def _choose_breaks(course: Course, memory: _Memory) -> None:
+    """Likewise with breaks, for a route that does not state all its times."""
+    if driving.is_stale(course) or any(stop.start is None for stop in course.route.stops):
+        windows, course.windows = course.windows, _free_windows(course, memory)
+        if all(course.windows):
+            route, violations = solve.time_route(course, "travel", no_wait=True)
+            course.route = course.route if violations else route
+        course.windows = windows
 
 
 def _free_windows(course: Course, memory: _Memory) -> list[Sequence[Span]]:

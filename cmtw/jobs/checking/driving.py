@@ -113,16 +113,10 @@ def late_stops(course: Course, driven: Route) -> Iterator[Violation]:
 def waiting_stops(course: Course, driven: Route) -> Iterator[Violation]:
     """The stops at which a vehicle waits, for jobs in which it must not. It may at a depot."""
     time, length = course.clock.time, course.clock.duration
-    lengths = {each.id: each.duration for each in course.vehicle.breaks}
     for at, (customer, stop) in enumerate(zip(course.customers, driven.stops, strict=True)):
         if stop.arrival is None or stop.start is None or course.is_reload(at):
             continue
-        rests = (
-            lengths[each.id]
-            for each in driven.breaks
-            if stop.arrival - 1e-6 <= (each.start or 0.0) < stop.start - 1e-6
-        )
-        if (wait := stop.start - stop.arrival - sum(rests)) > course.tolerance:
+        if (wait := stop.start - stop.arrival) > course.tolerance:
             message = (
                 f"{customer.id!r} is early by {length(wait)}: it is reached at "
                 f"{time(stop.arrival)} and opens at {time(stop.start)}, and vehicles may not wait"

@@ -40,7 +40,7 @@ def _judged(
     starts: Sequence[float],
     rests: Rests,
 ) -> _Judged:
-    route, violations = _drive(course, departure, starts, rests)
+    route, violations = _drive(course, departure, starts, rests, no_wait)
     violations += driving.waiting_stops(course, route) if no_wait else ()
     violations += driving.overruns(course, departure, route.return_ or 0.0)
     cost = course.vehicle.fixed_cost + course.driving_cost + wait_cost * (route.waiting or 0.0)
@@ -113,7 +113,9 @@ def _stated_times(course: Course) -> list[float] | None:
     return [departure, *starts]
 
 
-def _drive(course: Course, departure: float, starts: Sequence[float], rests: Rests) -> _Judged:
+def _drive(
+    course: Course, departure: float, starts: Sequence[float], rests: Rests, no_wait: bool = False
+) -> _Judged:
     """The route, with its prices for a cost. A stop without a start begins as soon as it may."""
     time, length, slack = course.clock.time, course.clock.duration, 2 * course.tolerance
     stops, violations, now, waiting, paid = [], [], departure, 0.0, 0.0
@@ -135,7 +137,8 @@ def _drive(course: Course, departure: float, starts: Sequence[float], rests: Res
         price, late = (float(each[0]) for each in prices(customer, np.array([start]), slack))
         if price == math.inf and not course.is_reload(at):
             violations.append(_outside_windows(course, at, start))
-        there = there if paused and there < arrival - slack else arrival
+        if not paused or there > arrival - slack or (no_wait and not course.is_reload(at)):
+            there = arrival  # One who may not wait takes no break at a customer's door.
         stops.append(Stop(customer.id, there, start, late=late or None))
         waiting, paid = waiting + start - arrival, paid + (price if price < math.inf else 0.0)
         now = start + customer.service

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.pauses import Pauses, best_pauses
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.jobs.checking.uncertainty import (
@@ -34,17 +35,31 @@ def check(problem: Problem, plan: Plan) -> Plan:
     offers = terms.delays(problem), terms.stands(problem)
     risks = []
 
+    def timed(course: Course, arrivals: Sequence[Arrival]) -> tuple[Route, list[Violation], float]:
+        timer = _Timer(course, terms, arrivals, *offers)
+        if not course.vehicle.breaks:
+            return timer.timed(Pauses(course))
+
+        def rank(pauses: Pauses) -> tuple[float, ...]:
+            route, violations, risk = timer.timed(pauses)
+            return len(violations), round(risk, 10), route.return_ or 0.0
+
+        pauses = best_pauses(course, True, rank)
+        route, violations, risk = timer.timed(pauses)
+        route, faults = pauses.entered(route, True)
+        return route, violations + faults, risk
+
     def timing(course: Course) -> tuple[Route, list[Violation]]:
         if days is None:
             arrivals = bounded_arrivals(course)
         else:
             arrivals = sampled_arrivals(course, days, terms.observes(problem))
-        route, violations, risk = _Timer(course, terms, arrivals, *offers).timed()
+        route, violations, risk = timed(course, arrivals)
         risks.append(risk)
         return route, violations
 
     def expected(course: Course) -> tuple[Route, list[Violation]]:
-        return _Timer(course, terms, certain_arrivals(course), *offers).timed()[:2]
+        return timed(course, certain_arrivals(course))[:2]
 
     def placing(course: Course) -> Sequence[Reload]:
         first = best_reloads(course, wait_cost=0.0, no_wait=True)
@@ -88,18 +103,23 @@ class _Timer:
         stands: Sequence[float],
     ) -> None:
         self.course, self.terms, self.arrivals = course, terms, arrivals
-        opens, stated = course.vehicle.shift[0], course.route.departure
-        offered = sorted({max(opens + delay, course.earliest) for delay in delays})
-        self.departures = offered if stated is None else [stated]
+        opens = course.vehicle.shift[0]
+        self.offered = [opens + delay for delay in delays]
         self.stands = [opens + stand for stand in stands]
         self.reload_starts = standing.keep_stated_starts(course)
-        services = [0.0, *(customer.service for customer in course.customers)]
-        self.elapsed = list(accumulate(map(add, services, course.legs)))
         self._after, self._risk = cache(self._policy_close), cache(self._risk_between)
 
-    def timed(self) -> tuple[Route, list[Violation], float]:
-        course, ways = self.course, [_Way(departure) for departure in self.departures]
+    def timed(self, pauses: Pauses) -> tuple[Route, list[Violation], float]:
+        course, stated, self.pauses = self.course, self.course.route.departure, pauses
+        services = [0.0, *(customer.service for customer in course.customers)]
+        legs = (leg + pauses.on(at).duration for at, leg in enumerate(course.legs))
+        self.elapsed = list(accumulate(map(add, services, legs)))
+        earliest = max(course.earliest, pauses.on(-1).earliest)
+        offered = sorted({max(time, earliest) for time in self.offered})
+        ways = [_Way(departure) for departure in (offered if stated is None else [stated])]
+        ways = [self._rested(way, -1) for way in ways]
         for at in range(len(course.customers)):
+            ways = [self._rested(way, at) for way in ways]
             if course.is_reload(at):
                 ways = self._reloaded(ways, at)
             else:
@@ -115,13 +135,28 @@ class _Timer:
     def _arrival(self, way: _Way, at: int) -> float:
         return way.departure + (self.elapsed[at] + way.standing)
 
+    def _rested(self, way: _Way, leg: int) -> _Way:
+        """With what the breaks on this leg break. At a depot, a vehicle may wait for them."""
+        course, pauses, count = self.course, self.pauses, len(self.course.customers)
+        if not pauses.on(leg).id:
+            return way
+        if leg < 0:
+            faults = [*pauses.hurried(leg, way.departure)]
+        elif leg > count:
+            faults = [*pauses.missed(leg, self._arrival(way, -1))]
+        else:
+            arrival = self._arrival(way, leg)
+            faults = [*pauses.missed(leg, arrival - course.legs[leg] - pauses.on(leg).duration)]
+            faults += () if leg < count and course.is_reload(leg) else pauses.hurried(leg, arrival)
+        return way._replace(violations=(*way.violations, *faults))
+
     def _reloaded(self, ways: list[_Way], at: int) -> list[_Way]:
         """The best for each start; under `max_duration`, for each departure too."""
         course, depot = self.course, self.course.customers[at]
         best: dict[tuple[float, float], _Way] = {}
         for way in ways:
             arrival = self._arrival(way, at)
-            soonest = max(arrival, course.windows[at][0][0])
+            soonest = max(arrival, course.windows[at][0][0], self.pauses.on(at).earliest)
             later = () if at in self.reload_starts else (t - depot.service for t in self.stands)
             for start in soonest, *(time for time in later if time > soonest + course.tolerance):
                 key = start, 0.0 if course.vehicle.max_duration is None else way.departure
@@ -146,6 +181,7 @@ class _Timer:
 
     def _ended(self, way: _Way) -> _Way:
         course, back = self.course, self._arrival(way, -1)
+        way = self._rested(self._rested(way, len(course.customers)), len(course.legs))
         risk = self.arrivals[-1].overrun(course.vehicle.shift[1] - back)
         overruns = list(driving.overruns(course, way.departure, back))
         if math.isinf(risk) and not overruns:

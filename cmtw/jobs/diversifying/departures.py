@@ -8,15 +8,17 @@ from typing import get_args
 
 import numpy as np
 
+from cmtw.jobs.diversifying import resting
 from cmtw.jobs.diversifying.echoes import Echoes
 from cmtw.model import Problem, Route
 from cmtw.model.choices import Departures
 from cmtw.model.dial import Dial
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.values import Span
-from cmtw.search.no_wait import NoWaitTask, drive_through
+from cmtw.search.no_wait import NoWaitTask
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import spans_of
+from cmtw.timing.standing import drive_through
 
 DEPARTURES = get_args(Departures)
 _DRAWS = 16
@@ -31,6 +33,7 @@ class DayTask(NoWaitTask):
     each customer's `older` arrivals, the rule picks among the departures that echo them least.
 
     A route with reloads stands as little as it can, and the rule moves all its trips together.
+    Breaks stay on the legs that they have in the earliest timing.
     """
 
     spreads: Sequence[float] = ()
@@ -43,8 +46,15 @@ class DayTask(NoWaitTask):
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         tour = self.with_reloads(kind, tour)
         ids = tuple(self.problem.customers[at].id for at in self.customers_of(tour))
-        slack = self.problem.tolerance
-        for route in (route for route in self.settled if route.customers == ids):
+        slack, itinerary = self.problem.tolerance, Itinerary.of_tour(self.problem, kind, tour)
+        settled = [route for route in self.settled if route.customers == ids]
+        if itinerary.vehicle.breaks:
+            if kept := next(filter(None, (resting.kept(itinerary, r) for r in settled)), None):
+                return kept
+            itinerary, spans, offsets = resting.departures(itinerary)
+            departure = self._departure(*self._without_reloads(tour, offsets), spans)
+            return drive_through(itinerary, departure, [departure + at for at in offsets])
+        for route in settled:
             given, (spans, offsets) = route.departure, self._departures(kind, tour, route)
             if given is not None and any(a - slack <= given <= b + slack for a, b in spans):
                 return self._leaving(kind, tour, given, offsets)
@@ -56,7 +66,7 @@ class DayTask(NoWaitTask):
 
     def least_echo(self, kind: int, tour: Sequence[int]) -> float:
         """Under the best departure; infinite if there is none without waiting."""
-        if self.problem.reload_stops:
+        if self.problem.uses("max_trips", "breaks"):
             if self.timing.price(kind, tour) == math.inf:
                 return math.inf
             tour = self.with_reloads(kind, tour)
@@ -71,7 +81,7 @@ class DayTask(NoWaitTask):
     ) -> Route:
         has_reloads = len(self.customers_of(tour)) < len(tour)
         starts = [departure + offset for offset in offsets] if has_reloads else None
-        return drive_through(self.problem, kind, tour, departure, starts)
+        return drive_through(Itinerary.of_tour(self.problem, kind, tour), departure, starts)
 
     def _departures(
         self, kind: int, tour: Sequence[int], like: Route | None = None
@@ -81,6 +91,8 @@ class DayTask(NoWaitTask):
         The vehicle stands at depots for as long as in `like`, or else as little as it can.
         """
         itinerary, stands = Itinerary.of_tour(self.problem, kind, tour), [0.0] * len(tour)
+        if itinerary.vehicle.breaks:
+            return resting.departures(itinerary)[1:]
         depots = [at for at, node in enumerate(tour) if node >= len(self.problem.customers)]
         if depots:
             if like is None or len(like.reloads) != len(depots):

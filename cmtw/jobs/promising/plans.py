@@ -13,8 +13,8 @@ from cmtw.jobs.reasons import explain
 from cmtw.model import InputError, Plan, Route, Unassigned
 from cmtw.model.itinerary import Itinerary
 from cmtw.model.proofs import sealed
-from cmtw.search.no_wait import drive_through
 from cmtw.search.task import Solution, Task, Tour
+from cmtw.timing.standing import drive_through
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,13 @@ class _Timetabler(Task):
 
     def timetable(self, kind: int, tour: Sequence[int]) -> Route:
         given, customers = self.departures.get((kind, tuple(tour))), self.problem.customers
-        departure, stops, risk = self.searched.promiser.promise(kind, tour, given)
+        itinerary, departure, stops, risk = self.searched.promiser.promise(kind, tour, given)
+        if risk is None and itinerary.vehicle.breaks:
+            raise InputError(
+                f"the route of {itinerary.vehicle.id!r} that leaves at "
+                f"{Clock.of(self.problem).time(departure)} cannot keep its windows and take its "
+                "breaks without waiting; change its departure or its order, or let it be replanned"
+            )
         if risk is None:
             names = [repr(customers[at].id) if at < len(customers) else "a depot" for at in tour]
             names.append("its end")
@@ -42,7 +48,8 @@ class _Timetabler(Task):
             )
         self.risks.append(risk)
         starts = [stop.start or 0.0 for stop in stops]
-        route = drive_through(self.problem, kind, tour, departure, starts)
+        priced = Itinerary.of_tour(self.problem, kind, tour).with_breaks_on(itinerary.break_legs)
+        route = drive_through(priced, departure, starts)
         served = [stop for stop, at in zip(stops, tour, strict=True) if at < len(customers)]
         return replace(route, stops=served)
 

@@ -1,6 +1,7 @@
 """One route, driven in all runs at once."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,12 @@ from cmtw.jobs.simulating.result import StopOutcome
 from cmtw.jobs.simulating.sampler import Sampler
 from cmtw.model import Customer, Problem, Route, Stop
 from cmtw.model.customer import ReloadStop
-from cmtw.model.itinerary import Itinerary, nearest_window
+from cmtw.model.itinerary import Activity, Itinerary, nearest_window
 from cmtw.model.travel import Floats
 
 _TOTALS = (
     "duration service travel waiting delay late_stops earliness early_stops missed_windows "
-    "missed_time overtime overtime_cost price"
+    "missed_time overtime overtime_cost price late_breaks"
 )
 
 
@@ -40,17 +41,20 @@ class Driver:
         """Legs and services take random times, and other activities as long as planned."""
         itinerary, totals = Itinerary.of_route(self.problem, route), self.tally.totals
         vehicle, departure = itinerary.vehicle, route.departure or 0.0
-        clock, place, begun = np.full(self.tally.runs, departure, float), vehicle.start, None
+        clock, begun, leg = np.full(self.tally.runs, departure, float), None, 0
         customers = [c for c in itinerary.customers if not isinstance(c, ReloadStop)]
         depots = (c for c in itinerary.customers if isinstance(c, ReloadStop))
         reloads = zip(route.reloads, depots, strict=True)
+        breaks: list[Activity] = []
         for activity in itinerary.activities(route):
-            time: Floats | float = 0.0 if activity.kind == "wait" else activity.duration
-            if activity.kind == "drive":
-                time = self.sampler.leg(self.problem.legs_of(vehicle), place, activity.location)
-                place = place if activity.location is None else activity.location
-                totals["travel"] += time
-            elif activity.kind in ("setup", "serve") and (at := activity.stop) is not None:
+            time: Floats | float = activity.duration
+            if activity.kind in ("drive", "wait", "break"):
+                if activity.kind == "break" and activity.end > departure + self.problem.tolerance:
+                    breaks.append(activity)
+                continue
+            if activity.kind == "reload" or activity.stop != begun:
+                clock, leg, breaks = self._across(clock, itinerary, leg, breaks), leg + 1, []
+            if activity.kind != "reload" and (at := activity.stop) is not None:
                 customer = customers[at]
                 if at != begun:
                     clock = self._start(clock, route.stops[at], customer, vehicle.id, index)
@@ -64,6 +68,7 @@ class Driver:
                 totals["waiting"] += (standing := np.maximum(opens - clock, 0.0))
                 time = standing + time
             clock = clock + time
+        clock = self._across(clock, itinerary, leg, breaks)
         totals["duration"] += clock - departure
         regular, longest = (
             math.inf if limit is None else departure + limit
@@ -71,6 +76,31 @@ class Driver:
         )
         totals["overtime"] += self._beyond(clock - min(vehicle.shift[1], regular, longest))
         totals["overtime_cost"] += vehicle.overtime_cost * self._beyond(clock - regular)
+
+    def _across(
+        self, clock: Floats, itinerary: Itinerary, leg: int, breaks: Sequence[Activity]
+    ) -> Floats:
+        """When the next place is reached and the breaks before it are over.
+
+        Each is taken as soon as its planned window allows; on the way home, there if that is later.
+        """
+        totals, vehicle, ends = self.tally.totals, itinerary.vehicle, itinerary.locations[leg:]
+        time = self.sampler.leg(self.problem.legs_of(vehicle), *ends[:2])
+        totals["travel"] += time
+        arrival, free = clock + time, clock
+        for taken in breaks:
+            windows = next(each.open_times for each in vehicle.breaks if each.id == taken.id)
+            opens, closes = min(windows, key=lambda w: max(w[0] - taken.start, taken.start - w[1]))
+            start = np.maximum(free, opens)
+            if leg < len(itinerary.customers):
+                totals["waiting"] += np.maximum(start - arrival, 0.0)
+                arrival = np.maximum(arrival, start) + taken.duration
+            else:
+                start = np.where(self._beyond(arrival - closes), start, np.maximum(start, arrival))
+                arrival = arrival + taken.duration * (start < arrival)
+            totals["late_breaks"] += self._beyond(start - closes) > 0
+            free = start + taken.duration
+        return arrival
 
     def _start(
         self, arrival: Floats, stop: Stop, customer: Customer, vehicle: str, index: int

@@ -74,6 +74,7 @@ def _is_timed(problem: Problem, plan: Plan) -> bool:
             stop.start is not None and (stop.promise or not has_promises) for stop in route.stops
         )
         and all(reload.start is not None for reload in route.reloads)
+        and len(route.breaks) == len(problem.vehicles[problem.vehicle_index(route.vehicle)].breaks)
         and not is_stale(Course(problem, route, index))
         for index, route in enumerate(plan.routes)
         if route.stops
@@ -84,7 +85,8 @@ def _summary(problem: Problem, tally: Tally, **settings: object) -> Simulation:
     totals = dict(tally.totals)
     outside = totals["earliness"] + totals["delay"]
     broken = totals["early_stops"] + totals["late_stops"]
-    overtime_cost, price = (float(totals.pop(key).mean()) for key in ("overtime_cost", "price"))
+    optional = ("overtime_cost", "price", "late_breaks")
+    overtime_cost, price, late_breaks = (float(totals.pop(key).mean()) for key in optional)
     return Simulation(
         settings=values.FrozenDict(command="simulate", **settings),
         **{key: float(total.mean()) for key, total in totals.items()},
@@ -96,4 +98,5 @@ def _summary(problem: Problem, tally: Tally, **settings: object) -> Simulation:
         stops=tuple(tally.stops),
         overtime_cost=overtime_cost if "overtime_cost" in problem.features else None,
         price=price if problem.uses("window_costs", "late_cost") else None,
+        late_breaks=late_breaks if problem.uses("breaks") else None,
     )

@@ -61,6 +61,8 @@ class Simulation:
     """What is paid for time beyond regular durations; None if no vehicle has such a price."""
     price: float | None = None
     """What is paid for windows and lateness, beyond `max_late` too; None without such prices."""
+    late_breaks: float | None = None
+    """Breaks that start after their planned window has closed; None if no vehicle takes any."""
 
     @property
     def outside(self) -> float:
