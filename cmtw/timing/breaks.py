@@ -134,7 +134,8 @@ def place_breaks(itinerary: Itinerary, timing: Timing) -> Placement | None:
 
 
 def _table(runs_by_kind: Sequence[Sequence[BreakRun]], timing: Timing) -> Floats:
-    table = np.array([(kind, *run[:5]) for kind, runs in enumerate(runs_by_kind) for run in runs])
+    rows = [(kind, *run[:5]) for kind, runs in enumerate(runs_by_kind) for run in runs]
+    table = np.array(rows, dtype=float).reshape(-1, 6)
     table[:, 3:5] -= timing.instance.origin
     return table
 
