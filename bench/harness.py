@@ -17,7 +17,8 @@ import cmtw
 Row = dict[str, Any]
 
 _GENERATED = re.compile(r"(uniform|clustered|mixed)-(short|long)-(\d+)(?:-(\d+))?")
-_SUFFIXES = (".txt", ".vrp", ".json")
+_SUFFIXES = (".txt", ".vrp", ".vrpspd", ".json")
+_DETHLOFF_UNIT = 10_000  # of LKH-3's matrices, to one of the published costs
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Instance:
     name: str
     problem: cmtw.Problem
     best: float | None = None
+    digits: int = 1
+    """The decimals of `best` that are known."""
+    fleet: int | None = None
+    """The vehicles of the record, where the fewest count first."""
 
 
 def published(data: Path, objective: str) -> dict[str, float]:
@@ -39,7 +44,8 @@ def published(data: Path, objective: str) -> dict[str, float]:
 def instances(data: Path, wanted: Iterable[str], objective: str | None = None) -> list[Instance]:
     """By path of a file or folder, by name or pattern in `data`, or generated.
 
-    "published" stands for the 48 instances of the papers' tables. A generated instance is named
+    FOLDER:SIZE takes those to which the folder's `best.csv` gives that size. "published" stands
+    for the 48 instances of the papers' tables. A generated instance is named
     KIND-ROUTES-CUSTOMERS[-SEED], such as `mixed-short-1000`.
     """
     found = []
@@ -60,12 +66,30 @@ def _paths(data: Path, name: str) -> list[Path]:
         return [data / "belhaiza" / f"{each}.txt" for each in published(data, "duration")]
     if Path(name).is_file():
         return [Path(name)]
+    if sized := re.fullmatch(r"(.+):(\d+)", name):
+        rows = [(path, _record(path)) for path in _paths(data, sized[1])]
+        return [path for path, row in rows if sized[2] in (row.get("size"), row.get("customers"))]
     folder = next((path for path in (data / name, Path(name)) if path.is_dir()), None)
     paths = folder.iterdir() if folder else (p for p in data.glob("*/*") if fnmatch(p.stem, name))
     return sorted(path for path in paths if path.suffix in _SUFFIXES)
 
 
+def _record(path: Path) -> dict[str, str]:
+    """The instance's row in the `best.csv` beside it."""
+    table = path.with_name("best.csv")
+    rows = csv.DictReader(table.read_text().splitlines()) if table.exists() else []
+    return next((row for row in rows if row["instance"] == path.stem), {})
+
+
 def _read(data: Path, path: Path, objective: str | None) -> Instance:
+    record = _record(path) if objective in (None, "travel") else {}
+    if "distance" in record:  # Li and Lim
+        problem, fleet = cmtw.read(path), int(record["vehicles"])
+        best = fleet * problem.vehicles[0].fixed_cost + float(record["distance"])
+        return Instance(path.stem, problem, best, digits=2, fleet=fleet)
+    if "best_known" in record:  # Dethloff
+        best = _DETHLOFF_UNIT * float(record["best_known"])
+        return Instance(path.stem, cmtw.read(path), best, digits=-2)
     if path.with_suffix(".sol").exists():
         problem, best = _as_solved(path)
         if objective in (None, problem.objective):
@@ -109,7 +133,8 @@ def is_full(row: Row) -> bool:
 
 def verdict(checked: cmtw.Plan) -> Row:
     """What a result file keeps of a plan that has been through `check`."""
-    return {"status": checked.status, "cost": checked.cost, "vehicles": len(checked.routes)}
+    figures = {"cost": checked.cost, "vehicles": len(checked.routes), "travel": checked.travel}
+    return {"status": checked.status} | figures
 
 
 def solve_checked(problem: cmtw.Problem, **options: Any) -> tuple[cmtw.Plan, Row]:

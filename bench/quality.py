@@ -5,9 +5,10 @@
     python -m bench.quality DATA RESULTS.jsonl mixed-short-1000 --solvers cmtw yardstick \\
         --yardstick PROGRAM
 
-Instances are "published" (the 48 of the papers' tables), folders, files, names or patterns in DATA,
-or generated: KIND-ROUTES-CUSTOMERS[-SEED]. Each plan is verified by `check`, and each run appended
-to RESULTS. A run that is already there is not repeated. The exit status is 3 while runs are left.
+Instances are "published" (the 48 of the papers' tables), folders, FOLDER:SIZE, files, names or
+patterns in DATA, or generated: KIND-ROUTES-CUSTOMERS[-SEED]. Each plan is verified by `check`, and
+each run appended to RESULTS. A run that is already there is not repeated. The exit status is 3
+while runs are left.
 """
 
 import argparse
@@ -100,6 +101,10 @@ def report(rows: list[Row], solvers: list[str]) -> None:
     total(f"mean cost of {len(common)}", lambda row: row["cost"], ".1f", known)
     total("above published", lambda row: row["best"] and row["cost"] / row["best"] - 1, "+.2%")
     total("vehicles", lambda row: row["vehicles"], ".2f")
+    if alike[0] and all(row.get("fleet") for row in alike[0]):
+        in_all = (_in_all(each, "vehicles") for each in alike)
+        table.append(["vehicles in all", _in_all(alike[0], "fleet"), *in_all])
+        total("travel above the records", _excess_travel, "+.3%")
     total("seconds taken", lambda row: row.get("took"), ".2f")
     total("iterations a second", lambda row: row.get("rate"), ",.0f")
     rated = [[row for row in each if row["best"] is not None] for each in runs.values()]
@@ -109,7 +114,18 @@ def report(rows: list[Row], solvers: list[str]) -> None:
 
 
 def _reaches(row: Row) -> bool:
-    return is_full(row) and round(row["cost"], 1) <= round(row["best"], 1)
+    digits = row.get("digits", 1)
+    return is_full(row) and round(row["cost"], digits) <= round(row["best"], digits)
+
+
+def _excess_travel(row: Row) -> float:
+    for_each_vehicle = (row["cost"] - row["travel"]) / row["vehicles"]
+    return row["travel"] / (row["best"] - row["fleet"] * for_each_vehicle) - 1
+
+
+def _in_all(rows: list[Row], key: str) -> str:
+    """The sum over the instances, as a mean over the seeds."""
+    return f"{sum(row[key] for row in rows) / len({row['seed'] for row in rows}):.5g}"
 
 
 def _count(holds: Callable[[Row], bool], rows: list[Row]) -> str:
@@ -150,7 +166,7 @@ def main(arguments: list[str] | None = None) -> int:
                 continue
             results.add(row)
             print(instance.name, solver, f"{seconds:g} s:", _cell([row]), file=sys.stderr)
-        rows.append(row)
+        rows.append(row | {"digits": instance.digits, "fleet": instance.fleet})
     for seconds in options.seconds:
         print(f"\n{seconds:g} s a run; cost (vehicles)\n")
         report([row for row in rows if row["seconds"] == seconds], options.solvers)

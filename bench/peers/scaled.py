@@ -1,7 +1,7 @@
 """A problem in whole numbers, rounded so that whatever is feasible in them truly is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 import cmtw
 
 Search = Callable[[float, int], list[list[int]]]
-"""From seconds and a seed to tours of nodes, without the depot."""
+"""From seconds and a seed to tours of nodes, in which the depot stands only for a reload."""
+
+CARGO = {"pickup", "shipments", "release", "max_trips"}
+"""The features that only PyVRP is given."""
 
 _UNITS = {"nearest": 1, "trunc1": 10, "none": 1000}
 _NOISE = 1e-6
@@ -33,14 +36,22 @@ class Scaled:
     vehicles: int
     fixed_cost: int
     waiting_costs: bool
+    pickups: list[int]
+    releases: list[int]
+    shipments: list[tuple[int, int, int]]
+    """The nodes of the pickup and the delivery, and the load."""
+    trips: int | None
 
 
-def plain_vehicle(problem: cmtw.Problem) -> cmtw.Vehicle:
-    """The one kind of vehicle of a problem with only windows and a capacity."""
+def plain_vehicle(problem: cmtw.Problem, known: Collection[str] = ()) -> cmtw.Vehicle:
+    """The one kind of vehicle of a problem with only windows, a capacity and `known` features."""
+    if unknown := [feature for feature in problem.features if feature not in known]:
+        raise Unsupported(f"it uses {', '.join(unknown)}")
     first = problem.vehicles[0]
-    plain = cmtw.Vehicle(
-        first.id, first.count, first.capacity, first.shift, fixed_cost=first.fixed_cost
-    )
+    plain = cmtw.Vehicle(first.id, first.count, first.capacity, first.shift)
+    plain = replace(plain, fixed_cost=first.fixed_cost, max_trips=first.max_trips)
+    if first.reload_at == (0,):
+        plain = replace(plain, reload_at=first.reload_at)
     if (
         [replace(vehicle, extra={}) for vehicle in problem.vehicles] != [plain]
         or problem.dimensions > 1
@@ -50,9 +61,13 @@ def plain_vehicle(problem: cmtw.Problem) -> cmtw.Vehicle:
     return plain
 
 
-def scale(problem: cmtw.Problem) -> Scaled:
-    vehicle, customers = plain_vehicle(problem), problem.customers
-    unit = _UNITS[problem.travel.round]
+def scale(problem: cmtw.Problem, known: Collection[str] = ()) -> Scaled:
+    vehicle, customers = plain_vehicle(problem, known), problem.customers
+    places = np.array([0, *(customer.location for customer in customers)])
+    times = problem.legs.time(places[:, None], places)
+    if not np.isfinite(times).all():
+        raise Unsupported("it forbids some legs")
+    unit = _UNITS[problem.travel.round] if (times % 1).any() else 1
 
     def up(value: float) -> int:
         return math.ceil(value * unit - _NOISE)
@@ -60,15 +75,14 @@ def scale(problem: cmtw.Problem) -> Scaled:
     def down(value: float) -> int:
         return math.floor(min(value * unit + _NOISE, _ENDLESS))
 
-    places = np.array([0, *(customer.location for customer in customers)])
-    legs = np.ceil(problem.legs.time(places[:, None], places) * unit - _NOISE)
-    if not np.isfinite(legs).all():
-        raise Unsupported("it forbids some legs")
+    def node(id: str) -> int:
+        return 1 + problem.customer_index(id)
+
     spans = [[vehicle.shift], *(customer.open_times for customer in customers)]
     begins, ends = up(vehicle.shift[0]), down(vehicle.shift[1])
     cut = [[(max(up(a), begins), min(down(b), ends)) for a, b in each] for each in spans]
     return Scaled(
-        legs=legs.astype(np.int64),
+        legs=np.ceil(times * unit - _NOISE).astype(np.int64),
         windows=[[(opens, closes) for opens, closes in each if opens <= closes] for each in cut],
         services=[0, *(up(customer.service) for customer in customers)],
         demands=[0, *(up(problem.demand_of(customer)[0]) for customer in customers)],
@@ -77,4 +91,11 @@ def scale(problem: cmtw.Problem) -> Scaled:
         vehicles=vehicle.count or max(len(customers) // 4, min(len(customers), 25)),
         fixed_cost=round(vehicle.fixed_cost * unit),
         waiting_costs=problem.objective == "duration",
+        pickups=[0, *(up(problem.pickup_of(customer)[0]) for customer in customers)],
+        releases=[0, *(up(customer.release) for customer in customers)],
+        shipments=[
+            (node(each.pickup), node(each.delivery), up(problem.load_of(each)[0]))
+            for each in problem.shipments
+        ],
+        trips=vehicle.max_trips,
     )

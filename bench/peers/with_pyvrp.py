@@ -4,13 +4,16 @@ import pyvrp
 from pyvrp.search import NeighbourhoodParams
 from pyvrp.stop import MaxRuntime
 
-from bench.peers.scaled import Scaled, Search
+from bench.peers.scaled import Scaled, Search, Unsupported
 
 
 def problem_data(scaled: Scaled) -> pyvrp.ProblemData:
     clients: list[pyvrp.Client] = []
     groups: list[pyvrp.ClientGroup] = []
+    shipped = {node for *ends, _ in scaled.shipments for node in ends}
     for node, windows in enumerate(scaled.windows[1:], 1):
+        if node in shipped:
+            continue
         group = len(groups) if len(windows) > 1 else None
         if group is not None:
             groups.append(pyvrp.ClientGroup(list(range(len(clients), len(clients) + len(windows)))))
@@ -18,9 +21,11 @@ def problem_data(scaled: Scaled) -> pyvrp.ProblemData:
             pyvrp.Client(
                 node,
                 delivery=[scaled.demands[node]],
+                pickup=[scaled.pickups[node]],
                 service_duration=scaled.services[node],
                 tw_early=opens,
                 tw_late=closes,
+                release_time=scaled.releases[node],
                 required=group is None,
                 group=group,
             )
@@ -37,9 +42,28 @@ def problem_data(scaled: Scaled) -> pyvrp.ProblemData:
         unit_distance_cost=int(not scaled.waiting_costs),
         unit_duration_cost=int(scaled.waiting_costs),
     )
+    if scaled.trips != 1:
+        most = scaled.trips and scaled.trips - 1
+        fleet = fleet.replace(reload_depots=[0], max_reloads=most)
     places = [pyvrp.Location(0, 0) for _ in scaled.windows]  # only its plots use coordinates
     depots = [pyvrp.Depot(0, begins, ends)]
-    return pyvrp.ProblemData(places, clients, depots, [fleet], [scaled.legs], [scaled.legs], groups)
+    legs, shipments = [scaled.legs], [_shipment(scaled, *each) for each in scaled.shipments]
+    return pyvrp.ProblemData(places, clients, depots, [fleet], legs, legs, groups, shipments)
+
+
+def _shipment(scaled: Scaled, pickup: int, delivery: int, load: int) -> pyvrp.Shipment:
+    times = []
+    for node in pickup, delivery:
+        windows = scaled.windows[node]
+        if (
+            len(windows) > 1
+            or scaled.demands[node]
+            or scaled.pickups[node]
+            or scaled.releases[node]
+        ):
+            raise Unsupported("the end of a shipment has more than one window and a service")
+        times += [*windows[0], scaled.services[node]]
+    return pyvrp.Shipment(pickup, delivery, *times, amount=[load])
 
 
 def model(scaled: Scaled) -> Search:
@@ -50,9 +74,11 @@ def model(scaled: Scaled) -> Search:
 
     def search(seconds: float, seed: int) -> list[list[int]]:
         best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False, params=params).best
-        return [
-            [data.client(visit.idx).location for visit in route if visit.is_client()]
-            for route in best.routes()
-        ]
+        return [list(map(node_of, route)) for route in best.routes()]
+
+    def node_of(visit: pyvrp.Activity) -> int:
+        if visit.is_shipment():
+            return scaled.shipments[visit.idx][visit.is_delivery()]
+        return data.client(visit.idx).location if visit.is_client() else 0
 
     return search
