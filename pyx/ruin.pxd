@@ -14,6 +14,7 @@ cdef class Ruin(Owner):
     # `RuinSettings` explains these.
     cdef public double mean_removed, longest_string, focus
     cdef public double split_share, split_growth, trade_share, merge_share, trip_share
+    cdef public double reversal_share
     cdef public int trip_tries
     cdef public double tail_reach       # a swap of tails may add this much travel
     cdef int* spots                     # the customers given to `confine`
@@ -26,6 +27,7 @@ cdef class Ruin(Owner):
     cdef int any_customer(self) noexcept nogil
     cdef int cut_string(self, int customer, double longest) except -1 nogil
     cdef int swap_tails(self, Cut one, Cut other) except -1 nogil
+    cdef int reverse(self, int slot) except -1 nogil
     cdef int mend(self, int slot) except -1 nogil
     cdef int lift(self, int slot, int* out) except -1 nogil
     cdef int seat(self, int kind, const int* customers, int count) except -1 nogil

@@ -63,6 +63,12 @@ cdef class Ruin(Owner):
         if has_reloads(routes) and routes.touched_count and routes.totals.vehicles > 1:
             if random_share(&routes.random) < self.trip_share:
                 swap_trips(self, routes.touched[0])
+        if self.reversal_share and routes.touched_count:
+            if random_share(&routes.random) < self.reversal_share:
+                slot = routes.touched[random_below(&routes.random, routes.touched_count)]
+                self.reverse(slot)
+                if routes.totals.broken:
+                    self.reverse(slot)
 
     def route(self):
         """Remove a whole route, the shorter of two drawn at random."""
@@ -156,6 +162,15 @@ cdef class Ruin(Owner):
             if self.routes.totals.broken:  # the same move takes it back
                 two_opt_star(self.routes.instance, self.tails, one, other, False, INFINITY)
                 attach(self.routes, self.tails, 2)
+        return 0
+
+    cdef int reverse(self, int slot) except -1 nogil:
+        # With pickups, what fits on a route depends on its direction. A full one cannot turn.
+        cdef const Route* route = self.routes.route[slot]
+        cdef int count = route.size - 2, at
+        for at in range(count):
+            self.spare[at] = route.node[count - at]
+        self.routes.splice(slot, 1, count + 1, self.spare, count)
         return 0
 
     cdef int mend(self, int slot) except -1 nogil:

@@ -12,6 +12,7 @@ class Ruin:
     trade_share: float
     merge_share: float
     trip_share: float
+    reversal_share: float
     trip_tries: int
     def __init__(self, routes: Routes) -> None: ...
     def confine(self, customers: Iterable[int]) -> None: ...

@@ -167,6 +167,7 @@ class Annealer:
 
     def _adopt(self, ruin: RuinSettings, growth: float) -> None:
         self.ruin.adopt(ruin)
+        self.ruin.reversal_share = ruin.reversal_share * self.task.problem.uses("pickup")
         self.segments.leg_time = self.ruin.tail_reach = self.scale.time
         self.segments.time_per_cost = self.scale.time / self.scale.cost
         self.recreate.penalty_growth = 1 + growth

@@ -79,6 +79,7 @@ class RuinSettings(_Checked):
     merge_share: float = 0.5  # of the strings, also drop the reloads that their route can spare
     trip_share: float = 0.3  # of the removals, also move trips to another vehicle
     trip_tries: int = 5
+    reversal_share: float = 0.2  # of the removals, also reverse a route, if there are pickups
 
 
 @dataclass(frozen=True)
