@@ -12,6 +12,13 @@ from cmtw._kernel.support cimport NEVER
 
 
 cdef extern from *:
+    """
+    /* Only when all of this is inlined do pieces stay in registers, and strides become constants. */
+    #ifdef __GNUC__
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
     const double NOISE "1e-11"      # costs this close are equal
 
 
@@ -156,6 +163,10 @@ cdef inline int add_prices(
         part.cost.level += price.cost.level
         part.cost.slope += price.cost.slope
         put(out, &part)
+        if piece.cost.slope >= out.wait and (
+            piece.cost.level + (piece.cost.slope - out.wait) * part.close >= out.level - NOISE
+        ):
+            break  # Waiting from here beats the rest of the piece, even where that is free.
     return first
 
 
@@ -165,6 +176,20 @@ cdef inline void meet(
 ) noexcept nogil:
     # Shifts a function, lets it wait as far as `until`, and adds bare `prices`, which also restrict
     # it. The function must be dominant for `wait`; at INFINITY there is no waiting.
+    cdef Writer own = out[0]
+    if function.stride == BARE:
+        function.stride = own.stride = BARE
+        meet_pieces(function, delay, wait, until, prices, tolerance, &own)
+    else:
+        function.stride = own.stride = TRACKED
+        meet_pieces(function, delay, wait, until, prices, tolerance, &own)
+    out[0] = own
+
+
+cdef inline void meet_pieces(
+    Function function, double delay, double wait, double until, Function prices, double tolerance,
+    Writer* out,
+) noexcept nogil:
     cdef Piece piece
     cdef double following
     cdef int at, first = 0
@@ -271,6 +296,16 @@ cdef inline Outcome cheapest_across(
     Function ahead, double delay, double wait, Function behind, double tolerance
 ) noexcept nogil:
     # The least sum of a forward function, shifted and waiting as in `meet`, and a backward one.
+    if ahead.stride == BARE:
+        ahead.stride = behind.stride = BARE
+        return cheapest_of_pieces(ahead, delay, wait, behind, tolerance)
+    ahead.stride = behind.stride = TRACKED
+    return cheapest_of_pieces(ahead, delay, wait, behind, tolerance)
+
+
+cdef inline Outcome cheapest_of_pieces(
+    Function ahead, double delay, double wait, Function behind, double tolerance
+) noexcept nogil:
     cdef Outcome best = Outcome(INFINITY, 0, 0)
     cdef Piece piece
     cdef double following
@@ -302,6 +337,8 @@ cdef inline int improve_across(
         if -rest.close > piece.close + tolerance:
             break
         opens = max(piece.open, -rest.close)
+        if piece.cost.slope >= 0 and value(piece.cost, opens) >= best.cost:
+            break
         time = max(opens, min(piece.close, -rest.open))
         time = cheapest_moment(opens, time, piece.cost.slope - rest.cost.slope)
         if value(piece.cost, time) + value(rest.cost, -time) < best.cost:

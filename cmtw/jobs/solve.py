@@ -12,6 +12,7 @@ from cmtw.model.choices import Objective, SolveMethod
 from cmtw.model.features import TIME_COSTS, require_support
 from cmtw.model.lengths import Length
 from cmtw.search.budget import Budget, OnProgress
+from cmtw.search.lateness import search_with_lateness
 from cmtw.search.no_wait import NoWaitTask, default_search
 from cmtw.search.pool import cluster_executor
 from cmtw.search.priorities import by_priority
@@ -122,4 +123,4 @@ def _search(task: Task, run: Run, method: str, penalty: int) -> Solution:
         from cmtw.search.tabu import tabu_search
 
         return tabu_search(task, run, penalty=penalty)
-    return by_priority(default_search, task, run)
+    return by_priority(search_with_lateness, task, run)

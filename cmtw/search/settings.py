@@ -230,6 +230,19 @@ _LOCAL = RuinSettings(
 
 
 @dataclass(frozen=True)
+class LatenessSettings(_Checked):
+    """The search under priced lateness, most of which limits what one stop may pay for it."""
+
+    most_paid: float = 1.0  # at first
+    widening: float = 1.5  # times what a stop pays in the trial's best plan, if that is more
+    first_share: float = 0.1  # of the budget, under the first limit
+    trial_share: float = 0.12  # of the rest, under no limit
+    limited_share: float = 0.97  # of the rest; then a last annealing under no limit
+    hot: float = 0.5
+    cold: float = 0.02
+
+
+@dataclass(frozen=True)
 class SearchSettings(_Checked):
     """The default search's policy. Change a part with `dataclasses.replace`."""
 
@@ -282,6 +295,7 @@ class SearchSettings(_Checked):
     genetic: GeneticSettings = GeneticSettings()
     large_plan: LargeSettings = LargeSettings()
     no_wait: NoWaitSettings = NoWaitSettings()
+    lateness: LatenessSettings = LatenessSettings()
 
     def __post_init__(self) -> None:
         super().__post_init__()
