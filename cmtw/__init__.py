@@ -22,7 +22,7 @@ _HOMES = {
     "jobs.simulating": "Simulation simulate",
     "jobs.solve": "solve",
     "model": "Break Customer Days InputError Interrupted Location Plan Problem Reload Route "
-    "Shipment Stop TakenBreak Travel Unassigned Vehicle Violation",
+    "Shipment Stop TakenBreak Traffic Travel Unassigned Vehicle Violation",
     "model.history": "History PastDay",
     "model.itinerary": "Activity",
     "reporting": "convert plot report write",
@@ -67,6 +67,7 @@ if TYPE_CHECKING:
         Shipment as Shipment,
         Stop as Stop,
         TakenBreak as TakenBreak,
+        Traffic as Traffic,
         Travel as Travel,
         Unassigned as Unassigned,
         Vehicle as Vehicle,

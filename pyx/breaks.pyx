@@ -41,7 +41,7 @@ cdef struct Option:         # all doubles; under `max_load`, what may yet be del
 
 
 cdef enum:
-    RUN = 5
+    RUN = 7
     OPTION = 6
     ON_STACK = 1024         # numbers for a paused state; a join of larger ones is walked
     FOR_OPTIONS = 4096      # numbers that an extension may add for more options
@@ -91,7 +91,7 @@ cdef class Breaks(Options):
         cdef double* out = <double*>memory.zeros(2 * self.width, sizeof(double))
         cdef State state = state_of(out, inner.start(0, out))
         cdef int start = self.instance.kind[0].start
-        if inner.pause(state, start, start + 1, Pause(0, 0, 0), False, out + self.width) < 0:
+        if inner.pause(state, start, start + 1, Pause(0, 0, 0, 0, 0), False, out + self.width) < 0:
             name = type(inner.bases[0]).__name__
             raise InputError(f"the timing model {name} does not support breaks")
 

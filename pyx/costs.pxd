@@ -8,17 +8,19 @@ cimport cython
 
 from cmtw._kernel.periods cimport Periods
 from cmtw._kernel.pieces cimport Function, Writer
-from cmtw._kernel.timing cimport State, Timing
+from cmtw._kernel.timing cimport Pause, State, Timing
 
 
 cdef struct Header:         # all doubles; then come each layer's count and pieces
     double kind
     double is_dominant
     double is_backward
+    double first            # under traffic, those of a `Pause` that the next step is to take
+    double past
 
 
 cdef enum:
-    HEADER = 3
+    HEADER = 5
     MOST_LAYERS = 4
 
 
@@ -50,6 +52,20 @@ cdef struct Step:           # one layer's, over one leg in one direction
     double wait             # the price of waiting at the head; INFINITY where that is not allowed
     double on_delay         # the price of driving longer than `quickest`
     double on_driven
+    double lost             # the share of the leg that breaks on the way cost
+    double paused           # and their time
+
+
+cdef struct Rest:           # a break, on a direction's own time
+    double duration
+    Function ends           # when it may be over
+    const double* moments   # at which it may best start on the way
+    int count
+
+
+cdef struct Rests:          # of a kind of vehicle, in a direction's own order
+    const Rest* at
+    int count
 
 
 cdef struct Choice:         # of a timing, by its end
@@ -70,11 +86,16 @@ cdef class TimeCosts(Timing):
     cdef Function* prices[2]    # forward, backward; by node
     cdef const Periods* periods  # forward, backward; NULL without traffic
     cdef double repeat          # of the periods, or 0
+    cdef double since           # no vehicle need leave earlier
     cdef double settled         # no window opens later
+    cdef Rests* rests           # [2 * kind + is_backward], under traffic
     cdef Terms* terms           # by kind
 
     cdef int begin(self, int kind, bint is_backward, double* out) noexcept nogil
     cdef int extend(self, State state, int tail, int head, double* out) noexcept nogil
+    cdef int note_pause(
+        self, State state, int next, double latest, Pause pause, double* out
+    ) noexcept nogil
     cdef Step step_of(
         self, int kind, const Layer* layer, int tail, int head, bint is_backward
     ) noexcept nogil

@@ -2,17 +2,22 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
 
 import numpy as np
 
-from cmtw._kernel.instance cimport Instance, VehicleType, Window, leg, reached
-from cmtw._kernel.periods cimport Leg, Stretch, leg_under, next_stretch, stretch_at
+from cmtw._kernel.instance cimport Instance, VehicleType, Window, Windows, leg, reached
+from cmtw._kernel.periods cimport (
+    Leg, Moment, Stretch, arrival, end_of, following, leg_under, moment_of, next_stretch,
+    stretch_at, time_in,
+)
 from cmtw._kernel.pieces cimport (
     BARE, NOISE, TRACKED, Line, Outcome, Piece, add_outcome, add_prices, cheapest, cheapest_across,
     free_piece, lower_envelope, meet, most_above, piece_at, put, put_all, value, writer_at, written,
 )
 from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner
-from cmtw._kernel.timing cimport Pause, before_pause, state_of
+from cmtw._kernel.timing cimport before_pause, state_of
 
 cdef enum:
     ON_STACK = 2048         # numbers; a join that needs more is walked
@@ -31,11 +36,13 @@ cdef class TimeCosts(Timing):
         tracks: limits and overtime need layers of their own, which are approximate.
         room: the most pieces in a function.
         keeps_all: functions keep the moments that waiting from an earlier one beats.
+        span: under traffic that repeats, nothing but that changes outside these two times.
+        breaks: under traffic, by kind the duration, windows and `Rest.moments` of each.
     """
 
     def __init__(
         self, Instance instance, prices, stands, terms, *, bint tracks, int room,
-        bint keeps_all=False,
+        bint keeps_all=False, span=(0, 0), breaks=(),
     ):
         self.stride = TRACKED if tracks else BARE
         self.room, self.keeps_all = room, keeps_all
@@ -43,7 +50,9 @@ cdef class TimeCosts(Timing):
         self.stands_anywhere = all(stands)
         self.periods = instance.time.periods
         self.repeat = self.periods.repeat if self.periods else 0
+        self.since, self.settled = span
         read_prices(self, prices)
+        read_rests(self, breaks)
         self.terms = <Terms*>self.zeros(instance.kinds, sizeof(Terms))
         cdef int layers = 1, kind
         cdef Terms* own
@@ -56,8 +65,7 @@ cdef class TimeCosts(Timing):
         self.growth = self.width = self.spare + 2 * room * self.stride
         self.two_way = True
         for kind in range(instance.kinds if self.repeat else 0):
-            closes = instance.windows[instance.kind[kind].end].at.close
-            self.two_way &= closes <= self.settled + CYCLES * self.repeat
+            self.two_way &= last_return(instance, kind) <= self.settled + (CYCLES - 1) * self.repeat
 
     @property
     def has_overflowed(self):
@@ -101,11 +109,12 @@ cdef class TimeCosts(Timing):
         cdef Writer writer
         cdef Piece piece
         if repeat:  # Leaving a whole cycle later than need be never helps.
-            shift.close = min(shift.close, self.settled + repeat)
+            shift.close = min(shift.close, max(self.settled, shift.open) + repeat)
+            shift.open = min(max(shift.open, self.since), shift.close)
         if is_backward:
             shift = Window(-shift.close, -shift.open)
         (<Header*>out)[0] = Header(
-            kind, is_dominant and (is_backward or self.commutes(kind)), is_backward
+            kind, is_dominant and (is_backward or self.commutes(kind)), is_backward, 0, 0
         )
         for layer in range(self.terms[kind].count):
             writer = self.writer_for(out, size, self.terms[kind].layers + layer)
@@ -124,7 +133,7 @@ cdef class TimeCosts(Timing):
         cdef Function function
         cdef Writer writer, first, second
         cdef Step step
-        (<Header*>out)[0] = header
+        (<Header*>out)[0] = Header(kind, header.is_dominant, is_backward, 0, 0)
         for index in range(self.terms[kind].count):
             layer = self.terms[kind].layers + index
             function = function_of(state, index, self.stride)
@@ -132,7 +141,11 @@ cdef class TimeCosts(Timing):
             if step.quickest >= FORBIDDEN:
                 return 0
             writer, delay = self.writer_for(out, size, layer), 0
-            if not step.periods and self.stride == BARE and (
+            if header.past:
+                first = writer_at(out + self.spare, self.stride, self.room, step.wait)
+                drive_with_breaks(self, &header, function, &step, &first)
+                writer.is_full, function, delay = first.is_full, written(&first), step.after
+            elif not step.periods and self.stride == BARE and (
                 header.is_dominant or step.wait == INFINITY
             ):
                 delay = step.before + step.quickest + step.after
@@ -195,7 +208,7 @@ cdef class TimeCosts(Timing):
         cdef Function function
         cdef Writer writer, first
         if self.periods:
-            return -1
+            return self.note_pause(state, tail if backwards else head, window.close, pause, out)
         (<Header*>out)[0] = (<const Header*>state.data)[0]
         for index in range(self.terms[kind].count):
             layer = self.terms[kind].layers + index
@@ -213,6 +226,21 @@ cdef class TimeCosts(Timing):
             if not size:
                 return 0
         return size
+
+    cdef int note_pause(
+        self, State state, int next, double latest, Pause pause, double* out
+    ) noexcept nogil:
+        # Under traffic the step itself takes the breaks, unless they plainly do not fit.
+        cdef Windows windows = self.instance.windows[next]
+        cdef double tolerance = 2 * self.instance.tolerance
+        cdef double missed = pause.earliest - windows.at[windows.count - 1].close
+        if (<const Header*>state.data).is_backward:
+            missed = windows.at[0].open + self.instance.service[next] - pause.latest
+        if missed > tolerance or self.earliest(state) > latest + tolerance:
+            return 0
+        memcpy(out, state.data, state.size * sizeof(double))
+        (<Header*>out).first, (<Header*>out).past = pause.first, pause.past
+        return state.size
 
     cdef int unite(self, State first, State second, double* out) noexcept nogil:
         cdef int kind = <int>first.data[0], size = HEADER, index
@@ -237,7 +265,7 @@ cdef class TimeCosts(Timing):
         step.after = self.instance.service[tail] if is_backward else 0
         step.wait = self.wait_in(kind, layer) if self.stands[head] else INFINITY
         step.on_delay = self.instance.kind[kind].travel_cost + layer.on_slack
-        step.on_driven = layer.on_driven
+        step.on_driven, step.lost, step.paused = layer.on_driven, 0, 0
         return step
 
     cdef inline double wait_in(self, int kind, const Layer* layer) noexcept nogil:
@@ -256,7 +284,7 @@ cdef class TimeCosts(Timing):
         # Until when waiting may pay, on the direction's own time.
         cdef Window shift = self.instance.windows[self.instance.kind[kind].start].at[0]
         if is_backward:
-            return -shift.open
+            return -min(max(shift.open, self.since), shift.close)
         if self.repeat and function.count:
             shift.open = max(self.settled, piece_at(function, function.count - 1).close)
             return min(shift.close, shift.open + self.repeat)
@@ -325,6 +353,7 @@ cdef class TimeCosts(Timing):
         # A layer's best timing settles the matter only if it is the best of all, or none can fit.
         cdef const VehicleType* vehicle = self.instance.kind + kind
         cdef const Terms* terms = self.terms + kind
+        cdef const Header* header = <const Header*>at_tail.data
         cdef double[ON_STACK] scratch
         cdef double delay, cost, duration
         cdef Function function
@@ -337,13 +366,16 @@ cdef class TimeCosts(Timing):
             step = self.step_of(kind, terms.layers + layer, tail, head, False)
             if step.quickest >= FORBIDDEN:
                 return INFINITY
-            if not step.periods and self.stride == BARE and (
-                (<const Header*>at_tail.data).is_dominant or step.wait == INFINITY
+            if not (step.periods or header.past) and self.stride == BARE and (
+                header.is_dominant or step.wait == INFINITY
             ):
                 delay = step.before + step.quickest
             else:
                 writer = writer_at(scratch, self.stride, ON_STACK // self.stride, step.wait)
-                drive(function, &step, &writer)
+                if header.past:
+                    drive_with_breaks(self, header, function, &step, &writer)
+                else:
+                    drive(function, &step, &writer)
                 if writer.is_full:
                     return -1
                 function = written(&writer)
@@ -422,4 +454,5 @@ cdef inline double reaching(Line line, double height) noexcept nogil:
 
 
 include "costs_driving.pxi"
+include "costs_pausing.pxi"
 include "costs_setup.pxi"

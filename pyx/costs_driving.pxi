@@ -11,6 +11,7 @@ cdef void drive(Function function, const Step* step, Writer* out) noexcept nogil
     stretch.level, stretch.slope, stretch.until = step.quickest, 1, INFINITY
     if step.periods:
         road = leg_under(step.periods, step.tail, step.head, step.quickest)
+        road.scale *= 1 + step.lost
         stretch.until = -INFINITY
     for at in range(function.count):
         piece = piece_at(function, at)
@@ -33,7 +34,7 @@ cdef inline void put_driven(
     cdef double level = stretch.level + step.after
     cdef double pace = 1 / stretch.slope
     cdef Line start = Line(-level * pace - step.before, pace)   # by the moment after the leg
-    cdef Line driven = Line(level * pace - step.after, 1 - pace)
+    cdef Line driven = Line(level * pace - step.after - step.paused, 1 - pace)
     cdef Line delay = Line(driven.level - step.quickest, driven.slope)
     cdef Piece part
     part.open, part.close = level + stretch.slope * opens, level + stretch.slope * closes
@@ -73,12 +74,21 @@ cdef list timetable_of(TimeCosts model, int kind, list nodes, list states, dict 
     cdef Writer arrivals, leaving
     cdef Function function
     cdef Piece in_time
+    cdef Pause pause
     cdef Step step
     time, times = choice.time, []
     for at in range(last - 1, -1, -1):
         step = model.step_of(kind, layer, nodes[at], nodes[at + 1], False)
         arrivals = writer_at(scratch, model.stride, model.room, INFINITY)
         function = function_of(stored(memory, states[at]), choice.layer, model.stride)
+        if at in pauses and model.periods:
+            latest, earliest, duration, first, past = pauses[at]
+            pause = Pause(latest, earliest, duration, first, past)
+            time = start_before_breaks(
+                model, kind, layer, function, step.tail, step.head, pause, time
+            )
+            times.append(time)
+            continue
         if at in pauses:
             in_time = free_piece(-NEVER, pauses[at][0] - step.before)
             leaving = writer_at(spare, model.stride, model.room, INFINITY)

@@ -71,3 +71,14 @@ cdef int read_prices(TimeCosts model, object prices) except -1:
         model.prices[1][node] = Function(behind, at, BARE)
         ahead += at * BARE
     return 0
+
+
+cdef double last_return(Instance instance, int kind) noexcept:
+    cdef int end = instance.kind[kind].end, node
+    cdef double last = 0, leaving, home
+    for node in range(instance.first_reload):
+        leaving = instance.windows[node].at[instance.windows[node].count - 1].close
+        leaving, home = leaving + instance.service[node], leg(&instance.time, node, end)
+        if home < NEVER:
+            last = max(last, reached(&instance.time, node, end, home, leaving, False))
+    return min(last, instance.windows[end].at.close)

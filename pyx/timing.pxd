@@ -17,6 +17,8 @@ cdef struct Pause:          # breaks on one leg, wherever on it they fall
     double latest           # the service at its tail ends no later,
     double earliest         # and the one at its head starts no earlier
     double duration
+    double first            # of the vehicle's breaks, and the one after the last of them
+    double past
 
 
 cdef class Timing(Owner):

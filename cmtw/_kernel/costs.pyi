@@ -15,6 +15,8 @@ class TimeCosts(Timing):
         tracks: bool,
         room: int,
         keeps_all: bool = False,
+        span: tuple[float, float] = (0, 0),
+        breaks: Sequence[Sequence[tuple[float, Floats, Floats]]] = (),
     ) -> None: ...
     def functions(
         self, kind: int, customers: Iterable[int], backwards: bool = False
@@ -24,5 +26,5 @@ class TimeCosts(Timing):
         kind: int,
         customers: Sequence[int],
         states: list[list[float]] | None = None,
-        pauses: dict[int, tuple[float, float, float]] | None = None,
+        pauses: dict[int, tuple[float, ...]] | None = None,
     ) -> list[float] | None: ...

@@ -86,6 +86,10 @@ class Reading:
     matrix: Annotated[
         str | None, _option("FILE", "Travel times: CSV, .npy or an OSRM table response.")
     ] = None
+    traffic: Annotated[
+        str | None,
+        _option("HOURS=FACTOR|FILE", 'Slower hours, such as "07:00-09:30=1.6; 16:00-18:30=1.4".'),
+    ] = None
     travel_min: Annotated[
         float | None, _option("FACTOR", "The least time of a leg, such as 0.8 of the expected.")
     ] = None

@@ -1,13 +1,16 @@
 """Bytes in and bytes out: the one place that opens, decodes and replaces files."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import stat
 import sys
+import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from cmtw.io import limits
 from cmtw.model import InputError, values
@@ -63,6 +66,17 @@ def load(source: Any) -> bytes:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {_cause(error)}") from None
+
+
+def unzipped(content: bytes) -> bytes:
+    """What a gzip file holds, or else the content itself."""
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            return _drain(cast(IO[bytes], file))
+    except (OSError, EOFError, zlib.error):
+        raise InputError("is a gzip file that is damaged or cut short") from None
 
 
 def _drain(file: IO[Any]) -> bytes:

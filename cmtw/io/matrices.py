@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cmtw.io import files, json_text, limits, osrm
-from cmtw.io.notes import Doubt
+from cmtw.io.notes import Doubt, MatrixOrder
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, grids
 from cmtw.model import InputError, Travel, values
@@ -36,21 +36,16 @@ class _Table:
 
 
 def read_travel(
-    options: Options,
-    ids: Sequence[str],
-    rows: Sequence[int],
-    sizes: Sequence[int] | None,
-    points: Sequence[tuple[float, float]] | None = None,
-    *,
-    may_be_seconds: bool = False,
+    options: Options, order: MatrixOrder, flag: str = "--matrix", minute: float = 1.0
 ) -> Travel:
-    """The legs between `ids`, the depot first.
+    """The legs between the order's `ids`, the depot first. An OSRM table gets this `minute`.
 
     Without labels, `rows` says where each is found, and the matrix must have one of `sizes`.
     `points` are the places' lat and lon, with which the matrix is compared. If they show that it
     is in seconds, it is converted when it `may_be_seconds`, and otherwise warned of.
     """
-    with files.at(f"--matrix {files.name_of(options.matrix)}".strip()):
+    ids, rows, sizes, points, may_be_seconds = order
+    with files.at(f"{flag} {files.name_of(options.matrix)}".strip()):
         table = _table(options, sizes or ())
         limits.at_most(limits.MATRIX_SIZE, len(ids), "places")
         origins = _by_label(table.origins or table.destinations, ids)
@@ -74,6 +69,8 @@ def read_travel(
         time = table.time[chosen]
         if table.response is None:
             time = _in_minutes(time, points, may_be_seconds, options.note)
+        else:
+            time = time * minute
         return Travel(
             time=time, distance=None if table.distance is None else table.distance[chosen]
         )

@@ -24,6 +24,7 @@ from cmtw.model import (
     Shipment,
     Stop,
     TakenBreak,
+    Traffic,
     Travel,
     Unassigned,
     Vehicle,
@@ -140,6 +141,8 @@ def _finite(value: Any) -> Any:
             return np.where(np.isfinite(value), value, np.array(None)).tolist()
         whole = (value % 1 == 0).all() and value.max() < 2**53
         return (value.astype(np.int64) if whole else value).tolist()
+    if isinstance(value, Traffic):
+        return _changed(value)
     if isinstance(value, tuple):
         return tuple(map(_finite, value))
     return dict(value) if isinstance(value, Mapping) else value
@@ -201,7 +204,11 @@ def _shipment(data: Any, place: str) -> Shipment:
 
 
 def travel_from(data: Any) -> Travel:
-    return Travel(**_given(record(data, "travel", _keys(Travel))))
+    given = _given(record(data, "travel", _keys(Travel)))
+    if "traffic" in given:
+        own = record(given["traffic"], "travel.traffic", _keys(Traffic), ("starts",))
+        given["traffic"] = Traffic(**_given(own))
+    return Travel(**given)
 
 
 def with_valid_metadata(problem: Problem) -> Problem:

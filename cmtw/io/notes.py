@@ -1,7 +1,8 @@
 """What a reader has to say about a file that it could read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 OnNote = Callable[[str], object]
 
@@ -20,6 +21,16 @@ class ColumnRole:
     detail: str = ""
 
 
+class MatrixOrder(NamedTuple):
+    """Where a problem's locations are found in a matrix; see `matrices.read_travel`."""
+
+    ids: Sequence[str]
+    rows: Sequence[int]
+    sizes: Sequence[int] | None
+    points: Sequence[tuple[float, float]] | None = None
+    may_be_seconds: bool = False
+
+
 @dataclass
 class Notes:
     """Each remark once, in the order in which they were made, and what was understood."""
@@ -29,6 +40,7 @@ class Notes:
     columns: list[ColumnRole] = field(default_factory=list)
     depot: str = ""
     fleet_columns: list[ColumnRole] = field(default_factory=list)
+    order: MatrixOrder | None = None
 
     def note(self, message: str) -> None:
         self.said[message] = None

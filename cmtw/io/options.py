@@ -53,6 +53,7 @@ class Options:
     choice_cost: float | None = None
     fleet: Any = None
     breaks: Any = None
+    traffic: Any = None
 
     def note(self, message: str) -> None:
         self.notes.note(message)
@@ -156,7 +157,9 @@ def adjusted(problem: Problem, options: Options) -> Problem:
         own = given | _given(speed=options.speed if takes_speed(travel) else None)
         return replace(travel, **own) if own else travel
 
-    return replace(problem, **_travels(problem, changed)) if given or options.speed else problem
+    return (
+        replace(problem, **changed_travels(problem, changed)) if given or options.speed else problem
+    )
 
 
 def _with_trips(problem: Problem, options: Options) -> Problem:
@@ -184,7 +187,7 @@ def _with_lateness(problem: Problem, options: Options) -> Problem:
     return replace(problem, customers=[replace(c, **given) for c in problem.customers])
 
 
-def _travels(problem: Problem, change: Callable[[Travel], Travel]) -> dict[str, Any]:
+def changed_travels(problem: Problem, change: Callable[[Travel], Travel]) -> dict[str, Any]:
     """`travel` and `profiles`, all changed. Where only the profiles are given, it stays so."""
     is_absent = problem.profiles and problem.legs.travel is not problem.travel
     return {
@@ -229,7 +232,13 @@ def _first(problem: Problem, count: int) -> Problem:
             for key in ("time", "min", "max", "distance", "samples", "tolls")
             if isinstance(matrix := getattr(travel, key), np.ndarray)
         }
+        if travel.traffic and travel.traffic.times is not None:
+            matrices["traffic"] = replace(
+                travel.traffic, times=travel.traffic.times[:, :size, :size]
+            )
         return replace(travel, **matrices)
 
     locations = problem.locations and problem.locations[:size]
-    return replace(problem.with_customers(customers), locations=locations, **_travels(problem, cut))
+    return replace(
+        problem.with_customers(customers), locations=locations, **changed_travels(problem, cut)
+    )

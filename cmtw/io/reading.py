@@ -15,6 +15,7 @@ from cmtw.io import (
     native,
     pairs,
     solutions,
+    timed_benchmarks,
     vrplib_files,
 )
 from cmtw.io.drivers.stored import stored_plan
@@ -23,7 +24,7 @@ from cmtw.io.options import OF_SHEETS, Options, adjusted
 from cmtw.io.roads.travel import with_roads
 from cmtw.io.sheets import grids
 from cmtw.io.vroom import plans, request, translation
-from cmtw.model import Break, Days, InputError, Plan, Problem, values
+from cmtw.model import Break, Days, InputError, Plan, Problem, Traffic, values
 from cmtw.model.choices import Rounding, TimeUnit
 from cmtw.model.errors import suggestion
 from cmtw.model.lengths import Length
@@ -63,6 +64,7 @@ def read(
     choice_cost: float | None = None,
     fleet: Any = None,
     breaks: str | Break | Sequence[str | Break] | None = None,
+    traffic: str | Mapping[str, Any] | Traffic | None = None,
 ) -> Problem:
     """Read a problem: JSON, a sheet, a VROOM request, or a benchmark file such as VRPLIB.
 
@@ -75,6 +77,8 @@ def read(
     `roads` is an OSRM server's URL or a map extract's path, or a mapping from profiles to those.
     `fleet` is a sheet or a frame with a row for each vehicle, the name of a tab, or False to pass
     over a workbook's own.
+    `traffic` is a text like "07:00-09:30=1.6", a mapping from hours to factors or matrices, or a
+    `Traffic`.
     """
     flags = {key: value for key, value in locals().items() if key not in ("source", "on_note")}
     options = Options(Notes(), **flags)
@@ -98,6 +102,10 @@ def read_with(source: Any, options: Options) -> Problem:
             _note_lacking_skills(problem, options.notes)
         if options.roads and options.notes.format != _VROOM:
             problem = with_roads(problem, options.roads, options.note)
+        if options.traffic is not None:
+            from cmtw.io.traffic import with_traffic  # It needs the patterns of hours.
+
+            problem = with_traffic(problem, options)
     if options.notes.warnings != list(problem.warnings):
         problem = replace(problem, extra={**problem.extra, "_warnings": options.notes.warnings})
     return problem
@@ -133,13 +141,16 @@ def _problem(source: Any, name: str, options: Options) -> Problem:
         return _of_json(source, name, options)
     if grids.is_frame(source):
         return _sheet([grids.of_frame(source)], name, options)
-    content = files.load(source)
+    content = files.unzipped(files.load(source))
     if grids.is_workbook(content):
         return _sheet(grids.of_workbook(content, options.sheet, and_others=True), name, options)
     text = _text(content, options)
     head = text[:_HEAD]
     if _is_json(text):
-        return _of_json(json_text.parse(text), name, options)
+        data = json_text.parse(text)
+        if timed_benchmarks.is_mamut(data):
+            return _not_a_sheet(timed_benchmarks.read_mamut(data, source), "MAMUT's JSON", options)
+        return _of_json(data, name, options)
     if vrplib_files.is_vrplib(text):
         problem, format = vrplib_files.read_vrplib(text, name, options), "VRPLIB or TSPLIB"
     elif benchmarks.is_solomon(head):
@@ -172,6 +183,8 @@ def _of_json(data: Any, name: str, options: Options) -> Problem:
     if request.is_request(data):
         problem = translation.read_request(data, name, options)
         return _not_a_sheet(problem, _VROOM, options)
+    if timed_benchmarks.is_dabia(data):
+        return _not_a_sheet(timed_benchmarks.read_dabia(data), "Lera-Romero's JSON", options)
     if options.roads and isinstance(data, Mapping):  # The roads make the profiles that it lacks.
         data = {**data, "profiles": _with_profiles(data, options.roads)}
     return _not_a_sheet(native.problem_from(data), "problem JSON", options)
@@ -230,6 +243,8 @@ def read_plan(
             source = json_text.parse(text)
         if plans.is_answer(source):
             return plans.read_answer(source, problem)
+        if timed_benchmarks.is_solution(source):
+            return timed_benchmarks.read_solution(source, problem)
         return native.plan_from(source)
 
 

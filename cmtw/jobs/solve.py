@@ -81,7 +81,7 @@ def solve(
         with ExitStack() as leaving:
             pool = executor if scheduler is None else cluster_executor(scheduler, leaving)
             timed = run._replace(budget=search_time(budget, problem), executor=pool)
-            solution = _search(task, timed, method, penalty)
+            solution = _search_beyond_tasks(task, timed, method, penalty)
         return explained_plan(task, solution, recorded)
 
     return budget.run(job)
@@ -107,6 +107,27 @@ def _bound_without_limits(task: Task, run: Run) -> Solution:
         found = default_search(task, run.starting(run.start or proven.tours))
     is_covered = found.missing == proven.missing and not shut_out
     return replace(found, bound=min(proven.bound or 0.0, found.cost) * is_covered)
+
+
+def _search_beyond_tasks(task: Task, run: Run, method: str, penalty: int) -> Solution:
+    """Tasks that cost the same in every plan would only blunt a search's filters and its scale."""
+    problem, rate = task.problem, task.problem.vehicles[0].task_cost
+    if (
+        not rate
+        or len(problem.customers) <= run.settings.small
+        or problem.uses("setup", "service_per_type", "setup_per_type")
+        or any(vehicle.task_cost != rate for vehicle in problem.vehicles)
+        or any(customer.prize is not None for customer in problem.customers)
+    ):
+        return _search(task, run, method, penalty)
+    costs = [rate * customer.service for customer in problem.customers]
+    run.budget.add_to_reports(sum(costs))
+    free = replace(problem, vehicles=[replace(v, task_cost=0.0) for v in problem.vehicles])
+    found = _search(replace(task, problem=free), run, method, penalty)
+    paid = sum(costs[at] for at in found.served if at < len(costs))
+    least = sum(sorted(costs)[: len(found.served)]) if found.missing else paid
+    bound = None if found.bound is None else found.bound + least
+    return replace(found, cost=found.cost + paid, bound=bound)
 
 
 def _search(task: Task, run: Run, method: str, penalty: int) -> Solution:

@@ -5,6 +5,7 @@ from cmtw.model.customer import Customer, Shipment
 from cmtw.model.errors import InputError, Interrupted
 from cmtw.model.plan import Days, Plan, Reload, Route, Stop, TakenBreak, Unassigned, Violation
 from cmtw.model.problem import Problem
+from cmtw.model.traffic import Traffic
 from cmtw.model.travel import Location, Travel
 from cmtw.model.vehicle import Vehicle
 
@@ -22,6 +23,7 @@ __all__ = [
     "Shipment",
     "Stop",
     "TakenBreak",
+    "Traffic",
     "Travel",
     "Unassigned",
     "Vehicle",

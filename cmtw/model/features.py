@@ -35,6 +35,7 @@ FEATURES = {
     "overtime_cost": Feature("vehicles", lambda vehicle: vehicle.overtime_cost),
     "task_cost": Feature("vehicles", lambda vehicle: vehicle.task_cost),
     "tolls": Feature("_tolled", lambda vehicle: True),
+    "traffic": Feature("_in_traffic", lambda vehicle: True, _MAIN[:2]),
     "setup": Feature("customers", lambda customer: customer.setup),
     "service_per_type": Feature("customers", lambda customer: customer.service_per_type),
     "setup_per_type": Feature("customers", lambda customer: customer.setup_per_type),
@@ -50,7 +51,7 @@ FEATURES = {
     "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks, _MAIN),
 }
 PRICES = ("window_costs", "late_cost", "max_late")
-TIME_COSTS = PRICES
+TIME_COSTS = (*PRICES, "traffic")
 """The features under which it may pay to wait longer than need be."""
 
 

@@ -16,7 +16,8 @@ from cmtw.model.breaks import Break, earliest_starts
 from cmtw.model.customer import Customer, Price, ReloadStop
 from cmtw.model.plan import Reload, Route, Stop, TakenBreak
 from cmtw.model.problem import Problem
-from cmtw.model.travel import NOWHERE
+from cmtw.model.roadside import Crossing, crossings
+from cmtw.model.travel import NOWHERE, Floats
 from cmtw.model.values import Span
 from cmtw.model.vehicle import Vehicle
 
@@ -123,15 +124,30 @@ class Itinerary:
         lookup = getattr(self.problem.legs_of(self.vehicle), quantity)
         return lookup(self.path[:-1], self.path[1:]).tolist()  # type: ignore[no-any-return]
 
-    def drive(self, departure: float, starts: Sequence[float] | None = None) -> Route:
-        """The route with its times, and no cost yet. Without `starts`, all are the earliest."""
+    @cached_property
+    def paces(self) -> Floats:
+        """For each leg, what it would take in each period of traffic."""
+        return self.problem.legs_of(self.vehicle).paces(self.path[:-1], self.path[1:])
+
+    def drive(
+        self, departure: float, starts: Sequence[float] | None = None, dawdles: Sequence[bool] = ()
+    ) -> Route:
+        """The route with its times, and no cost yet. Without `starts`, all are the earliest.
+
+        Under traffic, breaks shorten a leg as far as they can, unless the vehicle `dawdles` on it
+        because waiting is worse than driving.
+        """
+        legs = list(self.legs)
         stops: list[Stop] = []
         reloads, now, waiting, slack = [], departure, 0.0, 2 * self.problem.tolerance
         moments = earliest_starts(self.breaks_on(-1), self.vehicle.shift[0], slack)
         for at, customer in enumerate([*self.customers, None]):
             breaks = self.breaks_on(at)
-            arrival = start = now + self.legs[at] + sum(each.duration for each in breaks)
-            if own := earliest_starts(breaks, now, slack):
+            until = starts[at] if customer and starts is not None else -math.inf
+            if crossing := self._crossing(at, now, until, any(dawdles[at : at + 1])):
+                legs[at] = crossing.driven
+            arrival = start = now + legs[at] + sum(each.duration for each in breaks)
+            if own := crossing.moments if crossing else earliest_starts(breaks, now, slack):
                 start = max(start, own[-1] + breaks[-1].duration)
             if customer and starts is not None:
                 arrival, start = min(arrival, starts[at]), starts[at]
@@ -140,7 +156,9 @@ class Itinerary:
                 start = max(start, opens)
             waiting += start - arrival
             if breaks:
-                arrival = min(start, _settle_breaks(breaks, own, now, self.legs[at], start, slack))
+                there = crossing and crossing.arrival
+                there = there or _settle_breaks(breaks, own, now, legs[at], start, slack)
+                arrival = min(start, there)
                 moments += own
             if isinstance(customer, ReloadStop):
                 reloads.append(Reload(len(stops), customer.location or 0, arrival, start))
@@ -150,8 +168,20 @@ class Itinerary:
             now = start + self.stays[at] if customer else start
         moments += earliest_starts(self.breaks_on(len(self.legs)), now, slack)
         taken = [TakenBreak(b.id, at) for b, at in zip(self.vehicle.breaks, moments, strict=False)]
-        travel = math.fsum(self.legs)
+        travel = math.fsum(legs)
         return Route(self.vehicle.id, stops, departure, now, None, travel, waiting, reloads, taken)
+
+    def _crossing(self, leg: int, now: float, until: float, dawdles: bool) -> Crossing | None:
+        """Under traffic, the best that is ready by `until`, or else the soonest."""
+        traffic = self.problem.legs_of(self.vehicle).travel.traffic
+        if traffic is None or not now + self.legs[leg] < math.inf:
+            return None
+        slack = 8 * self.problem.tolerance
+        ways = list(crossings(self.breaks_on(leg), traffic, self.paces[leg], now, slack))
+        until = max(until, min(way.ready for way in ways)) + slack
+        in_time = [way for way in ways if way.ready <= until]
+        best = (max if dawdles else min)(way.driven for way in in_time)
+        return next(way for way in in_time if abs(way.driven - best) <= slack / 8)
 
     def priced(self, route: Route, waiting: float = 1.0, driving: float = 1.0) -> Route:
         """The timed route with its cost. `waiting` and `driving` weigh those two parts."""

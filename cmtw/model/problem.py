@@ -8,17 +8,20 @@ from functools import cached_property
 from typing import Any, TypeVar, get_args
 
 from cmtw.model import errors, values
+from cmtw.model.breaks import Break
 from cmtw.model.choices import Objective
 from cmtw.model.converted import Converted, default
 from cmtw.model.customer import Customer, ReloadStop, Shipment
 from cmtw.model.errors import InputError, suggestion
 from cmtw.model.features import features_of, refuse
+from cmtw.model.traffic import MOST_PERIODS, QUIET_CYCLES
 from cmtw.model.travel import Legs, Location, Travel
-from cmtw.model.values import FrozenDict
+from cmtw.model.values import FrozenDict, Span
 from cmtw.model.vehicle import Vehicle
 
 __all__ = ["Customer", "Problem", "Vehicle"]
 
+_YEARS_IN_SECONDS = 1e8
 _Item = TypeVar("_Item", Customer, Vehicle)
 _Place = Location | Mapping[str, float] | Iterable[float]
 
@@ -66,6 +69,7 @@ class Problem:
         if self.customers or self.locations or self.travel != Travel():
             self._check_places()
         self._check_loads()
+        self._check_repeats()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -128,6 +132,11 @@ class Problem:
     def _tolled(self) -> list[Vehicle]:
         travels = {"": self.travel, **self.profiles}
         return [v for v in self.vehicles if travels[v.profile or ""].tolls is not None]
+
+    @property
+    def _in_traffic(self) -> list[Vehicle]:
+        travels = {"": self.travel, **self.profiles}
+        return [v for v in self.vehicles if travels[v.profile or ""].traffic]
 
     def with_vehicles(self, vehicles: Sequence[Vehicle]) -> "Problem":
         """The problem with another fleet. Customers forget the `vehicles` that it lacks."""
@@ -197,6 +206,26 @@ class Problem:
             + [each.open_times[-1][0] for vehicle in self.vehicles for each in vehicle.breaks]
         )
         return min(max(1e-9, 16 * math.ulp(latest)), 1e-3)
+
+    @cached_property
+    def eventful_span(self) -> Span:
+        """Under traffic that repeats, no route need leave before the first of these two times, and
+        nothing opens after the second."""
+        begins = min(vehicle.shift[0] for vehicle in self.vehicles)
+        travels = (self.travel, *self.profiles.values())
+        repeat = max((t.traffic.repeat or 0.0 for t in travels if t.traffic), default=0.0)
+        if not repeat:
+            return begins, begins
+        owners: list[Customer | Break] = [*self.customers]
+        owners += [each for vehicle in self.vehicles for each in vehicle.breaks]
+        spans = [span for owner in owners for span in owner.windows or ()]
+        spans += [vehicle.shift for vehicle in self.vehicles]
+        spans += [(customer.release, math.inf) for customer in self.customers]
+        edges = [edge for span in spans for edge in span if begins < edge < math.inf]
+        last = max(begins, *(opens for opens, _ in spans))
+        first = min(edges, default=begins) - QUIET_CYCLES * repeat
+        is_unix_time = first - begins > _YEARS_IN_SECONDS and repeat >= 3600
+        return min(first, last) if is_unix_time else begins, last
 
     @cached_property
     def dimensions(self) -> int:
@@ -284,6 +313,16 @@ class Problem:
                 raise InputError(
                     f"{place} is {location}, but {source} has size {size} (0 to {size - 1})"
                 )
+
+    def _check_repeats(self) -> None:
+        for traffic in (travel.traffic for travel in (self.travel, *self.profiles.values())):
+            if traffic and traffic.repeat:
+                first, last = self.eventful_span
+                if (count := (last - first) / traffic.repeat * len(traffic.starts)) > MOST_PERIODS:
+                    raise InputError(
+                        f"travel.traffic: with a repeat of {traffic.repeat:g}, the problem's times "
+                        f"span {count:,.0f} periods, more than the limit of {MOST_PERIODS:,}"
+                    )
 
     def _check_shipments(self) -> None:
         seen: dict[str, Shipment] = {}

@@ -1,18 +1,19 @@
 """Places, and the time and distance between them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from cmtw.model import values
 from cmtw.model.choices import Rounding
 from cmtw.model.errors import InputError
-
-Floats = NDArray[np.float64]
+from cmtw.model.matrices import Floats as Floats, checked_matrix
+from cmtw.model.traffic import Traffic
 
 EARTH_RADIUS_KM = 6371.0088
 DEFAULT_KM_PER_HOUR = 40.0
@@ -50,7 +51,7 @@ class Travel:
     distance ÷ `speed`: km/h and minutes on the globe, otherwise distance per unit of time.
     `round` applies to distances that are computed from locations. `samples` is a list of
     matrices of observed times, for the stochastic model of `promise`. `tolls` is a matrix of
-    what each leg costs on top.
+    what each leg costs on top. Under `traffic`, a leg's time depends on when it is driven.
     """
 
     time: Any = None
@@ -61,17 +62,22 @@ class Travel:
     round: Rounding = "none"
     samples: Any = None
     tolls: Any = None
+    traffic: Traffic | None = None
 
     def __post_init__(self) -> None:
+        if self.traffic is not None:
+            values.instance(self.traffic, "travel.traffic", Traffic)
+            if self.time is None and self.traffic.times is not None:
+                values.settle(self, time=self.traffic.times.min(axis=0))
         for key in ("time", "distance", "tolls"):
             if getattr(self, key) is not None:
-                values.settle(self, **{key: _matrix(getattr(self, key), f"travel.{key}")})
+                values.settle(self, **{key: checked_matrix(getattr(self, key), f"travel.{key}")})
         if self.tolls is not None and np.isinf(self.tolls).any():
             raise InputError("travel.tolls must all be numbers; forbid a leg in travel.time")
         for key, least, most in (("min", 0.0, 1.0), ("max", 1.0, math.inf)):
             bound = getattr(self, key)
             if values.is_list(bound):
-                values.settle(self, **{key: _matrix(bound, f"travel.{key}")})
+                values.settle(self, **{key: checked_matrix(bound, f"travel.{key}")})
             elif bound is not None:
                 place = f"travel.{key}, as a factor,"
                 values.settle(self, **{key: values.number(bound, place, least=least, most=most)})
@@ -99,45 +105,14 @@ class Travel:
         return Travel, tuple(getattr(self, field.name) for field in fields(self))
 
 
-def _matrix(value: Any, place: str) -> Floats:
-    if hasattr(value, "to_numpy"):
-        value = value.to_numpy()
-    rows = value if isinstance(value, np.ndarray) and value.ndim else values.items(value, place)
-    if len(rows) == 0:
-        raise InputError(f"{place} is empty; it needs a row for each location")
-    checked = [_row(row, len(rows), f"{place}[{origin}]") for origin, row in enumerate(rows)]
-    matrix = np.array(checked)
-    matrix.flags.writeable = False
-    return matrix
-
-
 def _samples(value: Any) -> Floats:
     given = enumerate(values.items(value, "travel.samples"))
-    matrices = [_matrix(matrix, f"travel.samples[{at}]") for at, matrix in given]
+    matrices = [checked_matrix(matrix, f"travel.samples[{at}]") for at, matrix in given]
     if len({len(matrix) for matrix in matrices}) != 1:
         raise InputError("travel.samples must be one or more matrices of the same size")
     stack = np.array(matrices)
     stack.flags.writeable = False
     return stack
-
-
-def _row(row: Any, size: int, place: str) -> Floats:
-    numeric = isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.kind in "iuf"
-    cells = row if numeric else values.items(row, place)
-    if len(cells) != size:
-        raise InputError(
-            f"{place} has {len(cells)} entries, but the matrix has {size} rows and must be square"
-        )
-    if numeric or (set(map(type, cells)) <= {int, float} and max(map(abs, cells)) < 1e300):
-        plain = np.asarray(cells, dtype=float)
-        if ((plain >= 0) & ((plain <= values.LARGEST) | (plain == math.inf))).all():
-            return plain
-    return np.array(
-        [
-            math.inf if cell is None else values.number(cell, f"{place}[{at}]", endless=True)
-            for at, cell in enumerate(cells)
-        ]
-    )
 
 
 class Legs:
@@ -169,12 +144,61 @@ class Legs:
             for key in ("time", "min", "max", "samples")
             if isinstance(matrix := getattr(travel, key), np.ndarray)
         }
+        if travel.traffic and travel.traffic.times is not None:
+            changes["traffic"] = replace(travel.traffic, times=travel.traffic.times / factor)
         if travel.time is None:
             changes["speed"] = factor * self.speed * (60 if self.on_globe else 1)
             if changes.keys() & {"min", "max"}:  # Bounds that equal a time must go on doing so.
                 everywhere = np.arange(self.size)
                 changes["time"] = self.time(everywhere[:, None], everywhere) / factor
         return Legs(replace(travel, **changes), self.locations)
+
+    @cached_property
+    def quickest(self) -> "Legs":
+        """The same legs under the same traffic, but with each one's least for its `time`."""
+        travel, traffic = self.travel, self.travel.traffic
+        if traffic is None or min(traffic.factors or [0]) == 1:
+            return self
+        if traffic.factors:
+            least = min(traffic.factors)
+            slower = replace(traffic, factors=[factor / least for factor in traffic.factors])
+            return Legs(replace(self.faster(1 / least).travel, traffic=slower), self.locations)
+        times = np.where(np.isinf(travel.time), math.inf, traffic.times.min(axis=0))
+        if np.array_equal(times, travel.time):
+            return self
+        scaled = {
+            key: times * ratio(matrix, travel.time)
+            for key in ("min", "max", "samples")
+            if isinstance(matrix := getattr(travel, key), np.ndarray)
+        }
+        return Legs(replace(travel, time=times, **scaled), self.locations)
+
+    def paces(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
+        """What the whole leg would take in each period, along one more axis."""
+        times, traffic = self.time(origins, destinations)[..., None], self.travel.traffic
+        if traffic is None or traffic.factors:
+            return times * (traffic.factors if traffic else 1.0)  # type: ignore[operator]
+        tails, heads = np.asarray(origins, dtype=int), np.asarray(destinations, dtype=int)
+        is_fixed = ((tails == NOWHERE) | (heads == NOWHERE))[..., None] | np.isinf(times)
+        return np.where(is_fixed, times, traffic.times.transpose(1, 2, 0)[tails, heads])
+
+    def time_at(
+        self, origins: ArrayLike, destinations: ArrayLike, time: float, arriving: bool = False
+    ) -> Floats:
+        """The expected time for a vehicle that leaves then, or that arrives then."""
+        if self.travel.traffic is None or abs(time) >= values.LARGEST:
+            return self.quickest.time(origins, destinations)
+        return self.travel.traffic.driving(self.paces(origins, destinations), time, arriving)
+
+    @cached_property
+    def slowdowns(self) -> Sequence[float]:
+        """For each period of traffic, how many times as long as usual the legs take in all."""
+        traffic = self.travel.traffic
+        if traffic is None or traffic.factors:
+            return traffic.factors or () if traffic else ()
+        is_leg = np.isfinite(self.travel.time) & np.isfinite(traffic.times[0])
+        totals = [matrix[is_leg].sum() for matrix in traffic.times]
+        return ratio(totals, self.travel.time[is_leg].sum()).tolist()  # type: ignore[no-any-return]
 
     @cached_property
     def points(self) -> Floats:
@@ -206,6 +230,9 @@ class Legs:
         if self.travel.time is None:
             return self.distance(origins, destinations) / self.speed
         times = _lookup(self.travel.time, origins, destinations)
+        if self.travel.traffic and self.travel.traffic.times is not None:
+            first = _lookup(self.travel.traffic.times[0], origins, destinations)
+            times = np.where(np.isinf(first), math.inf, times)
         if self.travel.distance is None:
             return times
         return np.where(np.isinf(self.distance(origins, destinations)), math.inf, times)
@@ -241,6 +268,8 @@ class Legs:
             if (location.lat is not None) != self.on_globe:
                 raise InputError(f"locations[{at}]: x and y cannot be mixed with lat and lon")
         sizes = {"locations": len(self.locations)} if self.locations else {}
+        if travel.traffic and travel.traffic.times is not None:
+            sizes[f"travel.traffic: {travel.traffic.name(0)}"] = travel.traffic.times.shape[-1]
         for key in ("time", "distance", "min", "max", "samples", "tolls"):
             if isinstance(getattr(travel, key), np.ndarray):
                 sizes[f"travel.{key}"] = getattr(travel, key).shape[-1]
@@ -264,6 +293,12 @@ class Legs:
                     f"travel.{key}[{tail}][{head}]: the leg from {tail} to {head} has {key} "
                     f"{bound[tail, head]:.15g}, {word} its expected time {times[tail, head]:.15g}"
                 )
+
+
+def ratio(times: ArrayLike, usual: ArrayLike) -> Floats:
+    """Of legs' times to their usual ones; 1 where those are 0 or the legs are forbidden."""
+    is_leg = np.isfinite(usual) & np.greater(usual, 0)
+    return np.where(is_leg, times, 1.0) / np.where(is_leg, usual, 1.0)
 
 
 def _lookup(matrix: Floats, origins: ArrayLike, destinations: ArrayLike) -> Floats:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from cmtw import io
 from cmtw.io.notes import ColumnRole, Doubt, Notes
 from cmtw.io.options import Options
 from cmtw.io.reading import read_with
-from cmtw.jobs.clock import Clock, amount
+from cmtw.jobs.clock import DAY, Clock, amount
 from cmtw.model import Break, Customer, Problem, Travel, Vehicle
 from cmtw.reporting.cargo import shipment_words
 from cmtw.reporting.text import aligned, printable
@@ -38,6 +38,7 @@ class Inspection:
             "Columns": column_lines(self.columns),
             "Columns of the fleet": column_lines(self.fleet_columns),
             "Units": _units(problem, clock),
+            "Traffic": _traffic(problem, clock),
             "Depot": [f"{_place(problem, 0)} ({self.depot})".lstrip()] if self.depot else [],
             "Fleet": _table([_vehicle(v, problem, clock, ends) for v in problem.vehicles]),
             "Stops": _table([_stop(customer, problem, clock) for customer in problem.customers]),
@@ -111,6 +112,24 @@ def _units(problem: Problem, clock: Clock) -> list[str]:
         for name, own in problem.profiles.items()
     ]
     return [times, f"travel times {source(problem.legs.travel)}", *profiles]
+
+
+def _traffic(problem: Problem, clock: Clock) -> list[str]:
+    lines = []
+    for profile, legs in problem.legs_in_use.items():
+        if traffic := legs.travel.traffic:
+            is_weekly = clock.minute and (traffic.repeat or 0) > DAY * clock.minute
+            own = replace(clock, several_days=bool(is_weekly)) if traffic.repeat else clock
+            own = replace(own, weekdays=True) if is_weekly else own
+            on_average = "" if traffic.factors else " on average, by a matrix"
+            rows = [
+                [f"from {own.time(start)}", f"{amount(slowdown)} times as long{on_average}"]
+                for start, slowdown in zip(traffic.starts, legs.slowdowns, strict=True)
+            ]
+            lines += [f"for the profile {profile!r}:"] if profile else []
+            lines += aligned(rows, left=(0, 1))
+            lines += [f"again every {clock.duration(traffic.repeat)}"] if traffic.repeat else []
+    return lines
 
 
 def _table(records: list[dict[str, str]]) -> list[str]:

@@ -54,7 +54,9 @@ class _Lanes:
         self.step = self._share(axis.step)
 
     def of(self, bars: Iterable[Bar], trip: Trip) -> Markup:
-        shown = filter(None, (self._axis.clipped(bar, trip) for bar in bars))
+        shown = filter(
+            None, (self._axis.clipped(bar, trip) for bar in (*timeline.shading(trip), *bars))
+        )
         return Markup(
             "".join(
                 f'<i class="{kind}" style="left:{self._share(begins - self._axis.begins)};'

@@ -25,6 +25,7 @@ _MOST_LABELS = 80
 _LANE_INCHES = 0.2
 # The colour, or None for the route's own, and the share of a lane's height. From back to front.
 _STYLES = {
+    "slow": ("#fbeedd", 1.0),
     "dear": ("#e3e9c4", 0.8),
     "window": ("#d5eedd", 0.8),
     "late": ("#f6b27c", 0.8),
@@ -132,7 +133,8 @@ def _draw_lanes(axes: Axes, axis: Axis, lanes: list[_Lane]) -> None:
 
     shapes: dict[str, list[Any]] = {kind: [] for kind in _STYLES}
     for row, (_, trip, bars) in enumerate(lanes):
-        for kind, begins, ends in filter(None, (axis.clipped(bar, trip) for bar in bars)):
+        shown = (axis.clipped(bar, trip) for bar in (*timeline.shading(trip), *bars))
+        for kind, begins, ends in filter(None, shown):
             fill, height = _STYLES[kind]
             top, bottom = row - height / 2, row + height / 2
             corners = [(begins, top), (ends, top), (ends, bottom), (begins, bottom)]

@@ -26,6 +26,7 @@ _LEGEND = {
     "promise": "Promise",
     "delay": "Start with delays",
     "blocked": "Blocked",
+    "slow": "Slow traffic",
 }
 
 
@@ -41,6 +42,11 @@ def doings(activities: Iterable[Activity]) -> Iterator[Bar]:
     for activity in activities:
         if activity.kind != "wait" or activity.duration > 1e-6:
             yield Bar(_BARS.get(activity.kind, activity.kind), activity.start, activity.end)
+
+
+def shading(trip: Trip) -> Iterator[Bar]:
+    """What lies behind each of a route's lanes."""
+    return (Bar("slow", *span) for span in trip.slow)
 
 
 def outline(trip: Trip) -> Iterator[Bar]:
@@ -67,7 +73,7 @@ def lane(visit: Visit) -> Iterator[Bar]:
 def legend(view: View) -> dict[str, str]:
     """Words for the kinds of bar that this plan has."""
     kinds = {bar.kind for visit in view.visits for bar in lane(visit)}
-    kinds |= {bar.kind for trip in view.trips for bar in outline(trip)}
+    kinds |= {bar.kind for trip in view.trips for bar in (*outline(trip), *shading(trip))}
     return {kind: words for kind, words in _LEGEND.items() if kind in kinds | {"driving"}}
 
 

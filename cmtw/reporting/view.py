@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from cmtw.jobs.checking.diversify import Rhythm, blocked_times, rhythm
@@ -12,6 +13,7 @@ from cmtw.jobs.clock import Clock, amount
 from cmtw.jobs.workdays import daily_problems, warnings_of
 from cmtw.model import Customer, Days, Plan, Problem, Route, Vehicle, Violation
 from cmtw.model.itinerary import Activity, Itinerary
+from cmtw.model.travel import Legs
 from cmtw.model.values import LARGEST, Span
 from cmtw.reporting import cargo
 from cmtw.reporting.visits import Halt, Visit, halts_of
@@ -27,6 +29,8 @@ _JOBS = {
     "appoint": "Appointments that survive delays",
     "promise": "Promised windows with the least risk",
 }
+_SLOW = 1.05
+_CYCLES_SHOWN, _MOST_PERIODS = 1, 5000
 _PRICED = ("window_costs", "late_cost", "overtime_cost", "tolls", "task_cost")
 _SETTINGS = {
     "no_wait": "no waiting",
@@ -43,6 +47,7 @@ class Trip:
     """A route that has stops. `number` counts from 1 in its plan; `day` is on the clock.
 
     `load` is the most that is on board, and `first_load` what it leaves with, if that is shown.
+    `slow` are the times around it at which traffic holds it up.
     """
 
     number: int
@@ -58,6 +63,7 @@ class Trip:
     is_flawed: bool
     km: float | None = None
     costs: Mapping[str, float] = field(default_factory=dict)
+    slow: Sequence[Span] = ()
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -268,8 +274,23 @@ class View:
                 first_load=loads[0] if cargo.varies(problem) else (),
                 is_flawed=at in flawed,
                 km=sum(km) if km else None,
+                slow=_slow_times(problem.legs_of(vehicle), route),
                 costs=itinerary.costs(route, pays_waiting) if problem.uses(*_PRICED) else {},
             )
+
+
+def _slow_times(legs: Legs, route: Route) -> list[Span]:
+    traffic, spans = legs.travel.traffic, list[Span]()
+    if traffic is None:
+        return spans
+    margin = _CYCLES_SHOWN * traffic.repeat if traffic.repeat else math.inf
+    first, last = max(0.0, (route.departure or 0.0) - margin), (route.return_ or 0.0) + margin
+    slowdowns = legs.slowdowns
+    usual = max(min(slowdowns), 1.0) if max(slowdowns) > 1 else min(slowdowns)
+    for period, begins, ends in islice(traffic.periods(first, last), _MOST_PERIODS):
+        if slowdowns[period] > _SLOW * usual:
+            spans.append((spans.pop()[0] if spans and spans[-1][1] == begins else begins, ends))
+    return spans
 
 
 def colour(route: int) -> str:

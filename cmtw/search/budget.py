@@ -52,6 +52,7 @@ class Budget:
         if on_progress is not None and not callable(on_progress):
             raise InputError(f"on_progress must be a function, not {values.shown(on_progress)}")
         self.done = 0
+        self._base_cost = 0.0
         self._began = monotonic()
         self._on_progress = on_progress
         self._parent: Budget | None = None
@@ -123,8 +124,13 @@ class Budget:
     ) -> None:
         """Say what the best plan is now."""
         if not self._quiet:
-            self._root._best = (cost, vehicles, unserved, bound)
+            base = self._root._base_cost
+            self._root._best = (cost + base, vehicles, unserved, bound and bound + base)
         self.tick(0)
+
+    def add_to_reports(self, cost: float) -> None:
+        """What every plan costs beyond that which the search knows of."""
+        self._root._base_cost = cost
 
     def stop(self) -> None:
         self._root._stopped = True

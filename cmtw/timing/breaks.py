@@ -44,10 +44,10 @@ class Placement(NamedTuple):
     origin: float
     """Of the states' clock."""
 
-    def pauses(self, origin: float) -> dict[int, tuple[float, float, float]]:
+    def pauses(self, origin: float) -> dict[int, tuple[float, ...]]:
         """The runs after the departure as the kernel takes them, on a clock with this origin."""
         return {
-            leg: (run.latest - origin, run.earliest - origin, run.duration)
+            leg: (run.latest - origin, run.earliest - origin, run.duration, *run[:2])
             for leg, run in self.runs.items()
             if leg >= 0
         }
@@ -137,7 +137,7 @@ def _table(runs_by_kind: Sequence[Sequence[BreakRun]], timing: Timing) -> Floats
     rows = [(kind, *run[:5]) for kind, runs in enumerate(runs_by_kind) for run in runs]
     table = np.array(rows, dtype=float).reshape(-1, 6)
     table[:, 3:5] -= timing.instance.origin
-    return table
+    return np.hstack([table, table[:, 1:3]])
 
 
 def _max_loads(problem: Problem, vehicle: Vehicle, runs: Sequence[BreakRun]) -> Floats:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from cmtw._kernel.costs import TimeCosts
 from cmtw._kernel.instance import Instance
@@ -11,11 +14,15 @@ from cmtw.model.choices import Objective
 from cmtw.model.customer import ReloadStop
 from cmtw.model.features import PRICES, refuse
 from cmtw.model.itinerary import Itinerary
+from cmtw.model.roadside import roadside_moments
+from cmtw.model.traffic import QUIET_CYCLES
 from cmtw.model.travel import Floats
+from cmtw.model.values import LARGEST, Span
 from cmtw.timing.breaks import place_breaks
 from cmtw.timing.instance import compile_problem
 from cmtw.timing.no_wait import PenaltyFunction, Piece
 from cmtw.timing.timetable import tour_of
+from cmtw.timing.variants import variants_of
 
 _MOST_PIECES = 2048
 """In a function of a search, unless one customer alone needs more."""
@@ -29,17 +36,74 @@ def cost_model(
     *,
     tracks: bool = False,
     keeps_all: bool = False,
+    of: Itinerary | None = None,
 ) -> TimeCosts:
-    """For vehicles that drive and serve as in this plain problem. It `tracks` if it has to."""
+    """For vehicles that drive and serve as in this plain problem. It `tracks` if it has to.
+
+    The problem may be that `of` one itinerary alone, whose breaks it then lacks.
+    """
     prices = [list(_price_rows(customer, instance.origin)) for customer in problem.customers]
     stands = [not no_wait or isinstance(customer, ReloadStop) for customer in problem.customers]
     terms = []
-    for vehicle in problem.vehicles:
-        tracks = tracks or (any(stands) and problem.uses(*PRICES) and _counts_duration(vehicle))
-        terms.append((vehicle.regular_duration or 0.0, vehicle.overtime_cost, 0.0))
-    pieces = [2 * len(customer.priced_windows) for customer in problem.customers] or [0]
-    room = 16 + min(4 * sum(pieces), _MOST_PIECES + 8 * max(pieces))
-    return TimeCosts(instance, prices, stands, terms, tracks=tracks, room=room, keeps_all=keeps_all)
+    for kind, vehicle in enumerate(problem.vehicles):
+        slack_per_cost = _slack_per_cost(problem, instance, kind, any(stands))
+        tracks = tracks or (slack_per_cost is None and _counts_duration(vehicle))
+        tracks = tracks or (bool(problem.travel.traffic) and vehicle.max_travel is not None)
+        terms.append((vehicle.regular_duration or 0.0, vehicle.overtime_cost, slack_per_cost or 0))
+    origin, span = instance.origin, (of.problem if of else problem).eventful_span
+    changes = _changes_of_pace(problem, span)
+    pieces = [2 * len(customer.priced_windows) + changes for customer in problem.customers] or [0]
+    room = 16 + min(4 * sum(pieces), _MOST_PIECES + 32 * changes + 8 * max(pieces))
+    room += 16 * changes * max(len(v.breaks) for v in ([of.vehicle] if of else problem.vehicles))
+    return TimeCosts(
+        instance,
+        prices,
+        stands,
+        terms,
+        tracks=tracks,
+        room=room,
+        keeps_all=keeps_all,
+        span=(span[0] - origin, span[1] - origin),
+        breaks=[
+            _rests(problem, vehicle, span, origin)
+            for vehicle in ([of.vehicle] if of else problem.vehicles)
+        ],
+    )
+
+
+def _slack_per_cost(problem: Problem, instance: Instance, kind: int, waits: bool) -> float | None:
+    """What a route lasts longer for each unit of its timing cost; None if that is not fixed."""
+    _, travel_cost, wait_cost, _ = instance.costs(kind)
+    rates = [wait_cost] * waits + [travel_cost] * bool(problem.travel.traffic)
+    if not rates:
+        return 0.0
+    is_one_rate = min(rates) == max(rates) > 0 and not problem.uses(*PRICES)
+    return 1 / rates[0] if is_one_rate else None
+
+
+def _changes_of_pace(problem: Problem, span: Span) -> int:
+    """How many periods a route's times may range over."""
+    traffic = problem.travel.traffic
+    if traffic is None or not traffic.repeat:
+        return len(traffic.starts) if traffic else 0
+    ends = max(vehicle.shift[1] for vehicle in problem.vehicles)
+    cycles = (min(ends, span[1] + QUIET_CYCLES * traffic.repeat) - span[0]) / traffic.repeat
+    return len(traffic.starts) * (2 + math.ceil(cycles))
+
+
+def _rests(
+    problem: Problem, vehicle: Vehicle, span: Span, origin: float
+) -> list[tuple[float, Floats, Floats]]:
+    traffic = problem.travel.traffic
+    if not (traffic and vehicle.breaks):
+        return []
+    first, last = max(span[0], vehicle.shift[0]), vehicle.shift[1]
+    last = min(last, span[1] + QUIET_CYCLES * traffic.repeat if traffic.repeat else LARGEST)
+    moments = roadside_moments(vehicle.breaks, traffic, first, last, problem.tolerance)
+    return [
+        (each.duration, np.subtract(each.open_times, origin), own - origin)
+        for each, own in zip(vehicle.breaks, moments, strict=True)
+    ]
 
 
 def _counts_duration(vehicle: Vehicle) -> bool:
@@ -56,10 +120,13 @@ def _price_rows(customer: Customer, origin: float) -> Iterator[tuple[float, floa
 
 def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route:
     """With the earliest of the best timings; where waiting is free, of those that wait least."""
-    alone, found = itinerary.alone(), []
+    alone, found, vehicle = variants_of(itinerary.alone())[0].problem, [], itinerary.vehicle
     instance, tour = compile_problem(alone, objective), range(len(alone.customers))
-    for tracks in (False,) if instance.costs(0)[2] else (True, False):
-        model, placed = cost_model(alone, instance, no_wait, tracks=tracks), None
+    _, travel_cost, wait_cost, _ = instance.costs(0)
+    is_dear = wait_cost > travel_cost and vehicle.max_travel is None
+    dawdles = [is_dear or no_wait and not isinstance(c, ReloadStop) for c in itinerary.customers]
+    for tracks in (False,) if wait_cost else (True, False):
+        model, placed = cost_model(alone, instance, no_wait, tracks=tracks, of=itinerary), None
         if not itinerary.vehicle.breaks:
             times = model.timetable(0, tour)
         elif placed := place_breaks(itinerary, model):
@@ -69,7 +136,7 @@ def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route
         if times:
             departure, *starts = (time + instance.origin for time in times)
             timed = placed.itinerary if placed else itinerary
-            found.append(timed.drive(max(departure, instance.origin), starts))
+            found.append(timed.drive(max(departure, instance.origin), starts, dawdles))
     # A tour without a timing is feasible only to the last bit of the tolerance.
     for at, route in enumerate(found if no_wait else ()):  # No break is taken at a customer's door.
         found[at] = replace(route, stops=[replace(s, arrival=s.start) for s in route.stops])
@@ -113,7 +180,7 @@ def cost_functions(
     refuse(problem, "cost_functions", ("release", "breaks"))
     chosen = values.choice(objective or problem.objective, "objective", ("duration", "travel"))
     kind = 0 if vehicle is None else problem.vehicle_index(vehicle)
-    alone = without_limits(Itinerary.of_tour(problem, kind, tour).alone())
+    alone = variants_of(without_limits(Itinerary.of_tour(problem, kind, tour).alone()))[0].problem
     instance = compile_problem(alone, chosen)
     model = cost_model(alone, instance, values.flag(no_wait, "no_wait"), keeps_all=True)
 
@@ -141,5 +208,7 @@ def cost_functions(
 
 def without_limits(problem: Problem) -> Problem:
     """The relaxation in which every route's timing is exact: no overtime, and no limit on time."""
-    vehicles = [replace(v, max_duration=None, overtime_cost=0.0) for v in problem.vehicles]
+    free: dict[str, Any] = {"max_duration": None, "overtime_cost": 0.0}
+    free |= {"max_travel": None} if problem.uses("traffic") else {}
+    vehicles = [replace(vehicle, **free) for vehicle in problem.vehicles]
     return replace(problem, vehicles=vehicles)

@@ -114,10 +114,20 @@ def node_locations(problem: Problem) -> Ints:
 
 
 def table_of(problem: Problem, quantity: str) -> Table:
-    """The "time", "min", "max" or "distance" between every two nodes."""
+    """The "time", "min", "max" or "distance" between every two nodes, of a variant's problem."""
     places = node_locations(problem)
     if not problem.customers:
         return Table.from_matrix(np.zeros((len(places), len(places))))
+    table, traffic = _fixed_table(problem, quantity, places), problem.travel.traffic
+    if traffic and quantity == "time":
+        origin = min(vehicle.shift[0] for vehicle in problem.vehicles)
+        first = origin % traffic.repeat if traffic.repeat else origin
+        paces = traffic.factors or problem.legs.paces(places[:, None], places)
+        table.set_traffic(np.subtract(traffic.starts, first), traffic.repeat or 0.0, paces)
+    return table
+
+
+def _fixed_table(problem: Problem, quantity: str, places: Ints) -> Table:
     legs, travel = problem.legs, problem.travel
     if not _comes_from_points(problem, quantity):
         return Table.from_matrix(getattr(legs, quantity)(places[:, None], places))
@@ -152,6 +162,8 @@ def _has_shortcuts(problem: Problem) -> bool:
     travel = problem.travel
     if not problem.customers or _comes_from_points(problem, "time"):
         return travel.round != "none"
+    if travel.traffic and travel.traffic.times is not None:
+        return True
     places = node_locations(problem)
     if len(places) > _CHECKED_FOR_SHORTCUTS:
         return True

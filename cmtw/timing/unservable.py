@@ -153,6 +153,11 @@ class Reach:
         self.leave_by = [
             -moment for moment in self._spread(time, -min(closes, 1e30), mirrored_arriving, True)
         ]
+        if problem.travel.traffic and not detours:
+            there, back = (self.start, self.places), (self.places, self.end)
+            self.arrival = (opens + problem.legs.time_at(*there, opens)).tolist()
+            last = min(closes, 1e30)
+            self.leave_by = (last - problem.legs.time_at(*back, last, arriving=True)).tolist()
         self.busy = self._round_trip(time, vehicle.max_duration, lambda c, t: t + c.service)
         self.travel = self._round_trip(time, vehicle.max_travel, lambda _, t: t)
         self.distance = self._round_trip(distance, vehicle.max_distance, lambda _, t: t)

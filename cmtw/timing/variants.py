@@ -9,8 +9,8 @@ from cmtw.timing.leg_prices import PRICED, has_leg_prices
 
 _NO_DISTANCE: dict[str, Any] = {"distance_cost": 0.0, "max_distance": None}
 
-OF_VEHICLES = ("profile", "speed_factor", "setup", "service_per_type", "setup_per_type")
-"""The features that make the times of one vehicle differ from the problem's own."""
+OF_VEHICLES = ("profile", "speed_factor", "setup", "service_per_type", "setup_per_type", "traffic")
+"""The features that make the times that a vehicle is compiled with differ from the problem's."""
 OF_TIMES = (*OF_VEHICLES, "release", "max_trips", "breaks")
 """All those without which a job's own model could not time a route."""
 
@@ -18,6 +18,8 @@ OF_TIMES = (*OF_VEHICLES, "release", "max_trips", "breaks")
 @dataclass(frozen=True)
 class Variant:
     """In `problem`, travel and services are those of these `kinds` of vehicle.
+
+    Under traffic, the time of a leg is its quickest.
 
     A setup that is always made is part of the service. One that is left may be spared, as its
     customer shares a place with another or with a vehicle's start.
@@ -68,7 +70,7 @@ def _seen_by(problem: Problem, vehicle: Vehicle) -> Problem:
         problem,
         customers=[c if visits[c.location] > 1 else _set_up(c) for c in served],
         vehicles=[replace(v, profile=None, speed_factor=1.0, **unpaid) for v in problem.vehicles],
-        travel=problem.legs_of(vehicle).travel,
+        travel=problem.legs_of(vehicle).quickest.travel,
         profiles={},
     )
 

@@ -7,7 +7,7 @@ import pytest
 
 import cmtw
 from cmtw.io.matrices import read_travel
-from cmtw.io.notes import Doubt, Notes
+from cmtw.io.notes import Doubt, MatrixOrder, Notes
 from cmtw.io.options import Options
 
 SHEET = b"id,windows\ndepot,\nA,9:00-10:00\nB,\n"
@@ -87,7 +87,7 @@ def test_a_bad_matrix_is_refused_with_place_and_cause(refusal, matrix, message):
 @pytest.mark.parametrize("label", ["Hub", "depot", "DEPOT"])
 def test_the_depot_is_found_under_its_id_or_as_depot(label):
     matrix = f",A,{label}\nA,0,2\n{label},1,0\n".encode()
-    travel = read_travel(Options(Notes(), matrix=matrix), ["Hub", "A"], [0, 1], [2])
+    travel = read_travel(Options(Notes(), matrix=matrix), MatrixOrder(["Hub", "A"], [0, 1], [2]))
     assert travel.time.tolist() == [[0, 1], [2, 0]]
 
 
@@ -106,7 +106,7 @@ def test_implied_speeds_show_a_matrix_in_seconds(leg, may_be_seconds, minutes, s
     notes = Notes()
     options = Options(notes, matrix=[[0, leg], [leg, 0]])
     eleven_km = [(52, 5), (52.1, 5)]
-    travel = read_travel(options, "dA", [0, 1], [2], eleven_km, may_be_seconds=may_be_seconds)
+    travel = read_travel(options, MatrixOrder("dA", [0, 1], [2], eleven_km, may_be_seconds))
     assert travel.time[0, 1] == minutes
     assert [(type(note), said[1] in note) for note in notes.said] == (
         [(said[0], True)] if said else []
@@ -115,5 +115,5 @@ def test_implied_speeds_show_a_matrix_in_seconds(leg, may_be_seconds, minutes, s
 
 def test_without_coordinates_the_unit_is_in_doubt_beside_a_sheet_in_seconds():
     notes = Notes()
-    read_travel(Options(notes, matrix=TIMES), "dAB", [0, 1, 2], [3], may_be_seconds=True)
+    read_travel(Options(notes, matrix=TIMES), MatrixOrder("dAB", [0, 1, 2], [3], None, True))
     assert [type(note) for note in notes.said] == [Doubt]

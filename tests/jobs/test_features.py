@@ -46,6 +46,9 @@ def using(feature):
     if feature == "tolls":
         tolls = [[7 * a + b for b in range(4)] for a in range(4)]
         return replace(PLAIN, travel=replace(PLAIN.travel, tolls=tolls))
+    if feature == "traffic":
+        rush = cmtw.Traffic([0, 10, 600], [1, 2, 1.5])
+        return replace(PLAIN, travel=replace(PLAIN.travel, traffic=rush))
     owners = FEATURES[feature].owners
     first, *others = getattr(PLAIN, owners)
     return replace(PLAIN, **{owners: [replace(first, **USES[feature]), *others]})

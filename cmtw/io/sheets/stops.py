@@ -12,7 +12,7 @@ from cmtw.io.hours import grammar
 from cmtw.io.hours.clock import SECOND
 from cmtw.io.hours.timetable import Timetable, closures_of
 from cmtw.io.hours.written import Entry
-from cmtw.io.notes import ColumnRole
+from cmtw.io.notes import ColumnRole, MatrixOrder
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, doubts, hours, identity, prices, rules, shipments
 from cmtw.io.sheets.assigning import Assigning, with_known_skills
@@ -265,6 +265,8 @@ class _Sheet:
     ) -> tuple[Travel, dict[str, Travel]]:
         """With the profiles. The `others` are not planned, but have their rows in a matrix."""
         options, supplement = self.options, self.book.supplement
+        if options.matrix is not None or options.traffic is not None:
+            self.notes.order = order = self._matrix_order(stops, others, unit)
         if self.book.has_own_matrix:
             for stop in (stop for stop in stops if "location" not in stop.given):
                 raise InputError(
@@ -282,6 +284,9 @@ class _Sheet:
                     f"{speed:g} km/h; --roads gives real ones"
                 )
             return supplement.travel, supplement.profiles
+        return matrices.read_travel(options, order), {}
+
+    def _matrix_order(self, stops: list[Stop], others: list[Stop], unit: float) -> MatrixOrder:
         ordered = sorted([*stops, *others], key=lambda stop: stop.row)
         in_sheet = {id(stop): at for at, stop in enumerate(ordered)}
         rows = [int(stop.given.get("location", in_sheet[id(stop)])) for stop in stops]
@@ -290,10 +295,7 @@ class _Sheet:
         points = None
         if all({"lat", "lon"} <= set(stop.given) for stop in stops):
             points = [(stop.given["lat"], stop.given["lon"]) for stop in stops]
-        in_seconds = unit == SECOND
-        return matrices.read_travel(
-            options, ids, rows, sizes, points, may_be_seconds=in_seconds
-        ), {}
+        return MatrixOrder(ids, rows, sizes, points, may_be_seconds=unit == SECOND)
 
     def _tell_of_columns(self, carried: list[Column]) -> None:
         renamed = [

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
+from cmtw.jobs.checking.roads import Road
 from cmtw.jobs.clock import Clock, amount as shown
 from cmtw.model import (
     Customer,
@@ -32,6 +33,8 @@ class Course:
     There is one leg more than there are customers. A forbidden leg counts as 0, so that the rest
     of the route can still be judged; `forbidden` lists such legs. `windows` are sorted and
     disjoint, and a job may narrow them before it times the route.
+
+    Under traffic, `legs` are as they were last driven, and `usual_legs` as without traffic.
 
     A reload is timed like any stop: it is a `ReloadStop` among `customers`, open from when the
     next trip may begin, and a `Stop` in `route`. `folded` turns such a route into a plan's.
@@ -63,8 +66,38 @@ class Course:
         self.places = [NOWHERE if place is None else place for place in stops]
         times = self.along("time", math.inf)
         self.forbidden = [at for at, leg in enumerate(times) if leg == math.inf]
-        self.legs = [0.0 if leg == math.inf else leg for leg in times]
-        self.travel = math.fsum(self.legs)
+        self.usual_legs = [0.0 if leg == math.inf else leg for leg in times]
+        self.legs = list(self.usual_legs)
+        self.traffic = problem.legs_of(self.vehicle).travel.traffic
+
+    @property
+    def travel(self) -> float:
+        return math.fsum(self.legs)
+
+    @cached_property
+    def roads(self) -> list[Road]:
+        """One for each leg under traffic, and otherwise none."""
+        if self.traffic is None:
+            return []
+        paces = self.problem.legs_of(self.vehicle).paces(self.places[:-1], self.places[1:])
+        return [Road(self.traffic, own) for own in paces]
+
+    def drive(self, leg: int, leaving: float) -> float:
+        """The arrival."""
+        if self.roads:
+            self.legs[leg] = float(self.roads[leg].arrival(leaving)) - leaving
+        return leaving + self.legs[leg]
+
+    def hold_up(self, leg: int, arrival: float, begins: float, duration: float) -> float:
+        """The arrival on a leg that has been driven, with one more standstill on the way."""
+        if not self.roads or self.roads[leg].is_instant:
+            return arrival + duration
+        later = self.roads[leg].held_up(arrival, begins, begins + duration)
+        self.legs[leg] += later - arrival - duration
+        return later
+
+    def leaving(self, leg: int, arrival: float) -> float:
+        return float(self.roads[leg].leaving(arrival)) if self.roads else arrival - self.legs[leg]
 
     def _split(self, reloads: Sequence[Reload]) -> list[list[Customer]]:
         for number, reload in enumerate(reloads, 1):
@@ -140,13 +173,17 @@ class Course:
     def distance(self) -> float:
         return math.fsum(self.along("distance"))
 
-    @cached_property
+    @property
     def driving_cost(self) -> float:
         """What the legs cost, by time, by distance and in tolls, with the tasks at their ends."""
+        return self.vehicle.travel_cost * self.travel + self._cost_beyond_time
+
+    @cached_property
+    def _cost_beyond_time(self) -> float:
         by_distance = self.vehicle.distance_cost and self.vehicle.distance_cost * self.distance
         tolls = math.fsum(self.along("tolls")) if "tolls" in self.problem.features else 0.0
         tasks = self.vehicle.task_cost * math.fsum(stop.service for stop in self.customers)
-        return self.vehicle.travel_cost * self.travel + by_distance + tolls + tasks
+        return by_distance + tolls + tasks
 
     def overtime_cost(self, timed: Route) -> float:
         duration = (timed.return_ or 0.0) - (timed.departure or 0.0)

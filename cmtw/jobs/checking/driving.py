@@ -16,8 +16,9 @@ from cmtw.model import Route, Stop, Violation
 def drive(course: Course, departure: float) -> Route:
     """The route with its times, and no cost yet. A stop that is reached too late starts at once."""
     stops, elapsed, waiting = [], 0.0, 0.0
-    for customer, windows, leg in zip(course.customers, course.windows, course.legs, strict=False):
-        elapsed += leg
+    for at, (customer, windows) in enumerate(zip(course.customers, course.windows, strict=True)):
+        course.drive(at, departure + elapsed)
+        elapsed += course.legs[at]
         arrival = start = departure + elapsed
         for opens, closes in windows:
             if elapsed <= closes - departure + course.tolerance:
@@ -27,6 +28,7 @@ def drive(course: Course, departure: float) -> Route:
                 break
         stops.append(Stop(customer.id, arrival, start))
         elapsed += customer.service
+    course.drive(len(stops), departure + elapsed)
     back = departure + (elapsed + course.legs[-1])
     return Route(course.vehicle.id, stops, departure, back, None, course.travel, waiting)
 
@@ -75,25 +77,52 @@ def is_stale(course: Course) -> bool:
     """Whether the route's stored times belong to other stops, or to another order of them.
 
     Its departure and the starts of its reloads are left out of the comparison: one who changes
-    only those means it.
+    only those means it. Times that were made without the traffic are still its own.
     """
+    return _is_stale(course, in_traffic=False) and (
+        not course.traffic or _is_stale(course, in_traffic=True)
+    )
+
+
+def differs(course: Course, stored: float | None, recomputed: float) -> bool:
+    return stored is not None and abs(stored - recomputed) > 1e-6 + 8 * course.tolerance
+
+
+def _is_stale(course: Course, in_traffic: bool) -> bool:
     route = course.route
-
-    def differs(stored: float | None, recomputed: float) -> bool:
-        return stored is not None and abs(stored - recomputed) > 1e-6 + 8 * course.tolerance
-
     starts = {at: stop.start for at, stop in enumerate(route.stops) if not course.is_reload(at)}
-    if differs(route.travel, course.travel) or len({s is None for s in starts.values()}) > 1:
+    if not in_traffic and differs(course, route.travel, math.fsum(course.usual_legs)):
+        return True
+    if len({start is None for start in starts.values()}) > 1:
         return True
     if course.vehicle.breaks:  # Any other difference may come from a break, which is judged.
         times = [start for start in starts.values() if start is not None]
-        return any(earlier > later + 1e-6 for earlier, later in pairwise(times))
+        is_unsorted = any(earlier > later + 1e-6 for earlier, later in pairwise(times))
+        return is_unsorted or in_traffic and not adds_up(course)
     reached = [*(stop.arrival for stop in route.stops[1:]), route.return_]
-    return any(
-        differs(reached[at], start + course.customers[at].service + course.legs[at + 1])
-        for at, start in starts.items()
-        if start is not None
+    for at, start in starts.items():
+        if start is not None:
+            free = start + course.customers[at].service
+            arrival = course.drive(at + 1, free) if in_traffic else free + course.usual_legs[at + 1]
+            if differs(course, reached[at], arrival):
+                return True
+    return False
+
+
+def adds_up(course: Course) -> bool:
+    """Whether the route's stored totals leave just the time that its stops and breaks take."""
+    route = course.route
+    if route.departure is None or route.return_ is None or None in (route.travel, route.waiting):
+        return True
+    lengths = {each.id: each.duration for each in course.vehicle.breaks}
+    stays = [route.travel or 0.0, route.waiting or 0.0, *(c.service for c in course.customers)]
+    stays += (
+        lengths.get(each.id, 0.0)
+        for each in route.breaks
+        if route.departure - 1e-6 <= (each.start or 0.0) < route.return_ - 1e-6
     )
+    spare = route.return_ - route.departure - math.fsum(stays)
+    return abs(spare) <= len(stays) * (1e-6 + course.tolerance)
 
 
 def late_stops(course: Course, driven: Route) -> Iterator[Violation]:

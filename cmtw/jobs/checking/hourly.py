@@ -1,4 +1,4 @@
-"""The rules of `solve` under breaks or prices on time, where it may pay to wait longer."""
+"""The rules of `solve` under breaks, prices on time or traffic, where waiting may pay."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cmtw.jobs.checking import driving, pausing
+from cmtw.jobs.checking import cargo, congestion, driving, pausing
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.moments import best_times, prices
 from cmtw.jobs.checking.resting import Rests, stated_starts
@@ -22,6 +22,8 @@ def applies(course: Course) -> bool:
 
 def time_route(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
     """By the starts that the route states, or else by the best."""
+    if course.traffic:
+        return _in_traffic(course, wait_cost, no_wait)
     if course.vehicle.breaks:
         return _with_breaks(course, wait_cost, no_wait)
     times = _stated_times(course)
@@ -48,17 +50,59 @@ def _judged(
 
 
 def _with_breaks(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
-    vehicle, is_stale = course.vehicle, driving.is_stale(course)
-    departure, fixed = (None, {}) if is_stale else (course.route.departure, stated_starts(course))
-    starts = [stop.start for stop in course.route.stops if stop.start is not None]
-    if not is_stale and len(starts) == len(course.customers):
-        rests = Rests(course, fixed)
-        if departure is None:
-            departure = max(course.earliest, rests.last_departure(starts[0]))
-        return _judged(course, wait_cost, no_wait, departure, starts, rests)
+    if driving.is_stale(course):
+        return _best(course, wait_cost, no_wait, None, {})
+    stated = _as_stated(course, wait_cost, no_wait)
+    return stated or _best(
+        course, wait_cost, no_wait, course.route.departure, stated_starts(course)
+    )
 
-    def rank(judged: _Judged) -> tuple[float, ...]:
-        route, violations = judged
+
+def _in_traffic(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
+    """A route that was timed without the traffic keeps its departure alone, as if it were new."""
+    route, stops = course.route, course.route.stops
+    starts = [stop.start for stop in stops if stop.start is not None]
+    is_whole = len(starts) == len(stops) and starts == sorted(starts) and driving.adds_up(course)
+    if driving.is_stale(course) and not is_whole:  # If it is, only a start was edited.
+        return _best(course, wait_cost, no_wait, None, {})
+    if (stated := _as_stated(course, wait_cost, no_wait)) is None:
+        return _best(course, wait_cost, no_wait, route.departure, stated_starts(course))
+    is_usual = not driving.differs(course, route.travel, math.fsum(course.usual_legs))
+    is_unaware = is_usual and driving.differs(course, route.travel, course.travel)
+    reached = stated[0].stops[0].arrival or 0.0
+    was_moved = not route.breaks and driving.differs(course, stops[0].arrival, reached)
+    if is_unaware or was_moved and (stops[0].arrival or 0.0) <= starts[0]:
+        return _best(course, wait_cost, no_wait, route.departure, {})
+    return stated
+
+
+def _as_stated(course: Course, wait_cost: float, no_wait: bool) -> _Judged | None:
+    starts = [stop.start for stop in course.route.stops if stop.start is not None]
+    if len(starts) < len(course.customers):
+        return None
+    departure, rests = course.route.departure, Rests(course, stated_starts(course))
+    if departure is None:
+        departure = max(course.earliest, rests.last_departure(starts[0]))
+    return _judged(course, wait_cost, no_wait, departure, starts, rests)
+
+
+def _best(
+    course: Course,
+    wait_cost: float,
+    no_wait: bool,
+    departure: float | None,
+    fixed: dict[str, float],
+) -> _Judged:
+    """With this departure, if any, and with the breaks that are `fixed` at those times."""
+    vehicle = course.vehicle
+
+    def judge(each: pausing.Timing) -> _Judged:
+        rests = Rests(course, each.breaks)
+        return _judged(course, wait_cost, no_wait, each.departure, each.starts, rests)
+
+    def rank(timing: pausing.Timing) -> tuple[float, ...]:
+        route, violations = judge(timing)
+        violations += cargo.limits(course)
         cost, excess = route.cost or 0.0, math.fsum(each.amount or 0.0 for each in violations)
         times = (route.return_ or 0.0) - (route.departure or 0.0), route.return_ or 0.0
         figures = excess, cost + course.overtime_cost(route), route.waiting or 0.0, *times
@@ -69,16 +113,16 @@ def _with_breaks(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
     if course.problem.uses(*TIME_COSTS):
         surcharges |= {vehicle.overtime_cost, 1e6 * (vehicle.max_duration is not None)}
     for count in range(len(vehicle.breaks), -1, -1):
-        scan = pausing.Scan(course, no_wait, count, departure, fixed)
-        found = [
-            _judged(
-                course, wait_cost, no_wait, each.departure, each.starts, Rests(course, each.breaks)
-            )
-            for surcharge in surcharges
-            for each in scan.timings(wait_cost + surcharge)
-        ]
+        if course.traffic:
+            roads = congestion.Scan(course, no_wait, count, departure, fixed)
+            rates = [(wait_cost + more, more) for more in surcharges]
+            rates += [(wait_cost, 1e6)] * (vehicle.max_travel is not None)
+            found = [each for pair in rates for each in roads.timings(*pair)]
+        else:
+            scan = pausing.Scan(course, no_wait, count, departure, fixed)
+            found = [each for more in surcharges for each in scan.timings(wait_cost + more)]
         if found:
-            route, violations = min(found, key=rank)
+            route, violations = judge(min(found, key=rank))
             if count < len(vehicle.breaks):
                 each = vehicle.breaks[count]
                 when = f" at {course.clock.time(fixed[each.id])}" if each.id in fixed else ""
@@ -88,7 +132,8 @@ def _with_breaks(course: Course, wait_cost: float, no_wait: bool) -> _Judged:
             return route, violations
     rests = Rests(course, {})
     rests.violations.clear()  # The stops cannot be kept even without them.
-    return _judged(course, wait_cost, no_wait, driving.departure_of(course), (), rests)
+    departure = driving.departure_of(course) if departure is None else departure
+    return _judged(course, wait_cost, no_wait, departure, (), rests)
 
 
 def _stated_times(course: Course) -> list[float] | None:

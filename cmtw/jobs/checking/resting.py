@@ -58,10 +58,14 @@ class Rests:
 
     def last_departure(self, start: float) -> float:
         """The latest from which the first stop is reached by this start."""
-        departure = start - self.course.legs[0]
+        departure = self.course.leaving(0, start)
         for each, begins in reversed(self.left):
             if departure + self.slack < begins + each.duration <= start + self.slack:
-                departure = min(departure - each.duration, begins)
+                sooner = departure - each.duration
+                if road := next(iter(self.course.roads), None):
+                    lost = road.lost(begins, begins + each.duration)
+                    sooner = float(road.leaving(departure, lost - 1))
+                departure = min(sooner, begins)
         return departure
 
     def before(self, departure: float) -> None:
@@ -72,7 +76,7 @@ class Rests:
 
     def across(self, leg: int, now: float, start: float) -> tuple[float, float]:
         """The arrival at a stop that is to start then, and how long the breaks until then take."""
-        course, arrival, paused = self.course, now + self.course.legs[leg], 0.0
+        course, arrival, paused = self.course, self.course.drive(leg, now), 0.0
         ends = start + course.customers[leg].service
         while self.left and (
             self.left[0][1] < min(start, ends) - self.slack or self._ends(0) <= start + self.slack
@@ -80,7 +84,7 @@ class Rests:
             if self._may_follow(leg, start):
                 break
             each, begins = self._take(leg, now)
-            arrival += each.duration * (begins < arrival - self.slack)
+            arrival = self._held_up(leg, arrival, each, begins)
             paused += each.duration
             if (overlap := begins + each.duration - start) > self.slack:
                 self._interrupts(each, begins, leg, overlap)
@@ -89,11 +93,15 @@ class Rests:
     def back(self, now: float) -> float:
         """The return. What is left by then is taken off the road."""
         last = len(self.course.legs) - 1
-        arrival = now + self.course.legs[last]
+        arrival = self.course.drive(last, now)
         while self.left:
             each, begins = self._take(last, now)
-            arrival += each.duration * (begins < arrival - self.slack)
+            arrival = self._held_up(last, arrival, each, begins)
         return arrival
+
+    def _held_up(self, leg: int, arrival: float, each: Break, begins: float) -> float:
+        is_on_road = begins < arrival - self.slack
+        return self.course.hold_up(leg, arrival, begins, each.duration) if is_on_road else arrival
 
     def _ends(self, at: int) -> float:
         return self.left[at][1] + self.left[at][0].duration
