@@ -180,10 +180,14 @@ cdef class TimeCosts(Timing):
         cdef Piece allowed = free_piece(window.open, window.close)
         cdef const Layer* layer
         cdef Writer writer, first
+        cdef bint waits = header.is_dominant or window.open > -NEVER  # not for a mere deadline
         (<Header*>out)[0] = header
         for index in range(self.terms[kind].count):
             layer = self.terms[kind].layers + index
-            first = writer_at(out + self.spare, self.stride, self.room, self.wait_in(kind, layer))
+            first = writer_at(
+                out + self.spare, self.stride, self.room,
+                self.wait_in(kind, layer) if waits else INFINITY,
+            )
             writer = self.writer_for(out, size, layer)
             put_all(&first, function_of(state, index, self.stride))
             meet(

@@ -18,9 +18,34 @@ cdef inline double spare_time(Instance instance, const Trip* trip) noexcept nogi
 
 
 cdef inline Departure put_off(Departure departure, double time) noexcept nogil:
-    if time <= departure.time:
-        return departure
-    return Departure(time, departure.cost, departure.standing + (time - departure.time))
+    if time > departure.time:
+        departure.time, departure.standing = time, departure.standing + (time - departure.time)
+    return departure
+
+
+cdef bint drive(
+    PromiseTiming model, const Trip* trip, int tail, int head, const Pause* pause, Departure* own
+) noexcept nogil:
+    """Take a departure over a leg under traffic, if it can go without waiting."""
+    cdef double quickest = leg(&model.instance.time, tail, head)
+    cdef double ready = own.time + trip.elapsed + model.instance.service[tail]
+    if quickest >= FORBIDDEN or ready > pause.latest + model.instance.tolerance:
+        return False
+    cdef Crossing crossing = crossing_of(
+        road_of(model.instance.time.periods, tail, head, quickest, quickest), ready, pause
+    )
+    cdef double slowed = max(0.0, crossing.driven - quickest)
+    cdef double waiting = max(0.0, crossing.free - (ready + crossing.driven + pause.duration))
+    cdef bint stands = head < model.instance.customers and not model.widths[head]
+    if waiting > model.instance.tolerance and not (stands and crossing.arrival < crossing.free):
+        return False
+    own[0] = put_off(own[0], own.time + slowed + pause.duration + waiting * stands)
+    own.slowed += slowed
+    own.cost += model.slowed_cost * slowed
+    cdef Spread spread = model.spread(tail, head)
+    if slowed and quickest and is_uncertain(spread):
+        own.variance += ((crossing.driven / quickest) ** 2 - 1) * spread.down * spread.up
+    return trip.driven + quickest + own.slowed <= model.instance.kind[<int>trip.kind].max_travel
 
 
 cdef inline Departure* admitted(
@@ -53,31 +78,76 @@ cdef inline Departure* twin_of(
 
 
 cdef Pause pause_of(object fields) except *:
-    return Pause(fields[0], fields[1], fields[2])
+    return Pause(fields[0], fields[1], fields[2], 0, 0)
 
 
 cdef const Departure* origin_of(
-    const Departure* later, State state, bint may_stand, Pause pause, double tolerance
+    PromiseTiming model, const Departure* later, State state, int tail, int head, Pause pause
 ) noexcept:
     """The cheapest and then earliest departure of a state that `later`, if given, came from.
 
-    None starts its service here after `pause.latest`.
+    None ends its service here after `pause.latest`.
     """
-    cdef double latest = pause.latest - (<const Trip*>state.data).elapsed + tolerance
-    cdef const Departure* own = departures_of(<const Trip*>state.data)
-    cdef const Departure* past = own + departure_count(state)
+    cdef const Trip* trip = <const Trip*>state.data
+    cdef double tolerance = model.instance.tolerance, stand, more
+    cdef double latest = pause.latest - model.instance.service[tail] - trip.elapsed + tolerance
+    cdef bint may_stand = head < model.instance.customers and not model.widths[head], fits
+    cdef const Departure* own
     cdef const Departure* best = NULL
-    cdef double stand, more
-    while own < past:
-        stand = later.time - own.time if later else 0
-        if own.time <= latest and (not later or (
-            pause.duration - tolerance <= stand
-            and (may_stand or stand <= pause.duration + tolerance)
-            and abs(own.standing + stand - later.standing) <= tolerance
-        )):
-            more = own.cost - best.cost if best else -INFINITY
-            if more < -SAME_RISK or (more <= SAME_RISK and own.time < best.time):
-                best = own
-        own += 1
+    cdef Departure moved
+    cdef int at
+    for at in range(departure_count(state)):
+        own = departures_of(trip) + at
+        moved, fits = own[0], own.time <= latest
+        if later:
+            if model.across:
+                fits &= drive(model, trip, tail, head, &pause, &moved)
+            else:
+                moved = put_off(moved, moved.time + pause.duration)
+            stand = later.time - moved.time
+            fits &= -tolerance <= stand and (may_stand or stand <= tolerance)
+            fits &= abs(moved.standing + stand - later.standing) <= tolerance
+            fits &= abs(moved.slowed - later.slowed) <= tolerance
+        more = own.cost - best.cost if best else -INFINITY
+        if fits and (more < -SAME_RISK or (more <= SAME_RISK and own.time < best.time)):
+            best = own
     expect(best != NULL)
     return best
+
+
+cdef list promises_along(PromiseTiming model, list nodes, const State* states, dict pauses):
+    """The rows of `PromiseTiming.promises`, for a route with these states at its nodes."""
+    cdef Owner memory = Owner()
+    cdef const Departure* chosen = NULL
+    cdef double slowed, quickest
+    cdef int count = len(nodes), at, node, head = 0
+    times, stretches = [0.0] * count, [1.0] * model.instance.nodes
+    for at in range(count - 1, -1, -1):
+        node, slowed = nodes[at], chosen.slowed if chosen else 0
+        pause = pause_of(pauses[at]) if at in pauses else no_pause()
+        chosen = origin_of(model, chosen, states[at], node, head, pause)
+        quickest = leg(&model.instance.time, node, head)
+        if slowed > chosen.slowed and quickest:
+            stretches[head] = 1 + (slowed - chosen.slowed) / quickest
+        times[at], head = chosen.time, node
+
+    # The trips once more, with each leg's spread at the hour at which it is driven.
+    cdef Trip* trip = <Trip*>memory.zeros(model.width, sizeof(double))
+    cdef Trip* before = <Trip*>memory.zeros(model.width, sizeof(double))
+    cdef Leeway leeway
+    cdef Verdict verdict
+    rows = [(times[0], 0.0, 0.0)] if count else []
+    model.stretch(stretches)
+    for at in range(1, count):
+        node, verdict = nodes[at], Verdict(0, 0)
+        model.advance(before if at > 1 else <Trip*>states[0].data, nodes[at - 1], node, trip)
+        if node >= model.instance.customers or model.widths[node]:
+            if model.find_leeway(trip, node, times[at], &leeway):
+                if leeway.width:
+                    verdict = model.promise(trip, leeway)
+                else:
+                    verdict = Verdict(model.overrun(trip, leeway.after), leeway.after)
+        rows.append((times[at] + trip.elapsed, verdict.after, verdict.risk))
+        trip, before = before, trip
+    model.stretch([1] * model.instance.nodes)
+    return rows

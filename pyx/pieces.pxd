@@ -13,7 +13,7 @@ from cmtw._kernel.support cimport NEVER
 
 cdef extern from *:
     """
-    /* Only when all of this is inlined do pieces stay in registers, and strides become constants. */
+    /* Only with all of this inlined do pieces stay in registers, and strides become constants. */
     #ifdef __GNUC__
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline))

@@ -3,6 +3,9 @@
 # A state is a Trip, then the nodes behind it if the model needs them, then a Departure for each
 # way of leaving, and of standing at depots, with which every arrival so far is in a window.
 # Standing takes a fixed time, so it moves the expected arrivals and leaves their spread alone.
+#
+# Under traffic a Trip is that of the quickest legs, and a Departure counts what they take longer
+# for it as standing. Its risk is the Trip's, on a scale that gives its arrival the right variance.
 
 from cmtw._kernel.instance cimport Metric, Table
 from cmtw._kernel.risk cimport Moments, Leeway, Spread
@@ -15,12 +18,16 @@ cdef struct Trip:           # all doubles, as a state is
     Moments moments
     double nodes            # how many follow, from the start node to this one; 0 if none are kept
     double key              # a hash of them; if none are kept, of the start node there, then -1
+    double driven           # under traffic
+    double is_across        # under traffic, its departures have the next leg behind them
 
 
 cdef struct Departure:
     double time             # plus the standing so far
     double cost             # of the stops so far
     double standing         # at depots, and for breaks
+    double slowed           # the part of that which is traffic
+    double variance         # that traffic adds
 
 
 cdef struct Verdict:
@@ -36,6 +43,7 @@ cdef struct Memo:
 cdef class PromiseTiming(Timing):
     cdef public double weight       # the timing cost of a unit of risk
     cdef public double penalty      # for a leg that the instance has but `greatest` forbids
+    cdef public double slowed_cost  # of a unit of driving beyond the quickest
     cdef public bint is_pinned      # a departure that is too early is refused, not put off
     cdef Metric least
     cdef Metric greatest
@@ -49,6 +57,8 @@ cdef class PromiseTiming(Timing):
     cdef int stand_count
     cdef bint needs_slack           # an uncertain arrival may not be expected on a window's edge
     cdef bint keeps_nodes
+    cdef double* across             # under traffic, room for a state
+    cdef double* stretches          # by node: how many times as long as usual the leg to it takes
     cdef Memo* memo                 # risks worked out before, or NULL
 
     cdef Spread spread(self, int tail, int head) noexcept nogil
@@ -57,6 +67,7 @@ cdef class PromiseTiming(Timing):
     cdef int advance(self, const Trip* trip, int tail, int head, Trip* out) noexcept nogil
     cdef bint find_leeway(self, const Trip* trip, int node, double time, Leeway* out) noexcept nogil
     cdef double risk_of(self, const Trip* trip, int node, Leeway leeway) noexcept nogil
+    cdef int stretch(self, object stretches) except -1
 
     # What models differ in: the risk at a customer, and that of ending a route late.
     cdef Verdict promise(self, const Trip* trip, Leeway leeway) noexcept nogil

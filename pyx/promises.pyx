@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
 
+from cmtw._kernel.crossing cimport Crossing, crossing_of, no_pause, road_of
 from cmtw._kernel.instance cimport Instance, VehicleType, Window, Windows, leg
 from cmtw._kernel.risk cimport (
     Fit,
@@ -17,13 +18,13 @@ from cmtw._kernel.risk cimport (
     sampled_close,
     side_within,
 )
-from cmtw._kernel.support cimport NEVER, Owner, expect, random_bits
+from cmtw._kernel.support cimport FORBIDDEN, NEVER, Owner, expect, random_bits
 from cmtw._kernel.timing cimport Pause, before_pause, state_of
 
 
 cdef enum:
-    TRIP = 7                # doubles in a Trip
-    DEPARTURE = 3
+    TRIP = 9                # doubles in a Trip
+    DEPARTURE = 5
     MEMOS = 1 << 17
     WIDEST = 1 << 24
 
@@ -64,7 +65,7 @@ cdef class PromiseTiming(Timing):
     ):
         if least.metric.size != instance.nodes or greatest.metric.size != instance.nodes:
             raise ValueError("the tables must have a row for each node")
-        self.weight, self.relief = 1, 0
+        self.weight, self.slowed_cost, self.relief = 1, 1, 0
         self.least, self.greatest, self.tables = least.metric, greatest.metric, (least, greatest)
         self.service = <Spread*>self.doubles(service, 2 * instance.nodes)
         self.widths = self.doubles(widths, instance.customers)
@@ -81,11 +82,23 @@ cdef class PromiseTiming(Timing):
             self.growth += 1
             self.width += instance.longest
             self.memo = <Memo*>self.zeros(MEMOS, sizeof(Memo))
+        self.stretches = <double*>self.zeros(instance.nodes, sizeof(double))
+        self.stretch([1] * instance.nodes)
+        if instance.time.periods:
+            self.across = <double*>self.zeros(self.width, sizeof(double))
+
+    cdef int stretch(self, object stretches) except -1:
+        for node in range(self.instance.nodes):
+            self.stretches[node] = stretches[node]
+        return 0
 
     cdef Spread spread(self, int tail, int head) noexcept nogil:
         # A leg that the tables forbid comes out as certain.
         cdef double mean = leg(&self.instance.time, tail, head)
-        return Spread(mean - leg(&self.least, tail, head), leg(&self.greatest, tail, head) - mean)
+        return Spread(
+            self.stretches[head] * (mean - leg(&self.least, tail, head)),
+            self.stretches[head] * (leg(&self.greatest, tail, head) - mean),
+        )
 
     cdef int start(self, int kind, double* out) noexcept nogil:
         return self.begin(kind, self.delays, self.delay_count, out)
@@ -94,13 +107,13 @@ cdef class PromiseTiming(Timing):
         cdef int node = self.instance.kind[kind].start
         cdef Window shift = self.instance.windows[node].at[0]
         cdef Trip* trip = <Trip*>out
-        trip[0] = Trip(kind, 0, Moments(0, 0, 0), self.keeps_nodes, mixed(0, node))
+        trip[0] = Trip(kind, 0, Moments(0, 0, 0), self.keeps_nodes, mixed(0, node), 0, 0)
         if self.keeps_nodes:
             out[TRIP] = node
         cdef Departure* departure = departures_of(trip)
         for at in range(count):
             if shift.open + delays[at] <= shift.close + self.instance.tolerance:
-                departure[0] = Departure(shift.open + delays[at], 0, 0)
+                departure[0] = Departure(shift.open + delays[at], 0, 0, 0, 0)
                 departure += 1
         return size_up_to(trip, departure)
 
@@ -132,6 +145,12 @@ cdef class PromiseTiming(Timing):
         cdef bint stands = head < self.instance.customers and not self.widths[head]
         cdef double tolerance = self.instance.tolerance, start
         cdef Departure* kept = departures_of(trip)
+        if self.across:
+            for at in range(departure_count(state)):
+                kept[0] = departures_of(trip)[at]
+                kept += drive(self, trip, tail, head, &pause, kept)
+            trip.driven, trip.is_across = trip.driven + leg(&self.instance.time, tail, head), 1
+            return size_up_to(trip, kept)
         for at in range(departure_count(state)):
             kept[0] = departures_of(trip)[at]
             start = kept.time + trip.elapsed
@@ -144,6 +163,8 @@ cdef class PromiseTiming(Timing):
         return size_up_to(trip, kept)
 
     cdef int unite(self, State first, State second, double* out) noexcept nogil:
+        if self.across:  # Breaks at other places slow a departure otherwise, so few would be twins.
+            return -1
         memcpy(out, first.data, first.size * sizeof(double))
         cdef const Trip* trip = <const Trip*>out
         cdef const Departure* more = departures_of(<const Trip*>second.data)
@@ -182,7 +203,7 @@ cdef class PromiseTiming(Timing):
         if nodes >= self.instance.longest:
             return 0
         out[0] = trip[0]
-        out.elapsed += step
+        out.elapsed, out.is_across = trip.elapsed + step, 0
         out.key = mixed(trip.key, head) if self.keeps_nodes else -1
         accumulate(&out.moments, self.service[tail])
         accumulate(&out.moments, self.spread(tail, head))
@@ -232,8 +253,15 @@ cdef class PromiseTiming(Timing):
         return risk
 
     cdef int forward(self, State at_tail, int tail, int head, double* out) noexcept nogil:
+        if self.across and not (<const Trip*>at_tail.data).is_across:
+            at_tail = state_of(
+                self.across, self.pause(at_tail, tail, head, no_pause(), False, self.across)
+            )
+            if not at_tail.size:
+                return 0
         cdef Trip* trip = <Trip*>out
         cdef const Departure* offered = departures_of(<const Trip*>at_tail.data)
+        cdef double scale = 1
         cdef Leeway leeway
         if not self.advance(<const Trip*>at_tail.data, tail, head, trip):
             return 0
@@ -248,7 +276,12 @@ cdef class PromiseTiming(Timing):
                 self.find_leeway(trip, head, offered[at].time, &leeway)
             ):
                 kept[0] = offered[at]
-                kept.cost += self.weight * self.risk_of(trip, head, leeway) + penalty
+                if self.across and trip.moments.variance:
+                    scale = sqrt(1 + kept.variance / trip.moments.variance)
+                    leeway = Leeway(
+                        leeway.width / scale, leeway.before / scale, leeway.after / scale, self.lean
+                    )
+                kept.cost += self.weight * scale * self.risk_of(trip, head, leeway) + penalty
                 kept += 1
         return size_up_to(trip, kept)
 
@@ -345,25 +378,7 @@ cdef class PromiseTiming(Timing):
                 state = state_of(spare, size)
             size = size and self.forward(state, nodes[count - 1], nodes[count], out)
 
-        cdef const Departure* chosen = NULL
-        cdef const Trip* trip
-        cdef Leeway leeway
-        cdef Verdict verdict
-        cdef bint may_stand = False
-        rows = []
-        for at in range(count - 1, -1, -1):
-            pause = pause_of(pauses.get(at, (NEVER, -NEVER, 0)))
-            pause.latest -= self.instance.service[<int>nodes[at]]
-            chosen = origin_of(chosen, states[at], may_stand, pause, self.instance.tolerance)
-            trip, verdict = <const Trip*>states[at].data, Verdict(0, 0)
-            may_stand = nodes[at] < self.instance.customers and not self.widths[<int>nodes[at]]
-            if at and not may_stand and self.find_leeway(trip, nodes[at], chosen.time, &leeway):
-                if leeway.width:
-                    verdict = self.promise(trip, leeway)
-                else:
-                    verdict = Verdict(self.overrun(trip, leeway.after), leeway.after)
-            rows.append((chosen.time + trip.elapsed, verdict.after, verdict.risk))
-        return rows[::-1]
+        return promises_along(self, nodes[:count], states, pauses)
 
 
 cdef class RoughIndex(PromiseTiming):
@@ -481,6 +496,10 @@ cdef class Outside(PromiseTiming):
         self.summed = <double*>self.zeros(self.instance.longest, sizeof(double))
         self.scratch = <double*>self.zeros(2 * days, sizeof(double))
 
+    cdef int stretch(self, object stretches) except -1:
+        self.summed_count = 0
+        return PromiseTiming.stretch(self, stretches)
+
     cdef void add_fitted(self, double* strays, Spread spread, int stream) noexcept nogil:
         if not is_uncertain(spread):
             return
@@ -506,7 +525,7 @@ cdef class Outside(PromiseTiming):
             self.observed + (self.places[tail] * self.locations + self.places[head]) * self.days
         )
         for day in range(self.days):
-            strays[day] += times[day] - mean
+            strays[day] += self.stretches[head] * (times[day] - mean)
 
     cdef const double* arrivals(self, const Trip* trip) noexcept nogil:
         # Searches ask about routes that begin alike, so the sums that still hold are kept.

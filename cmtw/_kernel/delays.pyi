@@ -24,7 +24,7 @@ class DelayBudget(Timing):
         self,
         kind: int,
         customers: Iterable[int],
-        pauses: dict[int, tuple[float, float, float]] | None = None,
+        pauses: dict[int, tuple[float, ...]] | None = None,
     ) -> NDArray[np.float64] | None: ...
     def worst_starts(
         self, kind: int, customers: Iterable[int], candidates: Iterable[int]

@@ -9,6 +9,7 @@ from cmtw._kernel.timing import Timing
 class PromiseTiming(Timing):
     weight: float
     penalty: float
+    slowed_cost: float
     is_pinned: bool
     def __init__(
         self,
@@ -29,7 +30,7 @@ class PromiseTiming(Timing):
         kind: int,
         customers: Sequence[int],
         delays: Sequence[float],
-        pauses: dict[int, tuple[float, float, float]] | None = None,
+        pauses: dict[int, tuple[float, ...]] | None = None,
     ) -> list[tuple[float, float, float]]: ...
 
 class RoughIndex(PromiseTiming): ...

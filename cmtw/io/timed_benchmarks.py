@@ -108,7 +108,7 @@ def _categories(name: Any, source: Any, size: int) -> Floats:
             if not (isinstance(row, str) and len(row) == size and row.isascii() and row.isdigit()):
                 raise InputError(f"categories[{node}] must be a text of {size} digits")
     digits = np.frombuffer("".join(rows).encode(), np.uint8).reshape(size, size)
-    return digits - float(ord("0"))
+    return digits.astype(np.float64) - ord("0")
 
 
 def _traffic(data: Any, periods: str, speeds: str, lengths: Floats, categories: Floats) -> Traffic:

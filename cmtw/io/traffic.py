@@ -14,6 +14,7 @@ from cmtw.io.hours.timetable import Timetable
 from cmtw.io.hours.written import DAY, Hours, Weekdays, Window, selectors
 from cmtw.io.notes import MatrixOrder, Notes
 from cmtw.io.options import Options, changed_travels
+from cmtw.jobs.workdays import TAKEN_FOR_MONDAY
 from cmtw.model import InputError, Problem, Traffic, Travel, values
 from cmtw.model.matrices import Floats
 from cmtw.model.travel import Legs
@@ -107,6 +108,10 @@ def _spans(
     days = 7 if any(window.days for own, _ in entries for window in own.windows) else 1
     timetable = Timetable(entries, (), grammar.parse_days("Mon-Sun") * (days > 1), True, notes)
     timetable.tell()
+    if days > 1 and not (
+        _is_unix(problem) or any(map(problem.extra.get, ("_weekdays", "_day_zero")))
+    ):
+        notes.warn(f"--traffic depends on the weekday, and {TAKEN_FOR_MONDAY}")
     length, minute = days * DAY, _minute(problem)
     found = []
     for entry in entries:
@@ -134,9 +139,13 @@ def _first_weekday(problem: Problem) -> int:
             return date.fromisoformat(str(zero)).weekday()
         except ValueError:
             raise InputError(f"extra._day_zero is no date: {values.shown(zero)}") from None
+    return _THURSDAY if _is_unix(problem) else 0
+
+
+def _is_unix(problem: Problem) -> bool:
     openings = (own.open_times[-1][0] for own in problem.customers)
     last = max([*openings, *(vehicle.shift[0] for vehicle in problem.vehicles)])
-    return _THURSDAY if _minute(problem) == 60 and last > _LAST_PLAIN_SECOND else 0
+    return _minute(problem) == 60 and last > _LAST_PLAIN_SECOND
 
 
 def _in_order(

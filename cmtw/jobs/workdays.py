@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cmtw.jobs.clock import DAY, Clock
-from cmtw.model import Customer, InputError, Plan, Problem, Vehicle, values
+from cmtw.model import Customer, InputError, Plan, Problem, Travel, Vehicle, values
 from cmtw.model.history import date_of
 from cmtw.model.values import Span
 
@@ -56,7 +56,8 @@ class Workdays:
     """A problem's days.
 
     With `_day_zero` or `_weekdays` in its `extra`, they lie side by side on its clock. With
-    `_week`, the clock is that of one day, and some hours depend on the weekday.
+    `_week`, the clock is that of one day, and some hours depend on the weekday; so it is
+    under traffic that repeats every week.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -65,6 +66,10 @@ class Workdays:
         self.zero = date_of(zero, "extra._day_zero") if zero else None
         self.has_calendar = bool(self.zero or extra.get("_weekdays"))
         self._week = {} if self.has_calendar else _week(extra.get("_week") or {}, self.length / DAY)
+        repeats = (
+            t.traffic.repeat for t in (problem.travel, *problem.profiles.values()) if t.traffic
+        )
+        self._is_weekly = not self.has_calendar and bool(self._week or 7 * self.length in repeats)
         self._key = "day" if self.has_calendar else "weekday"
         self._clock = Clock(first_date=self.zero, weekdays=True)
         self._days: dict[int | None, Workday] = {None: Workday(problem)}
@@ -75,12 +80,12 @@ class Workdays:
             for vehicle in problem.vehicles:
                 for number, shift in self._daily(vehicle.shift):
                     self._crews.setdefault(number, []).append(vehicle.during(shift))
-        elif self._week:
+        elif self._is_weekly:
             self._crews = {day: crew for day in range(7) if (crew := self._crew_of_week(day))}
 
     def day_length(self, is_dated: bool) -> float | None:
         """A day on the clock, if arrivals are to be compared by their time of day."""
-        if self.has_calendar or (self._week and is_dated):
+        if self.has_calendar or (self._is_weekly and is_dated):
             return self.length
         problem = self.problem
         if problem.extra.get("_unit") not in ("minute", "second") or not problem.customers:
@@ -124,7 +129,7 @@ class Workdays:
     def of(self, plan: Plan) -> Workday:
         """The day that a plan was made for. One that names none has the whole problem."""
         number = plan.settings.get(self._key)
-        if number is None or not (self.has_calendar or self._week):
+        if number is None or not (self.has_calendar or self._is_weekly):
             return self[None]
         number = values.whole(number, f"settings: {self._key}")
         if number not in self._crews:
@@ -139,7 +144,7 @@ class Workdays:
         vehicles = {vehicle.id: vehicle for vehicle in day.problem.vehicles}
         for crew in (self.problem.vehicles, *self._crews.values()):
             vehicles |= {vehicle.id: vehicle for vehicle in crew if vehicle.id not in vehicles}
-        return self._with_crew(day.problem.customers, list(vehicles.values()))
+        return self._with_crew(day.problem, day.problem.customers, list(vehicles.values()))
 
     def __getitem__(self, number: int | None) -> Workday:
         if number is not None and number not in self._days:
@@ -168,7 +173,7 @@ class Workdays:
                     yield self.zero + datetime.timedelta(number), number
             return
         weekdays: dict[int, int | None] = {n % 7: n for n in sorted(self._crews, reverse=True)}
-        if not (self.has_calendar or self._week):
+        if not (self.has_calendar or self._is_weekly):
             weekdays = dict.fromkeys(range(7))
         for ordinal in range(first.toordinal(), last + 1) if weekdays else ():
             date = datetime.date.fromordinal(ordinal)
@@ -193,18 +198,22 @@ class Workdays:
                 closed.add(customer.id)
             is_same = not windows or tuple(windows) == customer.open_times
             customers.append(customer if is_same else replace(customer, windows=windows))
-        problem = self._with_crew(customers, crew)
+        problem = self._with_crew(self.problem, customers, crew)
+        if self._is_weekly and problem.uses("traffic"):
+            problem = problem.with_travel(lambda legs: _since(legs.travel, number * length))
         name = self._clock.day_name(number)
         return Workday(problem, {self._key: number}, name, midnight, frozenset(closed))
 
-    def _with_crew(self, customers: Sequence[Customer], crew: Sequence[Vehicle]) -> Problem:
+    def _with_crew(
+        self, problem: Problem, customers: Sequence[Customer], crew: Sequence[Vehicle]
+    ) -> Problem:
         """A customer's `vehicles` become those of the crew that it names, or copies of those."""
         customers = list(customers)
         for at, own in enumerate(self.problem.customers):
             if own.vehicles is not None:
                 named = [v.id for v in crew if self._copied.get(v.id, v.id) in own.vehicles]
                 customers[at] = replace(customers[at], vehicles=named)
-        return replace(self.problem, customers=customers, vehicles=crew)
+        return replace(problem, customers=customers, vehicles=crew)
 
     def _of_week(self, id: str, weekday: int) -> list[Span]:
         """Hours from this weekday's midnight on, with next Monday's after Sunday's."""
@@ -262,6 +271,10 @@ def daily_problems(problem: Problem, plans: Sequence[Plan]) -> list[Problem]:
 def warnings_of(warnings: Iterable[str], settings: Mapping[str, Any]) -> tuple[str, ...]:
     """Those of a problem's warnings that concern a plan with these settings."""
     return tuple(w for w in warnings if "weekday" not in settings or TAKEN_FOR_MONDAY not in w)
+
+
+def _since(travel: Travel, time: float) -> Travel:
+    return replace(travel, traffic=travel.traffic and travel.traffic.since(time))
 
 
 def _day(problem: Problem) -> float:

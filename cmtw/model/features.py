@@ -35,7 +35,7 @@ FEATURES = {
     "overtime_cost": Feature("vehicles", lambda vehicle: vehicle.overtime_cost),
     "task_cost": Feature("vehicles", lambda vehicle: vehicle.task_cost),
     "tolls": Feature("_tolled", lambda vehicle: True),
-    "traffic": Feature("_in_traffic", lambda vehicle: True, _MAIN[:2]),
+    "traffic": Feature("_in_traffic", lambda vehicle: True, (*_MAIN[:4], "promise")),
     "setup": Feature("customers", lambda customer: customer.setup),
     "service_per_type": Feature("customers", lambda customer: customer.service_per_type),
     "setup_per_type": Feature("customers", lambda customer: customer.setup_per_type),
@@ -48,7 +48,7 @@ FEATURES = {
     "window_costs": Feature("customers", lambda c: any(c.window_costs or ()), _MAIN[:2]),
     "late_cost": Feature("customers", lambda c: c.late_cost is not None and c.windows, _MAIN[:2]),
     "max_late": Feature("customers", lambda c: c.max_late and c.windows, _MAIN[:2]),
-    "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks, _MAIN),
+    "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks),
 }
 PRICES = ("window_costs", "late_cost", "max_late")
 TIME_COSTS = (*PRICES, "traffic")

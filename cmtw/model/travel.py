@@ -166,8 +166,8 @@ class Legs:
         times = np.where(np.isinf(travel.time), math.inf, traffic.times.min(axis=0))
         if np.array_equal(times, travel.time):
             return self
-        scaled = {
-            key: times * ratio(matrix, travel.time)
+        scaled: dict[str, Any] = {
+            key: np.where(travel.time > 0, times * ratio(matrix, travel.time), times + matrix)
             for key in ("min", "max", "samples")
             if isinstance(matrix := getattr(travel, key), np.ndarray)
         }

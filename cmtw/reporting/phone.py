@@ -13,7 +13,6 @@ from cmtw.io.notes import listed
 from cmtw.io.sheets.names import column_of
 from cmtw.model import Customer, Days, InputError, Plan, Problem, values
 from cmtw.reporting.cargo import load_words
-from cmtw.reporting.page import templates
 from cmtw.reporting.view import Part, Trip, View
 from cmtw.reporting.visits import Visit
 from cmtw.reporting.writing import view_of
@@ -61,6 +60,8 @@ def driver_pages(
         for trip in sorted(part.trips, key=lambda trip: trip.departure):
             name = trip.vehicle.name + trip.name.removeprefix(trip.vehicle.id)
             drivers.setdefault(name, []).append((part, trip))
+    from cmtw.reporting.page import templates  # Jinja is slow to import.
+
     template, pages, taken = templates().get_template("phone.html"), {}, set[str]()
     for name, trips in drivers.items():
         days = [(_day(view, part, trip), trip, _cards(view, trip)) for part, trip in trips]

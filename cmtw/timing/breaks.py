@@ -70,6 +70,20 @@ class Placement(NamedTuple):
         pinned.vehicle = replace(pinned.vehicle, breaks=breaks)
         return pinned
 
+    def promptly(self, departure: float, starts: Sequence[float]) -> Itinerary:
+        """In which each break on the road has only the moment from which it may be taken."""
+        pinned = self.pinned
+        breaks = list(pinned.vehicle.breaks)
+        for leg, ready in enumerate([departure, *np.add(starts, pinned.stays).tolist()]):
+            if run := self.runs.get(leg):
+                now = max(ready, min(run.latest, run.earliest - run.duration))
+                for at in range(run.first, run.past):
+                    start = max(now, breaks[at].open_times[0][0])
+                    now = start + breaks[at].duration
+                    breaks[at] = replace(breaks[at], windows=[(start, start)])
+        pinned.vehicle = replace(pinned.vehicle, breaks=breaks)
+        return pinned
+
     @property
     def steps(self) -> list[float]:
         """From the start at each node to that at the next, without any waiting."""

@@ -120,6 +120,14 @@ def _price_rows(customer: Customer, origin: float) -> Iterator[tuple[float, floa
 
 def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route:
     """With the earliest of the best timings; where waiting is free, of those that wait least."""
+    if route := cheapest_or_none(itinerary, objective, no_wait):
+        return route
+    # The tour is feasible only to the last bit of the tolerance.
+    route = itinerary.drive(max(itinerary.vehicle.shift[0], itinerary.release))
+    return itinerary.priced(route, waiting=objective == "duration")
+
+
+def cheapest_or_none(itinerary: Itinerary, objective: str, no_wait: bool) -> Route | None:
     alone, found, vehicle = variants_of(itinerary.alone())[0].problem, [], itinerary.vehicle
     instance, tour = compile_problem(alone, objective), range(len(alone.customers))
     _, travel_cost, wait_cost, _ = instance.costs(0)
@@ -137,14 +145,10 @@ def cheapest_route(itinerary: Itinerary, objective: str, no_wait: bool) -> Route
             departure, *starts = (time + instance.origin for time in times)
             timed = placed.itinerary if placed else itinerary
             found.append(timed.drive(max(departure, instance.origin), starts, dawdles))
-    # A tour without a timing is feasible only to the last bit of the tolerance.
     for at, route in enumerate(found if no_wait else ()):  # No break is taken at a customer's door.
         found[at] = replace(route, stops=[replace(s, arrival=s.start) for s in route.stops])
-    routes = [
-        itinerary.priced(route, waiting=objective == "duration")
-        for route in found or [itinerary.drive(instance.origin)]
-    ]
-    return min(routes, key=lambda route: (route.cost or 0.0) - 1e-9 * (route is routes[0]))
+    routes = [itinerary.priced(route, waiting=objective == "duration") for route in found]
+    return min(routes, key=lambda r: (r.cost or 0.0) - 1e-9 * (r is routes[0]), default=None)
 
 
 @dataclass(frozen=True)

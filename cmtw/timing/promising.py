@@ -22,7 +22,10 @@ from cmtw.model.travel import Floats
 from cmtw.timing.breaks import place_breaks
 from cmtw.timing.instance import compile_problem, node_locations, table_of
 from cmtw.timing.rules import apply_rules
-from cmtw.timing.variants import OF_TIMES
+from cmtw.timing.variants import OF_TIMES, variants_of
+
+_DRIVING_FIRST = 1e6
+"""The price of a unit of driving beside one of risk. Under traffic, a route drives least first."""
 
 
 class Promiser:
@@ -39,10 +42,11 @@ class Promiser:
         stops = problem.with_reload_stops.customers
         self.widths = [0.0 if isinstance(c, ReloadStop) else self.terms.width_of(c) for c in stops]
         self._tables: dict[int, tuple[Table, Table]] = {}
-        vars(self).pop("exact", None)
+        for cached in "exact", "_quickest":
+            vars(self).pop(cached, None)
 
     def feasible(self, place_reloads: bool = False) -> Timing:
-        """Knows which routes can be promised, and charges nothing."""
+        """Knows which routes can be promised, and charges only what traffic adds to the driving."""
         return apply_rules(self.problem, self.instance, self._feasible, place_reloads)
 
     def rough(self) -> Timing:
@@ -51,8 +55,25 @@ class Promiser:
 
     @cached_property
     def exact(self) -> Timing:
-        """Charges the risk itself."""
+        """Without traffic, charges the risk itself."""
         return apply_rules(self.problem, self.instance, self._exact)
+
+    @cached_property
+    def _quickest(self) -> Timing:
+        return self.feasible()
+
+    def slowed(self, kind: int, tour: Sequence[int]) -> float:
+        """How much longer the route drives than its quickest legs would take."""
+        return self._quickest.price(kind, tour) if self.problem.uses("traffic") else 0.0
+
+    def risk(self, kind: int, tour: Sequence[int]) -> float:
+        """Under traffic a close estimate, and `promise` has the last word."""
+        price = self.exact.price(kind, tour)
+        return (
+            price
+            if price == math.inf
+            else max(0.0, price - _DRIVING_FIRST * self.slowed(kind, tour))
+        )
 
     def _feasible(self, problem: Problem, instance: Instance) -> PromiseTiming:
         return PromiseTiming(*self._arguments(problem, instance))
@@ -72,15 +93,18 @@ class Promiser:
 
     def _exact(self, problem: Problem, instance: Instance) -> PromiseTiming:
         if self.days is None:
-            return Index(*self._arguments(problem, instance))
-        observes = self.terms.observes(problem)
-        return Outside(
-            *self._arguments(problem, instance),
-            shapes=self.days.shapes,
-            streams=self.days.streams if self.streams is None else self.streams,
-            observed=problem.travel.samples.transpose(1, 2, 0) if observes else None,
-            places=node_locations(problem),
-        )
+            model: PromiseTiming = Index(*self._arguments(problem, instance))
+        else:
+            observes = self.terms.observes(problem)
+            model = Outside(
+                *self._arguments(problem, instance),
+                shapes=self.days.shapes,
+                streams=self.days.streams if self.streams is None else self.streams,
+                observed=problem.travel.samples.transpose(1, 2, 0) if observes else None,
+                places=node_locations(problem),
+            )
+        model.slowed_cost = _DRIVING_FIRST
+        return model
 
     def promise(
         self, kind: int, tour: Sequence[int], departure: float | None = None
@@ -96,10 +120,10 @@ class Promiser:
         )
         offered = sorted({max(opens + delay, earliest) for delay in self.delays})
         offered = offered if departure is None else [departure]
-        itinerary, pauses = Itinerary.of_tour(self.problem, kind, tour), {}
+        itinerary, pauses, placed = Itinerary.of_tour(self.problem, kind, tour), {}, None
         if itinerary.vehicle.breaks:
             alone.delays = [at - earliest for at in offered]
-            model = alone._exact(alone.problem.with_reload_stops, alone.instance)
+            model = alone._exact(variants_of(alone.problem)[0].problem, alone.instance)
             model.is_pinned = departure is not None
             if (placed := place_breaks(itinerary, model)) is None:
                 return itinerary, offered[0], [], None
@@ -121,6 +145,8 @@ class Promiser:
             stops.append(Stop(customer.id, arrival, arrival, promise=promise, risk=risk))
         is_whole = len(rows) == len(tour) + 2
         total = math.fsum(risk for *_, risk in rows) if is_whole else None
+        if placed and is_whole and alone.problem.travel.traffic:
+            itinerary = placed.promptly(departure, [stop.start or 0.0 for stop in stops])
         return itinerary, departure, stops, total
 
     def _without_rules(

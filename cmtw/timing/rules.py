@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cmtw._kernel.costs import TimeCosts
+from cmtw._kernel.delays_in_traffic import DelaysInTraffic
 from cmtw._kernel.instance import Instance, Table
 from cmtw._kernel.loads import Loads
 from cmtw._kernel.mixed_fleet import MixedFleet
@@ -86,7 +87,7 @@ def _of_variant(variant: Variant, instance: Instance, make_model: MakeModel) -> 
 
 
 def with_overtime(problem: Problem, timing: Timing) -> Timing:
-    if "overtime_cost" not in problem.features or isinstance(timing, TimeCosts):
+    if "overtime_cost" not in problem.features or isinstance(timing, TimeCosts | DelaysInTraffic):
         return timing
     regular = [vehicle.regular_duration or 0.0 for vehicle in problem.vehicles]
     return Overtime(timing.instance, timing, regular, [v.overtime_cost for v in problem.vehicles])

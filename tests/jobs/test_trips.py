@@ -121,7 +121,7 @@ def test_a_shipment_is_offered_with_its_other_end():
     [
         ({"skills": ["lift"]}, "skills", "can serve its delivery 'C'"),
         ({"windows": [(0, 20)]}, "windows", "can serve its delivery 'C'"),
-        ({"demand": 2}, "capacity", "can serve its delivery 'C'"),
+        ({"demand": 2}, "capacity", "can carry its load of 6"),
         ({"rank": -1}, "rank", "lower rank"),
         ({"release": 100}, "windows", "can serve its delivery 'C'"),
     ],

@@ -23,7 +23,7 @@ PLAN = cmtw.check(PROBLEM, Plan([Route("bike", [Stop("A", 8, 10), Stop("B", 19, 
 
 
 def test_activities():
-    assert [astuple(activity) for activity in cmtw.activities(PROBLEM, PLAN.routes[0])] == [
+    assert [astuple(activity)[:5] for activity in cmtw.activities(PROBLEM, PLAN.routes[0])] == [
         ("drive", 0, 8, 0, 1),
         ("wait", 8, 10, 0, 1),
         ("setup", 10, 13, 0, 1),

@@ -54,7 +54,7 @@ def test_a_cluster_runs_the_same_search_and_survives_a_killed_worker():
 
 
 def test_the_command_uses_the_whole_cluster_unless_told_otherwise(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("cmtw.cli.searching._cores", lambda: 2)
+    monkeypatch.setattr("cmtw.cli.searching.cores", lambda: 2)
     problem, file = cmtw.generate("mixed", customers=300, seed=4), tmp_path / "problem.json"
     cmtw.write(problem, file)
     with local_cluster(3) as cluster, ThreadPoolExecutor(1) as threads:

@@ -126,7 +126,7 @@ class Server(Engine):
             raise RoutingError(f"{self.name} {said}; give the address that it has moved to")
         try:
             data = msgspec.json.decode(content)
-        except (ValueError, RecursionError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             data = None
         if not isinstance(data, dict) or not isinstance(data.get("code"), str):
             start = self._scrubbed(content[:2000].decode(errors="replace"))[:60]

@@ -63,7 +63,7 @@ def explained(problem: Problem, tour: Sequence[int], rules: Rules) -> Unassigned
     reason, cause = _CAUSES[next((flaw for flaw in _CAUSES if flaw in flaws), "window")]
     whom = "its shipment" if tour[1:] else "it"
     message = f"{whom} cannot be protected against {rules.protection()}: {cause}"
-    if most is not None and "breaks" not in problem.features:
+    if most is not None and not problem.uses("breaks", "traffic"):
         message += f"; it could be served with --delays {most}"
     return Unassigned(problem.customers[tour[0]].id, reason, message)
 

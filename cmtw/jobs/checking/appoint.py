@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from cmtw.jobs.checking import driving, standing
 from cmtw.jobs.checking.audit import audit
@@ -14,7 +17,7 @@ from cmtw.jobs.checking.pauses import Pauses, best_pauses
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.checking.trials import tried_reloads
 from cmtw.model import Customer, Plan, Problem, Reload, Route, Stop, Violation
-from cmtw.model.appointing import Rules, service_delay
+from cmtw.model.appointing import Rules, departures_in_traffic, service_delay
 from cmtw.model.values import Span
 
 Starts = tuple[float, ...]
@@ -38,6 +41,11 @@ def check(problem: Problem, plan: Plan) -> Plan:
         pauses = best_pauses(course, False, rank)
         route, violations = _Timer(course, rules, pauses).timed()
         route, faults = pauses.entered(route, False)
+        # Under traffic, a vehicle makes up time between two breaks on one leg.
+        gained = (route.travel or 0.0) - course.travel
+        cost = (route.cost or 0.0) - (1 - rules.delay_weight) * course.vehicle.travel_cost * gained
+        waiting = (route.waiting or 0.0) + gained
+        route = replace(route, cost=cost, travel=course.travel, waiting=waiting)
         return route, violations + faults
 
     def placing(course: Course) -> Sequence[Reload]:
@@ -58,6 +66,8 @@ class _Trip(NamedTuple):
     departure: float
     delay: float
     visits: tuple[_Visit, ...]
+    legs: tuple[float, ...] = ()
+    """Under traffic, as expected."""
 
 
 class _Timer:
@@ -69,15 +79,18 @@ class _Timer:
     def __init__(self, course: Course, rules: Rules, pauses: Pauses) -> None:
         self.course, self.rules, self.pauses = course, rules, pauses
         self.earliest = max(course.earliest, pauses.on(-1).earliest)
-        self.legs = [leg + pauses.on(at).duration for at, leg in enumerate(course.legs)]
+        self.legs = [leg + pauses.on(at).duration for at, leg in enumerate(course.usual_legs)]
         self.budget = min(rules.delays, 2 * len(course.customers) + 1)
         self.stated = None if driving.is_stale(course) else course.route
         self.reload_starts = standing.keep_stated_starts(course)
         for at, start in self.reload_starts.items():  # A delayed vehicle reloads when it can.
             course.windows[at] = [(start, math.inf)]
-        self.leg_delays = [
-            max(most - leg, 0.0) for leg, most in zip(course.legs, course.along("max"), strict=True)
-        ]
+        greatest, ends = course.along("max"), (course.places[:-1], course.places[1:])
+        if course.traffic:
+            quickest = course.problem.legs_of(course.vehicle).quickest
+            greatest = np.nan_to_num(quickest.max(*ends), posinf=0.0).tolist()
+        pairs = zip(course.least_legs, greatest, strict=True)
+        self.leg_delays = [max(most - leg, 0.0) for leg, most in pairs]
 
     def timed(self) -> tuple[Route, list[Violation]]:
         course = self.course
@@ -98,7 +111,12 @@ class _Timer:
         def rank(trip: _Trip) -> tuple[float, int, float, float]:
             overrun = math.fsum(violation.amount or 0.0 for violation in self._overruns(trip))
             broken = len(list(self._broken_promises(trip)))
-            cost = self.rules.delay_weight * trip.delay + self._overtime_cost(trip)
+            cost, most = self._cost(trip), self.course.vehicle.max_travel
+            if self.course.traffic:
+                legs = self._legs(trip)
+                cost = self._cost(trip._replace(legs=legs))
+                overrun += 0.0 if most is None else max(0.0, math.fsum(legs) - most - 1e-9)
+            cost += self._overtime_cost(trip)
             return round(overrun, 6) + bool(overrun), broken, round(cost, 9), round(trip.delay, 9)
 
         stated = self._stated_departure()
@@ -107,10 +125,22 @@ class _Timer:
         if not trips:  # Leaving later never arrives sooner.
             return self._hastiest_trip(first)
         calmest = min(trips, key=lambda trip: trip.delay)
-        if stated is None and (any(rank(calmest)[:2]) or self._overtime_cost(calmest)):
+        if stated is None and self.course.traffic:
+            for departure in departures_in_traffic(self.course.problem, self.course.vehicle):
+                trips += self._protected_trips(departure) if departure > first else ()
+        elif stated is None and (any(rank(calmest)[:2]) or self._overtime_cost(calmest)):
             for departure in self._later_departures():
                 trips = [min([*trips, *self._protected_trips(departure)], key=rank)]
         return min(trips, key=rank)
+
+    def _cost(self, trip: _Trip) -> float:
+        """Of its delays and, under traffic, its legs."""
+        weight, driving = self.rules.delay_weight, self.course.vehicle.travel_cost * sum(trip.legs)
+        return weight * trip.delay + (1 - weight) * driving
+
+    def _legs(self, trip: _Trip) -> tuple[float, ...]:
+        """Under traffic, with the next one."""
+        return *trip.legs, self.pauses.across(len(trip.visits), self._ready(trip)[0])[0]
 
     def _overtime_cost(self, trip: _Trip) -> float:
         return self.course.vehicle.overtime_cost and self.course.overtime_cost(self._route(trip))
@@ -161,14 +191,18 @@ class _Timer:
 
     def _protected_trips(self, departure: float) -> list[_Trip]:
         """Those that keep their windows, and leave no earlier than `departure`."""
-        trips = [_Trip(departure, 0.0, ())]
+        trips, counts = [_Trip(departure, 0.0, ())], self.course.vehicle.max_travel is not None
+
+        def rank(trip: _Trip) -> tuple[float, float]:
+            return self._cost(trip), trip.delay
+
         for at in range(len(self.course.customers)):
             # Trips that agree in their departure and their starts have the same future.
-            cheapest: dict[tuple[float, Starts], _Trip] = {}
+            cheapest: dict[tuple[float, Starts, float], _Trip] = {}
             for trip in trips:
                 for longer in self._protected_steps(trip, at):
-                    key = longer.departure, longer.visits[-1].starts
-                    if key not in cheapest or longer.delay < cheapest[key].delay:
+                    key = longer.departure, longer.visits[-1].starts, counts * sum(longer.legs)
+                    if key not in cheapest or rank(longer) < rank(cheapest[key]):
                         cheapest[key] = longer
             trips = list(cheapest.values())
         return trips
@@ -179,7 +213,9 @@ class _Timer:
         for window in () if is_missed else self._windows(at):
             if arrivals[-1] <= window[1] + self.course.tolerance:
                 yield self._visited(trip, arrivals, window)
-                if window[0] >= arrivals[-1]:
+                if self.course.traffic and not at:  # It may pay to leave before a rush, and wait.
+                    yield self._visited(trip, arrivals, window, puts_off=False)
+                if window[0] >= arrivals[-1] and not self.course.traffic:
                     return  # It waits in every scenario, and a later window is only later.
 
     def _hastiest_trip(self, departure: float) -> _Trip:
@@ -216,34 +252,54 @@ class _Timer:
 
     def _arrivals(self, trip: _Trip) -> Starts:
         """The latest times at which whatever follows the trip's last stop could begin."""
-        at = len(trip.visits)
-        arrivals = _after(self._ready(trip), self.legs[at], self.leg_delays[at])
+        at, ready = len(trip.visits), self._ready(trip)
+        if self.course.traffic:
+            across = cache(lambda time, longer: self.pauses.across(at, time, longer)[1])
+            held_up = (-math.inf, *(across(time, self.leg_delays[at]) for time in ready[:-1]))
+            return tuple(map(max, (across(time, 0.0) for time in ready), held_up))
+        arrivals = _after(ready, self.legs[at], self.leg_delays[at])
         return tuple(max(arrival, self.pauses.on(at).earliest) for arrival in arrivals)
 
-    def _visited(self, trip: _Trip, arrivals: Starts, window: Span) -> _Trip:
+    def _visited(self, trip: _Trip, arrivals: Starts, window: Span, puts_off: bool = True) -> _Trip:
         customer = self.course.customers[len(trip.visits)]
         starts = tuple(max(arrival, window[0]) for arrival in arrivals)
-        departure = trip.departure
-        if not trip.visits and self._stated_departure() is None:
-            worst = _after(self._ready(trip), self.legs[0], self.leg_delays[0])[-1]
-            departure += max(0.0, min(starts[-1] - worst, self.pauses.on(0).latest - departure))
+        if puts_off and not trip.visits and self._stated_departure() is None:
+            trip = trip._replace(departure=max(trip.departure, self._put_off(trip, starts[-1])))
         late = max(0.0, starts[-1] - starts[0] - self.rules.width_at(customer))
         visits = (*trip.visits, _Visit(window, starts))
-        return _Trip(departure, trip.delay + customer.importance * late, visits)
+        legs = self._legs(trip) if self.course.traffic else ()
+        return _Trip(trip.departure, trip.delay + customer.importance * late, visits, legs)
+
+    def _put_off(self, trip: _Trip, worst: float) -> float:
+        """The last departure that keeps this worst start at the first stop."""
+        pause, delay = self.pauses.on(0), self.leg_delays[0] * bool(self.budget)
+        if not self.course.traffic:
+            reached = _after(self._ready(trip), self.legs[0], delay)[-1]
+            return trip.departure + min(worst - reached, pause.latest - trip.departure)
+        if pause.id or worst <= self._arrivals(trip)[-1]:
+            return trip.departure
+        road = self.course.roads[0]
+        return (
+            worst - delay if road.is_instant else float(road.leaving(worst, delay / road.quickest))
+        )
 
     def _route(self, trip: _Trip) -> Route:
         course, weight = self.course, self.rules.delay_weight
-        stops, free, waiting = [], trip.departure, 0.0
+        stops, free, waiting, legs = [], trip.departure, 0.0, self.legs
+        if course.traffic:
+            course.legs = list(self._legs(trip))
+            legs = [leg + self.pauses.on(at).duration for at, leg in enumerate(course.legs)]
         for at, (customer, visit) in enumerate(zip(course.customers, trip.visits, strict=True)):
             start = visit.starts[0]
-            arrival = min(free + self.legs[at], start)
+            arrival = min(free + legs[at], start)
             promise = course.route.stops[at].promise or self._promise(customer, visit)
             stops.append(Stop(customer.id, arrival, start, visit.starts[-1], promise))
             waiting += start - arrival
             free = start + customer.service
         cost = course.vehicle.fixed_cost + (1 - weight) * course.driving_cost + weight * trip.delay
-        back = max(free + self.legs[-1], self.pauses.on(len(stops)).earliest)
-        waiting += back - (free + self.legs[-1])
+        back = self._arrivals(trip)[0] if course.traffic else free + legs[-1]
+        back = max(back, self.pauses.on(len(stops)).earliest)
+        waiting += back - (free + legs[-1])
         route = Route(course.vehicle.id, stops, trip.departure, back)
         return replace(route, cost=cost, travel=course.travel, waiting=waiting)
 

@@ -302,7 +302,7 @@ class Scan:
         moments = [
             end - each.duration for end, each in zip(ends, self.breaks[event.taken :], strict=True)
         ]
-        legs, starts = [last_leg + 1] * len(ends), []
+        legs, starts = [last_leg + 1] * len(ends), list[float]()
         while event.steps:
             time = event.times[at : at + 1]
             ways = [(*self._through(step, time, least, wait, travel), step) for step in event.steps]

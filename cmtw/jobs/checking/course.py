@@ -82,6 +82,11 @@ class Course:
         paces = self.problem.legs_of(self.vehicle).paces(self.places[:-1], self.places[1:])
         return [Road(self.traffic, own) for own in paces]
 
+    @cached_property
+    def least_legs(self) -> list[float]:
+        """At any hour."""
+        return [road.quickest for road in self.roads] or self.usual_legs
+
     def drive(self, leg: int, leaving: float) -> float:
         """The arrival."""
         if self.roads:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from operator import attrgetter
 
-from cmtw.jobs.checking import driving, solve, standing
+from cmtw.jobs.checking import driving, hourly, solve, standing
 from cmtw.jobs.checking.audit import audit
 from cmtw.jobs.checking.course import Course
 from cmtw.jobs.checking.reloading import best_reloads
@@ -143,8 +143,8 @@ def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
     named = {*due, *memory.served[memory.day], *(left.customer for left in plan.unassigned)}
 
     def time_route(course: Course) -> tuple[Route, list[Violation]]:
-        if course.vehicle.breaks:
-            _choose_breaks(course, memory)
+        if hourly.applies(course):
+            _choose_by_the_hour(course, memory)
         elif course.route.departure is None or driving.is_stale(course):
             _choose_times(course, memory)
         route, violations = solve.time_route(course, "travel", no_wait=True)
@@ -167,7 +167,7 @@ def _check_day(plan: Plan, due: Collection[str], memory: _Memory) -> Plan:
         free = _free_windows(course, memory)
         course.windows = free if all(free) else course.windows
         first = best_reloads(course, wait_cost=0.0, no_wait=True)
-        if course.vehicle.breaks:
+        if hourly.applies(course):
             return tried_reloads(course, first, time_route, attrgetter("cost"))
         return first
 
@@ -191,8 +191,8 @@ def _choose_times(course: Course, memory: _Memory) -> None:
     course.windows = windows
 
 
-def _choose_breaks(course: Course, memory: _Memory) -> None:
-    """Likewise with breaks, for a route that does not state all its times."""
+def _choose_by_the_hour(course: Course, memory: _Memory) -> None:
+    """Likewise with breaks or traffic, for a route that does not state all its times."""
     if driving.is_stale(course) or any(stop.start is None for stop in course.route.stops):
         windows, course.windows = course.windows, _free_windows(course, memory)
         if all(course.windows):

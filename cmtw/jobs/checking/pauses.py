@@ -50,6 +50,24 @@ class Pauses:
     def on(self, leg: int) -> Pause:
         return self._by_leg.get(leg, Pause())
 
+    def across(self, leg: int, ready: float, longer: float = 0.0) -> tuple[float, float]:
+        """Under traffic, the driving, and when it and the breaks are over.
+
+        They are taken as soon as they may be, and in one standstill. The leg is `longer` by so
+        much at its quickest, and at other hours in step with that.
+        """
+        road, pause = self.course.roads[leg], self.on(leg)
+        stops = max(ready, min(pause.latest, pause.earliest - pause.duration))
+        resumes = max(stops + pause.duration, pause.earliest)
+        more = 0.0 if road.is_instant else longer / road.quickest
+        there = float(road.arrival(ready, more)) + longer * road.is_instant
+        if there <= stops or resumes == stops:
+            return there - ready, max(there, resumes)
+        if road.is_instant:
+            return longer, there + (resumes - stops)
+        there = road.held_up(there, stops, resumes)
+        return there - ready - (resumes - stops), there
+
     def missed(self, leg: int, ready: float, cause: str = "") -> Iterator[Violation]:
         """If the vehicle is free for this leg's breaks only then."""
         course, pause = self.course, self.on(leg)
@@ -69,15 +87,16 @@ class Pauses:
 
     def entered(self, timed: Route, no_wait: bool) -> tuple[Route, list[Violation]]:
         """A route whose starts leave time for these breaks, with them and with its arrivals."""
-        course, starts = (
-            self.course,
-            {} if driving.is_stale(self.course) else stated_starts(self.course),
-        )
+        course = self.course
+        starts = {} if course.traffic or driving.is_stale(course) else stated_starts(course)
         services = zip(timed.stops, course.customers, strict=True)
         ends = [timed.departure or 0.0, *((s.start or 0.0) + c.service for s, c in services)]
         free, now = [*ends, timed.return_ or 0.0, course.vehicle.shift[0]], -math.inf
         for each, (leg, window) in zip(course.vehicle.breaks, self.places, strict=False):
-            now = starts.setdefault(each.id, max(now, free[leg], window[0])) + each.duration
+            pause, now = self.on(leg), max(now, free[leg], window[0])
+            if course.traffic and 0 <= leg < len(ends):
+                now = max(now, min(pause.latest, pause.earliest - pause.duration))
+            now = starts.setdefault(each.id, now) + each.duration
         rests, stops = Rests(course, starts), []
         rests.before(ends[0])
         for at, stop in enumerate(timed.stops):
@@ -122,7 +141,7 @@ def _options(course: Course) -> list[list[_Place]]:
     """For each break, the places that are not plainly impossible."""
     route, slack, last = course.route, 1e-6 + 2 * course.tolerance, len(course.legs)
     stays = [0.0, *(customer.service for customer in course.customers)]
-    steps = [stay + leg for stay, leg in zip(stays, course.legs, strict=True)]
+    steps = [stay + leg for stay, leg in zip(stays, course.least_legs, strict=True)]
     stated = {} if driving.is_stale(course) else stated_starts(course)
     times = [route.departure, *(stop.start for stop in route.stops), route.return_]
     given = [time if stated else None for time in times]

@@ -4,7 +4,7 @@ A stop keeps the promise that the plan states. One that has none is given the po
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import accumulate
@@ -28,6 +28,9 @@ from cmtw.model import Customer, Plan, Problem, Reload, Route, Stop, Violation, 
 from cmtw.model.promising import Terms
 from cmtw.model.values import Span
 
+_Arrivals = Callable[[Course], Sequence[Arrival]]
+_Legs = tuple[float, ...]
+
 
 def check(problem: Problem, plan: Plan) -> Plan:
     terms = Terms.of(plan.settings)
@@ -35,31 +38,37 @@ def check(problem: Problem, plan: Plan) -> Plan:
     offers = terms.delays(problem), terms.stands(problem)
     risks = []
 
-    def timed(course: Course, arrivals: Sequence[Arrival]) -> tuple[Route, list[Violation], float]:
+    def timed(course: Course, arrivals: _Arrivals) -> tuple[Route, list[Violation], float]:
         timer = _Timer(course, terms, arrivals, *offers)
         if not course.vehicle.breaks:
             return timer.timed(Pauses(course))
 
         def rank(pauses: Pauses) -> tuple[float, ...]:
             route, violations, risk = timer.timed(pauses)
-            return len(violations), round(risk, 10), route.return_ or 0.0
+            return (
+                len(violations),
+                round(route.travel or 0.0, 6),
+                round(risk, 10),
+                route.return_ or 0.0,
+            )
 
         pauses = best_pauses(course, True, rank)
         route, violations, risk = timer.timed(pauses)
         route, faults = pauses.entered(route, True)
         return route, violations + faults, risk
 
-    def timing(course: Course) -> tuple[Route, list[Violation]]:
+    def uncertain_arrivals(course: Course) -> Sequence[Arrival]:
         if days is None:
-            arrivals = bounded_arrivals(course)
-        else:
-            arrivals = sampled_arrivals(course, days, terms.observes(problem))
-        route, violations, risk = timed(course, arrivals)
+            return bounded_arrivals(course)
+        return sampled_arrivals(course, days, terms.observes(problem))
+
+    def timing(course: Course) -> tuple[Route, list[Violation]]:
+        route, violations, risk = timed(course, uncertain_arrivals)
         risks.append(risk)
         return route, violations
 
     def expected(course: Course) -> tuple[Route, list[Violation]]:
-        return timed(course, certain_arrivals(course))[:2]
+        return timed(course, certain_arrivals)[:2]
 
     def placing(course: Course) -> Sequence[Reload]:
         first = best_reloads(course, wait_cost=0.0, no_wait=True)
@@ -75,17 +84,25 @@ def check(problem: Problem, plan: Plan) -> Plan:
 
 
 class _Way(NamedTuple):
-    """The route so far. It has stood at depots for `standing`."""
+    """The route so far. It has stood at depots for `standing`.
+
+    Under traffic it has driven these `legs`, which took `slowed` longer than usual, and is `free`
+    of the last one's breaks then.
+    """
 
     departure: float
     standing: float = 0.0
     stops: tuple[Stop, ...] = ()
     violations: tuple[Violation, ...] = ()
     risk: float = 0.0
+    legs: _Legs = ()
+    slowed: float = 0.0
+    free: float = -math.inf
 
     @property
-    def rank(self) -> tuple[int, float, float]:
-        return len(self.violations), round(self.risk, 10), self.departure + self.standing
+    def rank(self) -> tuple[float, ...]:
+        figures = round(self.slowed, 6), round(self.risk, 10), self.departure + self.standing
+        return len(self.violations), *figures
 
 
 class _Timer:
@@ -98,11 +115,12 @@ class _Timer:
         self,
         course: Course,
         terms: Terms,
-        arrivals: Sequence[Arrival],
+        arrivals: _Arrivals,
         delays: Sequence[float],
         stands: Sequence[float],
     ) -> None:
-        self.course, self.terms, self.arrivals = course, terms, arrivals
+        self.course, self.terms, self._arrivals = course, terms, arrivals
+        self.arrivals = cache(self._arrivals_after)
         opens = course.vehicle.shift[0]
         self.offered = [opens + delay for delay in delays]
         self.stands = [opens + stand for stand in stands]
@@ -112,7 +130,7 @@ class _Timer:
     def timed(self, pauses: Pauses) -> tuple[Route, list[Violation], float]:
         course, stated, self.pauses = self.course, self.course.route.departure, pauses
         services = [0.0, *(customer.service for customer in course.customers)]
-        legs = (leg + pauses.on(at).duration for at, leg in enumerate(course.legs))
+        legs = (leg + pauses.on(at).duration for at, leg in enumerate(course.usual_legs))
         self.elapsed = list(accumulate(map(add, services, legs)))
         earliest = max(course.earliest, pauses.on(-1).earliest)
         offered = sorted({max(time, earliest) for time in self.offered})
@@ -125,6 +143,7 @@ class _Timer:
             else:
                 ways = [self._served(way, at) for way in ways]
         best = min(map(self._ended, ways), key=attrgetter("rank"))
+        course.legs = list(best.legs or course.usual_legs)
         back, cost = self._arrival(best, -1), course.vehicle.fixed_cost + course.driving_cost
         route = Route(
             course.vehicle.id, best.stops, best.departure, back, cost, course.travel, best.standing
@@ -133,21 +152,29 @@ class _Timer:
         return route, [*best.violations, *missed], best.risk
 
     def _arrival(self, way: _Way, at: int) -> float:
-        return way.departure + (self.elapsed[at] + way.standing)
+        return way.departure + (self.elapsed[at] + way.standing + way.slowed)
+
+    def _arrivals_after(self, legs: _Legs) -> Sequence[Arrival]:
+        self.course.legs = [*legs, *self.course.usual_legs[len(legs) :]]
+        return self._arrivals(self.course)
 
     def _rested(self, way: _Way, leg: int) -> _Way:
-        """With what the breaks on this leg break. At a depot, a vehicle may wait for them."""
+        """After this leg, with what its breaks break. At a depot, a vehicle may wait for them."""
         course, pauses, count = self.course, self.pauses, len(self.course.customers)
-        if not pauses.on(leg).id:
-            return way
         if leg < 0:
             faults = [*pauses.hurried(leg, way.departure)]
         elif leg > count:
             faults = [*pauses.missed(leg, self._arrival(way, -1))]
         else:
-            arrival = self._arrival(way, leg)
-            faults = [*pauses.missed(leg, arrival - course.legs[leg] - pauses.on(leg).duration)]
-            faults += () if leg < count and course.is_reload(leg) else pauses.hurried(leg, arrival)
+            usual, pause = course.usual_legs[leg], pauses.on(leg)
+            ready = self._arrival(way, leg) - usual - pause.duration
+            if course.traffic:
+                driven, free = pauses.across(leg, ready)
+                slowed = way.slowed + (driven - usual)
+                way = way._replace(legs=(*way.legs, driven), slowed=slowed, free=free)
+            faults, arrival = [*pauses.missed(leg, ready)], self._arrival(way, leg)
+            if pause.id and not (leg < count and course.is_reload(leg)):
+                faults += pauses.hurried(leg, min(arrival, pause.earliest - (way.free - arrival)))
         return way._replace(violations=(*way.violations, *faults))
 
     def _reloaded(self, ways: list[_Way], at: int) -> list[_Way]:
@@ -156,11 +183,11 @@ class _Timer:
         best: dict[tuple[float, float], _Way] = {}
         for way in ways:
             arrival = self._arrival(way, at)
-            soonest = max(arrival, course.windows[at][0][0], self.pauses.on(at).earliest)
+            soonest = max(arrival, course.windows[at][0][0], self.pauses.on(at).earliest, way.free)
             later = () if at in self.reload_starts else (t - depot.service for t in self.stands)
             for start in soonest, *(time for time in later if time > soonest + course.tolerance):
                 key = start, 0.0 if course.vehicle.max_duration is None else way.departure
-                if key not in best or way.rank[:2] < best[key].rank[:2]:
+                if key not in best or way.rank[:3] < best[key].rank[:3]:
                     stops = *way.stops, Stop(depot.id, arrival, start)
                     best[key] = way._replace(standing=way.standing + (start - arrival), stops=stops)
         return list(best.values())
@@ -170,9 +197,9 @@ class _Timer:
         time, width = self._arrival(way, at), terms.width_of(customer)
         window = _nearest_window(course, terms, customer, time)
         if not (promise := course.route.stops[at].promise):
-            closes = min(max(time + self._after(at), window[0] + width), window[1])
+            closes = min(max(time + self._after(way.legs, at), window[0] + width), window[1])
             promise = closes - width, closes
-        risk = self._risk(at, promise[0] - time, promise[1] - time)
+        risk = self._risk(way.legs, at, promise[0] - time, promise[1] - time)
         broken = _broken(course, terms, customer, time, window, promise, risk)
         violations = *way.violations, *(course.violation(*fault, customer) for fault in broken)
         finite = risk if math.isfinite(risk) else None
@@ -180,22 +207,23 @@ class _Timer:
         return way._replace(stops=stops, violations=violations, risk=way.risk + risk)
 
     def _ended(self, way: _Way) -> _Way:
-        course, back = self.course, self._arrival(way, -1)
+        course = self.course
         way = self._rested(self._rested(way, len(course.customers)), len(course.legs))
-        risk = self.arrivals[-1].overrun(course.vehicle.shift[1] - back)
+        back = self._arrival(way, -1)
+        risk = self.arrivals(way.legs)[-1].overrun(course.vehicle.shift[1] - back)
         overruns = list(driving.overruns(course, way.departure, back))
         if math.isinf(risk) and not overruns:
             message = "it is expected back just as its shift ends, so its risk has no bound"
             overruns.append(course.violation("shift", message))
         return way._replace(violations=(*way.violations, *overruns), risk=way.risk + risk)
 
-    def _policy_close(self, at: int) -> float:
+    def _policy_close(self, legs: _Legs, at: int) -> float:
         """From the expected arrival, if no window is in the way."""
         width, lean = self.terms.width_of(self.course.customers[at]), self.terms.lean
-        return self.arrivals[at].best_close(width) if lean is None else lean * width
+        return self.arrivals(legs)[at].best_close(width) if lean is None else lean * width
 
-    def _risk_between(self, at: int, opens: float, closes: float) -> float:
-        return self.arrivals[at].risk(opens, closes)
+    def _risk_between(self, legs: _Legs, at: int, opens: float, closes: float) -> float:
+        return self.arrivals(legs)[at].risk(opens, closes)
 
 
 def _nearest_window(course: Course, terms: Terms, customer: Customer, time: float) -> Span:

@@ -14,6 +14,7 @@ class Road:
 
     def __init__(self, traffic: Traffic, paces: Floats) -> None:
         self.is_instant = not 0 < paces[0] < math.inf
+        self.quickest = 0.0 if self.is_instant else float(paces.min())
         self._starts, self._repeat = np.array(traffic.starts), traffic.repeat
         self._paces = np.ones(len(paces)) if self.is_instant else paces
         lengths = np.diff(self._starts, append=traffic.repeat or self._starts[-1])

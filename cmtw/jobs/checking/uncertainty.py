@@ -9,7 +9,7 @@ import numpy as np
 
 from cmtw.jobs.checking.course import Course
 from cmtw.model.scenarios import Scenarios
-from cmtw.model.travel import NOWHERE, Floats
+from cmtw.model.travel import NOWHERE, Floats, ratio
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,9 @@ def sampled_arrivals(course: Course, days: Scenarios, observed: bool) -> list[Ar
         if not observed:
             strays = strays + days.strays(streams[at], *leg)
         elif NOWHERE not in places[at : at + 2] and at not in course.forbidden:
-            strays = strays + samples[:, places[at], places[at + 1]] - leg[1]
+            usual = course.usual_legs[at]
+            own = samples[:, places[at], places[at + 1]] * (leg[1] / usual if usual else 1.0)
+            strays = strays + own - leg[1]
         arrivals.append(SampledArrival(strays))
     return arrivals
 
@@ -132,5 +134,7 @@ def _steps(course: Course) -> Iterator[tuple[tuple[float, float, float], ...]]:
         )
         for c in course.customers
     ]
-    legs = zip(course.along("min"), course.legs, course.along("max"), strict=True)
+    slowed = ratio(course.legs, course.usual_legs)
+    least, greatest = ((slowed * course.along(bound)).tolist() for bound in ("min", "max"))
+    legs = zip(least, course.legs, greatest, strict=True)
     return zip(services, legs, strict=True)

@@ -8,7 +8,7 @@ from typing import get_args
 
 import numpy as np
 
-from cmtw.jobs.diversifying import resting
+from cmtw.jobs.diversifying import congestion, resting
 from cmtw.jobs.diversifying.echoes import Echoes
 from cmtw.model import Problem, Route
 from cmtw.model.choices import Departures
@@ -33,7 +33,8 @@ class DayTask(NoWaitTask):
     each customer's `older` arrivals, the rule picks among the departures that echo them least.
 
     A route with reloads stands as little as it can, and the rule moves all its trips together.
-    Breaks stay on the legs that they have in the earliest timing.
+    Breaks stay on the legs that they have in the earliest timing. Under traffic, the rule picks
+    among the departures with which the route drives as in its cheapest timing.
     """
 
     spreads: Sequence[float] = ()
@@ -48,9 +49,16 @@ class DayTask(NoWaitTask):
         ids = tuple(self.problem.customers[at].id for at in self.customers_of(tour))
         slack, itinerary = self.problem.tolerance, Itinerary.of_tour(self.problem, kind, tour)
         settled = [route for route in self.settled if route.customers == ids]
-        if itinerary.vehicle.breaks:
-            if kept := next(filter(None, (resting.kept(itinerary, r) for r in settled)), None):
+        has_traffic = self.problem.legs_of(itinerary.vehicle).travel.traffic
+        for route in settled if has_traffic or itinerary.vehicle.breaks else ():
+            if kept := resting.kept(itinerary, route):
                 return kept
+        if has_traffic:
+            route = super().timetable(kind, tour)
+            spans, offsets = congestion.departures(itinerary, route)
+            departure = self._departure(*self._without_reloads(tour, offsets), spans)
+            return congestion.leaving(route, departure)
+        if itinerary.vehicle.breaks:
             itinerary, spans, offsets = resting.departures(itinerary)
             departure = self._departure(*self._without_reloads(tour, offsets), spans)
             return drive_through(itinerary, departure, [departure + at for at in offsets])
@@ -66,7 +74,7 @@ class DayTask(NoWaitTask):
 
     def least_echo(self, kind: int, tour: Sequence[int]) -> float:
         """Under the best departure; infinite if there is none without waiting."""
-        if self.problem.uses("max_trips", "breaks"):
+        if self.problem.uses("max_trips", "breaks", "traffic"):
             if self.timing.price(kind, tour) == math.inf:
                 return math.inf
             tour = self.with_reloads(kind, tour)
@@ -91,6 +99,8 @@ class DayTask(NoWaitTask):
         The vehicle stands at depots for as long as in `like`, or else as little as it can.
         """
         itinerary, stands = Itinerary.of_tour(self.problem, kind, tour), [0.0] * len(tour)
+        if self.problem.legs_of(itinerary.vehicle).travel.traffic:
+            return congestion.departures(itinerary, super().timetable(kind, tour))
         if itinerary.vehicle.breaks:
             return resting.departures(itinerary)[1:]
         depots = [at for at, node in enumerate(tour) if node >= len(self.problem.customers)]

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from cmtw.jobs.diversifying import congestion
 from cmtw.model import InputError, Route
 from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Itinerary
@@ -32,7 +33,7 @@ def departures(itinerary: Itinerary) -> tuple[Itinerary, list[Span], list[float]
 
 
 def kept(itinerary: Itinerary, route: Route) -> Route | None:
-    """The route with the starts that it states, if they keep the windows and leave room to rest."""
+    """The route with the starts that it states, if they keep the windows and can be driven."""
     starts, slack = {s.customer: s.start for s in route.stops}, itinerary.problem.tolerance
     customers = list(itinerary.customers)
     for at, customer in enumerate(customers):
@@ -43,6 +44,8 @@ def kept(itinerary: Itinerary, route: Route) -> Route | None:
             ):
                 return None
             customers[at] = replace(customer, windows=[(start, start)], window_costs=None)
+    if itinerary.problem.legs_of(itinerary.vehicle).travel.traffic:
+        return congestion.cheapest(itinerary.with_customers(customers))
     with suppress(InputError):
         return standing_timetable(itinerary.with_customers(customers), False)
     return None

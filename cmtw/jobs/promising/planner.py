@@ -81,10 +81,19 @@ class Planner:
         return prove_safest(task.promiser, best, task.limit, budget, self.proof)
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
+        if self.problem.uses("traffic"):
+            return self.task.routes(tours).travel + self._slowed(tours)
         return math.fsum(leg for t in tours for leg in Itinerary.of_tour(self.problem, *t).legs)
 
     def risk_of(self, tours: Sequence[Tour]) -> float:
-        return math.fsum(self.task.promiser.exact.price(*tour) for tour in tours)
+        promiser = self.task.promiser
+        if self.problem.uses("traffic"):
+            risks = (promiser.promise(*tour)[-1] for tour in tours)
+            return math.fsum(math.inf if risk is None else risk for risk in risks)
+        return math.fsum(promiser.risk(*tour) for tour in tours)
+
+    def _slowed(self, tours: Sequence[Tour]) -> float:
+        return math.fsum(self.task.promiser.slowed(*tour) for tour in tours)
 
     def _served(self, tours: Sequence[Tour]) -> frozenset[int]:
         return frozenset(at for _, tour in tours for at in self.task.customers_of(tour))
@@ -97,7 +106,8 @@ class Planner:
         if self.thinning:
             problem = thinned(problem, shortest.tours, *self.thinning)
         rough = self.task.promiser.rough()
-        risk = math.fsum(rough.price(*tour) for tour in shortest.tours) or shortest.risk
+        risk = math.fsum(rough.price(*tour) for tour in shortest.tours)
+        risk = max(0.0, risk - self._slowed(shortest.tours)) or shortest.risk
         extra_travel = min(max(detour - 1, 0.005), 1) * (shortest.travel or 1)
         return SafestTask(
             problem,
@@ -124,6 +134,6 @@ class Planner:
             return best
         tours = self.task.adopted(tours)
         routes = (task if self.thinning else self.task).routes(tours)
-        if routes.cost == math.inf or routes.travel > task.limit:
+        if routes.cost == math.inf or routes.travel + self._slowed(tours) > task.limit:
             return best
         return min(best, Solution(tours, self.risk_of(tours)), key=lambda found: found.cost)

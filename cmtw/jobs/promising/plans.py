@@ -49,6 +49,7 @@ class _Timetabler(Task):
         self.risks.append(risk)
         starts = [stop.start or 0.0 for stop in stops]
         priced = Itinerary.of_tour(self.problem, kind, tour).with_breaks_on(itinerary.break_legs)
+        priced.vehicle = replace(priced.vehicle, breaks=itinerary.vehicle.breaks)
         route = drive_through(priced, departure, starts)
         served = [stop for stop, at in zip(stops, tour, strict=True) if at < len(customers)]
         return replace(route, stops=served)

@@ -35,7 +35,7 @@ WEIGHT_RANGE = 5
 PENALTY_RISE, PENALTY_FALL = 1.1, 0.8
 PENALTY_RANGE = 100
 MOST_BRIDGED = 400
-"""Locations. In larger problems forbidden legs are never driven."""
+"""Locations. In larger problems, and under traffic, forbidden legs are never driven."""
 MOST_JUDGED = 150
 """Customers. With more, the errors of the estimate cancel out, and it alone picks the best plan."""
 DOUBT = {"robust": 0.15, "stochastic": 0.5}
@@ -120,7 +120,11 @@ class ShortestTask(Task):
     def bridged(self) -> Problem | None:
         """The problem with each forbidden leg taking as long as the way round, if it has any."""
         is_needed = any(map(_has_gaps, self.problem.legs_in_use.values()))
-        return self.problem.with_travel(_bridged) if is_needed else None
+        return (
+            self.problem.with_travel(_bridged)
+            if is_needed and not self.problem.uses("traffic")
+            else None
+        )
 
 
 @dataclass(frozen=True)
@@ -184,7 +188,7 @@ class _Weighing(_Penalising):
         super().__init__(task)
         self.task = task
         is_judged = len(task.served) <= MOST_JUDGED
-        self.risk_of = lru_cache(100_000)(task.promiser.exact.price) if is_judged else None
+        self.risk_of = lru_cache(100_000)(task.promiser.risk) if is_judged else None
         self.doubt = DOUBT[task.terms.model] if is_judged else 0.0
         self.lowest = self.risk_at_lowest = math.inf
         self.weight = Penalty.at_once(task.weight, WEIGHT_STEP, WEIGHT_STEP**-1, WEIGHT_RANGE)
@@ -193,7 +197,9 @@ class _Weighing(_Penalising):
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
-        estimate = max(routes.timing_cost / self.timing.bases[0].weight, 0.0)
+        if routes.travel + (slowed := self.slowed(routes)) > self.task.limit:
+            return math.inf
+        estimate = max((routes.timing_cost - slowed) / self.timing.bases[0].weight, 0.0)
         if estimate > (1 + self.doubt) * self.lowest and len(self.task.served) > ALWAYS_JUDGED:
             # Not worth a close look, but still to be ranked: behind the plan with the lowest.
             scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
@@ -207,8 +213,12 @@ class _Weighing(_Penalising):
             self.lowest, self.risk_at_lowest = estimate, risk
         return risk
 
+    def slowed(self, routes: Routes) -> float:
+        tours = routes.tours() if self.task.problem.uses("traffic") else ()
+        return math.fsum(self.price_of(*tour) for tour in tours)
+
     def adapt(self, routes: Routes) -> None:
-        self.weight.record(routes.travel <= self.task.limit)
+        self.weight.record(routes.travel + self.slowed(routes) <= self.task.limit)
         _set(self.timing, "weight", self.weight.weight)
         super().adapt(routes)
 

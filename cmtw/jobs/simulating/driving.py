@@ -8,10 +8,11 @@ import numpy as np
 
 from cmtw.jobs.simulating.result import StopOutcome
 from cmtw.jobs.simulating.sampler import Sampler
-from cmtw.model import Customer, Problem, Route, Stop
+from cmtw.model import Customer, Problem, Route, Stop, Traffic, Vehicle
 from cmtw.model.customer import ReloadStop
 from cmtw.model.itinerary import Activity, Itinerary, nearest_window
-from cmtw.model.travel import Floats
+from cmtw.model.travel import Floats, ratio
+from cmtw.model.values import Span
 
 _TOTALS = (
     "duration service travel waiting delay late_stops earliness early_stops missed_windows "
@@ -86,11 +87,12 @@ class Driver:
         """
         totals, vehicle, ends = self.tally.totals, itinerary.vehicle, itinerary.locations[leg:]
         time = self.sampler.leg(self.problem.legs_of(vehicle), *ends[:2])
+        if traffic := self.problem.legs_of(vehicle).travel.traffic:
+            return self._in_traffic(clock, itinerary, leg, breaks, traffic, time)
         totals["travel"] += time
         arrival, free = clock + time, clock
         for taken in breaks:
-            windows = next(each.open_times for each in vehicle.breaks if each.id == taken.id)
-            opens, closes = min(windows, key=lambda w: max(w[0] - taken.start, taken.start - w[1]))
+            opens, closes = _window_of(vehicle, taken)
             start = np.maximum(free, opens)
             if leg < len(itinerary.customers):
                 totals["waiting"] += np.maximum(start - arrival, 0.0)
@@ -102,13 +104,54 @@ class Driver:
             free = start + taken.duration
         return arrival
 
+    def _in_traffic(
+        self,
+        clock: Floats,
+        itinerary: Itinerary,
+        leg: int,
+        breaks: Sequence[Activity],
+        traffic: Traffic,
+        drawn: Floats,
+    ) -> Floats:
+        """Likewise, but a break waits for its planned moment, which may have been set in a rush.
+
+        A leg's pace in every period is its own times what was `drawn` over its usual time.
+        """
+        totals, usual, paces = self.tally.totals, itinerary.legs[leg], itinerary.paces[leg]
+        left = ratio(drawn, usual)  # of the leg; where it has no pace, the time that is left
+        if not paces[0]:
+            left, paces = drawn, np.ones(len(paces))
+        is_last, back = leg == len(itinerary.customers), np.full(len(clock), math.inf)
+        for taken in breaks:
+            start = np.maximum(clock, taken.start)
+            time = traffic.driving(paces * left[:, None], clock)
+            driven, is_there = np.minimum(time, start - clock), clock + time <= start + 1e-9
+            back = np.where(is_there, np.minimum(back, clock + time), back)
+            left = left.copy()
+            for period, begins, ends in traffic.periods(float(clock.min()), float(start.max())):
+                left -= (np.minimum(start, ends) - np.maximum(clock, begins)).clip(0) / paces[
+                    period
+                ]
+            left = np.where(is_there, 0.0, left.clip(0))
+            totals["travel"] += driven
+            totals["waiting"] += 0.0 if is_last else start - clock - driven
+            totals["late_breaks"] += (
+                self._beyond(start - _window_of(itinerary.vehicle, taken)[1]) > 0
+            )
+            clock = start + taken.duration
+        totals["travel"] += (time := traffic.driving(paces * left[:, None], clock))
+        return np.minimum(clock + time, back) if is_last else clock + time
+
     def _start(
         self, arrival: Floats, stop: Stop, customer: Customer, vehicle: str, index: int
     ) -> Floats:
         totals = self.tally.totals
         window = nearest_window(customer, stop.start or 0.0)
         opens, closes = stop.promise or window
-        start = np.maximum(arrival, opens) if self.waits else arrival
+        planned, slack = stop.start or 0.0, 1e-6 + self.problem.tolerance
+        # A plan may wait longer than it must, for a rush to end.
+        lingers = self.problem.uses("traffic") and planned > max(stop.arrival or 0, opens) + slack
+        start = np.maximum(arrival, planned if lingers else opens) if self.waits else arrival
         is_missed = self._is_closed(customer, start)
         # Any of the customer's windows is as good as the planned one, and no promise excuses
         # missing them all.
@@ -165,3 +208,8 @@ class Driver:
 
     def _beyond(self, excess: Floats) -> Floats:
         return np.where(excess > self.problem.tolerance, excess, 0.0)
+
+
+def _window_of(vehicle: Vehicle, taken: Activity) -> Span:
+    windows = next(each.open_times for each in vehicle.breaks if each.id == taken.id)
+    return min(windows, key=lambda window: max(window[0] - taken.start, taken.start - window[1]))
