@@ -5,7 +5,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from cmtw._kernel.instance cimport (
-    VehicleType, add_demand, computed_leg, excess_load, is_delivery, is_reload, leg, reached,
+    Metric, VehicleType, add_demand, computed_leg, excess_load, is_delivery, is_reload, leg,
+    reached,
 )
 from cmtw._kernel.intervals cimport first_start
 from cmtw._kernel.routes cimport ABSENT, Route, ahead, driving_cost
@@ -108,80 +109,34 @@ cdef class Insertion(Owner):
                 self.consider(kind)
 
     cdef int consider(self, int slot) except -1 nogil:
+        # Most routes have no gap at all, so this is kept short.
         expect(0 <= slot < 2 * self.instance.nodes)
         if self.seen[slot] == self.round:
             return 0
         self.seen[slot] = self.round
         cdef const Route* route = self.routes.route[slot]
         cdef const VehicleType* kind = self.instance.kind + route.kind
-        cdef int customer = self.customer, at
         cdef bint rigid = self.routes.overload_weight == INFINITY
-        add_demand(self.instance, self.load, route.load, customer)
-        if self.partner >= 0:
-            add_demand(self.instance, self.load, self.load, self.partner)
+        add_demand(self.instance, self.load, route.load, self.customer)
         if rigid and excess_load(self.instance, kind, self.load):
             return 0
-        if not kind.serves[customer] or route.cost == INFINITY:
+        if not kind.serves[self.customer] or route.cost == INFINITY:
             return 0
-
-        cdef double opening = kind.fixed_cost if route.size == 2 else 0
-        cdef double hope = self.timing.relief * route.timing_cost
-        cdef bint by_travel = rigid and not self.instance.uses_distance
-        cdef double longest = NEVER
-        if by_travel:
+        cdef double longest = NEVER, opening = kind.fixed_cost if route.size == 2 else 0
+        if rigid and not self.instance.uses_distance:
             if kind.travel_cost > 0:
-                longest = min(longest, (self.best + hope - opening) / kind.travel_cost)
+                longest = self.best + self.timing.relief * route.timing_cost - opening
+                longest = min(<double>NEVER, longest / kind.travel_cost)
             longest = min(longest, kind.max_travel - route.travel)
         if kind.time != self.time:
             self.time = kind.time
-            set_up(self, &self.probe, customer, kind, self.row)
+            set_up(self, &self.probe, self.customer, kind, self.row)
             if self.partner >= 0:
                 set_up(self, &self.second_probe, self.partner, kind, self.row + self.instance.nodes)
-        if self.partner >= 0:
-            if kind.serves[self.partner]:
-                consider_pair(self, slot, longest)
-            return self.place_count and self.choose()
-        cdef int count = gaps_for(self, &self.probe, customer, route, longest, self.gaps)
         if self.is_request:
-            for at in range(count):
-                offer_gaps(self, slot, self.gaps[at], self.gaps[at])
-            if self.instance.has_shortcuts and self.thorough:  # a reload may be one
-                for at in range(route.size - 1):
-                    offer_gaps(self, slot, at, at)
-            return self.place_count and self.choose()
-
-        if kind.time.periods and self.timing.strict:
-            count = in_traffic(self, route, count)
-        if self.instance.late_cost and count:
-            find_dues(self, route, self.gaps[0] + 1)
-        cdef Place* place
-        cdef double detour, further = 0, overload
-        cdef int gap, tail, head
-        for at in range(count):
-            gap = self.gaps[at]
-            tail, head = route.node[gap], route.node[gap + 1]
-            detour = self.probe.inbound[tail] + self.probe.outbound[head] - route.leg[gap]
-            expect(self.place_count < 2 * self.instance.nodes)
-            place = self.places + self.place_count
-            place.slot, place.position, place.until, place.reload = slot, gap + 1, gap + 1, -1
-            place.busy = route.travel + route.service + detour + self.probe.service
-            place.driving = opening + kind.travel_cost * detour
-            if not by_travel:
-                if self.instance.uses_distance:
-                    further = leg(kind.distance, tail, customer)
-                    further += leg(kind.distance, customer, head)
-                    if route.size > 2:
-                        further -= leg(kind.distance, tail, head)
-                place.driving = opening + driving_cost(kind, detour, further)
-                overload = self.routes.overload_of(
-                    route.kind, self.load, route.travel + detour, route.distance + further
-                )
-                if overload != route.overload:
-                    place.driving += self.routes.overload_weight * (overload - route.overload)
-            place.bound = place.driving - hope
-            if self.instance.late_cost:
-                place.bound += max(0.0, hope - route.timing_cost + lateness_at(self, route, gap))
-            self.place_count += place.bound < self.best
+            return consider_request(self, slot, longest)
+        cdef int count = gaps_for(self, &self.probe, self.customer, route, longest, self.gaps)
+        return count and list_places(self, slot, count)
 
     cdef int choose(self) except -1 nogil:
         cdef Place place
@@ -238,6 +193,70 @@ cdef class Insertion(Owner):
         return self.routes.insert(slot, self.chosen.position, self.customer, self.chosen_timing)
 
 
+cdef int consider_request(Insertion self, int slot, double longest) except -1 nogil:
+    cdef const Route* route = self.routes.route[slot]
+    cdef const VehicleType* kind = self.instance.kind + route.kind
+    cdef int at
+    if self.partner >= 0:
+        add_demand(self.instance, self.load, self.load, self.partner)
+        if self.routes.overload_weight == INFINITY and excess_load(self.instance, kind, self.load):
+            return 0
+        if kind.serves[self.partner]:
+            consider_pair(self, slot, longest)
+        return self.place_count and self.choose()
+    for at in range(gaps_for(self, &self.probe, self.customer, route, longest, self.gaps)):
+        offer_gaps(self, slot, self.gaps[at], self.gaps[at])
+    if self.instance.has_shortcuts and self.thorough:  # a reload may be one
+        for at in range(route.size - 1):
+            offer_gaps(self, slot, at, at)
+    return self.place_count and self.choose()
+
+
+cdef int list_places(Insertion self, int slot, int count) noexcept nogil:
+    # The first `count` of `gaps`, each with a bound on its cost.
+    cdef const Route* route = self.routes.route[slot]
+    cdef const VehicleType* kind = self.instance.kind + route.kind
+    cdef double opening = kind.fixed_cost if route.size == 2 else 0
+    cdef double hope = self.timing.relief * route.timing_cost
+    cdef bint by_travel = (
+        self.routes.overload_weight == INFINITY and not self.instance.uses_distance
+    )
+    cdef bint is_priced = self.instance.late_cost != 0
+    if kind.time.periods and self.timing.strict:
+        count = in_traffic(self, route, count)
+    if is_priced and count:
+        find_dues(self, route, self.gaps[0] + 1)
+    cdef Place* place
+    cdef double detour, further = 0, overload
+    cdef int customer = self.customer, at, gap, tail, head
+    for at in range(count):
+        gap = self.gaps[at]
+        tail, head = route.node[gap], route.node[gap + 1]
+        detour = self.probe.inbound[tail] + self.probe.outbound[head] - route.leg[gap]
+        expect(self.place_count < 2 * self.instance.nodes)
+        place = self.places + self.place_count
+        place.slot, place.position, place.until, place.reload = slot, gap + 1, gap + 1, -1
+        place.busy = route.travel + route.service + detour + self.probe.service
+        place.driving = opening + kind.travel_cost * detour
+        if not by_travel:
+            if self.instance.uses_distance:
+                further = leg(kind.distance, tail, customer)
+                further += leg(kind.distance, customer, head)
+                if route.size > 2:
+                    further -= leg(kind.distance, tail, head)
+            place.driving = opening + driving_cost(kind, detour, further)
+            overload = self.routes.overload_of(
+                route.kind, self.load, route.travel + detour, route.distance + further
+            )
+            if overload != route.overload:
+                place.driving += self.routes.overload_weight * (overload - route.overload)
+        place.bound = place.driving - hope
+        if is_priced:
+            place.bound += max(0.0, hope - route.timing_cost + lateness_at(self, route, gap))
+        self.place_count += place.bound < self.best
+    return 0
+
+
 cdef inline void set_up(
     Insertion self, Probe* probe, int customer, const VehicleType* kind, const double* row
 ) noexcept nogil:
@@ -255,15 +274,19 @@ cdef inline void set_up(
 cdef inline int gaps_for(
     Insertion self, const Probe* probe, int customer, const Route* route, double longest, int* gaps
 ) noexcept nogil:
-    cdef int at
     if not self.time.rows:
-        for at in range(route.size):
-            (<double*>probe.inbound)[route.node[at]] = computed_leg(
-                self.time, customer, route.node[at]
-            )
+        compute_legs(self.time, customer, route, <double*>probe.inbound)
     return self.filter(
         probe, route.node, route.leg, route.early, route.late, route.size - 1, longest, gaps
     )
+
+
+cdef void compute_legs(
+    const Metric* time, int customer, const Route* route, double* by_node
+) noexcept nogil:
+    cdef int at
+    for at in range(route.size):
+        by_node[route.node[at]] = computed_leg(time, customer, route.node[at])
 
 
 cdef int in_traffic(Insertion self, const Route* route, int count) noexcept nogil:

@@ -438,6 +438,7 @@ cdef class Routes(Owner):
         cdef double tolerance = self.instance.tolerance, time
         cdef const double* service = self.instance.kind[route.kind].service
         cdef const Metric* legs = self.instance.kind[route.kind].time
+        cdef bint has_traffic = legs.periods != NULL
         cdef int at, node
         if not self.timing.strict:
             for at in range(first, last):
@@ -446,7 +447,10 @@ cdef class Routes(Owner):
         time = route.early[first - 1]
         for at in range(first, route.size - 1):
             node = route.node[at]
-            time = reached(legs, route.node[at - 1], node, route.leg[at - 1], time, False)
+            if has_traffic:
+                time = reached(legs, route.node[at - 1], node, route.leg[at - 1], time, False)
+            else:
+                time += route.leg[at - 1]
             time = first_start(self.instance.windows[node], time, tolerance)
             time += service[node]
             if at >= last and time == route.early[at]:
@@ -455,7 +459,7 @@ cdef class Routes(Owner):
         time = -route.late[last]
         for at in range(last - 1, 0, -1):
             node = route.node[at]
-            if legs.periods:
+            if has_traffic:
                 time = reached(legs, node, route.node[at + 1], route.leg[at], time, True)
                 time += service[node]
             else:

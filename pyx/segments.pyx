@@ -174,7 +174,11 @@ cdef class SegmentMoves(Owner):
         cdef int tail = route.node[new.cut.at], kept = 0, at, head
         for at in range(new.count):
             head = new.node[at]
-            arrival = reached(kind.time, tail, head, leg(kind.time, tail, head), now, False)
+            arrival = leg(kind.time, tail, head)
+            if kind.time.periods:
+                arrival = reached(kind.time, tail, head, arrival, now, False)
+            else:
+                arrival += now
             start = first_start(self.instance.windows[head], arrival, tolerance)
             back = start + kind.service[head] + leg(kind.time, head, kind.end)
             if back > closes or (start - arrival > self.patience and tail != kind.start):
