@@ -10,15 +10,18 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "io": "read read_plan",
+    "io.booking": "Booking insertions",
     "io.daily": "diversify",
     "io.history": "read_history write_history",
     "io.recording": "record",
+    "io.replanning": "replan",
     "jobs.appointing": "appoint",
+    "jobs.booking": "Insertion",
     "jobs.checking": "check",
     "jobs.generating": "generate",
     "jobs.pricing": "PricedRoute Pricing",
     "jobs.promising": "Frontier frontier promise",
-    "jobs.scheduling": "Insertion Scheduler insertions schedule",
+    "jobs.scheduling": "Scheduler schedule",
     "jobs.simulating": "Simulation simulate",
     "jobs.solve": "solve",
     "model": "Break Customer Days InputError Interrupted Location Plan Problem Reload Route "
@@ -37,18 +40,19 @@ _PACKAGES = ("exact", "io", "model", "search", "timing")
 
 if TYPE_CHECKING:
     from cmtw.io import read as read, read_plan as read_plan
+    from cmtw.io.booking import Booking as Booking, insertions as insertions
     from cmtw.io.daily import diversify as diversify
     from cmtw.io.history import read_history as read_history, write_history as write_history
     from cmtw.io.recording import record as record
+    from cmtw.io.replanning import replan as replan
     from cmtw.jobs.appointing import appoint as appoint
+    from cmtw.jobs.booking import Insertion as Insertion
     from cmtw.jobs.checking import check as check
     from cmtw.jobs.generating import generate as generate
     from cmtw.jobs.pricing import PricedRoute as PricedRoute, Pricing as Pricing
     from cmtw.jobs.promising import Frontier as Frontier, frontier as frontier, promise as promise
     from cmtw.jobs.scheduling import (
-        Insertion as Insertion,
         Scheduler as Scheduler,
-        insertions as insertions,
         schedule as schedule,
     )
     from cmtw.jobs.simulating import Simulation as Simulation, simulate as simulate

@@ -91,6 +91,7 @@ cdef class DelayBudget(Timing):
     cdef const double* service_delay    # by node
     cdef const double* weight           # by node: the cost of a unit of delay
     cdef const double* grace            # by node: the appointment's width, which costs nothing
+    cdef const double* promised         # by node: the latest expected start
     cdef double* deadline               # by kind: the shift's end, or the last possible return
     cdef const double* regular          # by kind: the duration without overtime
     cdef const double* rate             # by kind: the cost of a unit of overtime

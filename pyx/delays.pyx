@@ -26,7 +26,8 @@ cdef class DelayBudget(Timing):
     """Prices each stop's worst start, as far as it lies beyond the appointment.
 
     `greatest_times` is a `Table`, or a factor of the expected times.
-    `service_delays`, `weights` and `widths` have a number for each customer.
+    `service_delays`, `weights` and `widths` have a number for each customer, and so has
+    `promised`: its latest expected start.
     `overtime` has each kind's regular duration and rate. They steer the choice of departure and
     windows; the overtime itself is charged by the rule around this model. So are releases
     and breaks applied, none of which holds a vehicle back beyond `last_release`.
@@ -34,7 +35,7 @@ cdef class DelayBudget(Timing):
 
     def __init__(
         self, Instance instance not None, greatest_times, int delays,
-        service_delays, weights, widths, overtime=None, double last_release=0,
+        service_delays, weights, widths, overtime=None, promised=None, double last_release=0,
         bint has_breaks=False,
     ):
         if delays < 0:
@@ -52,6 +53,8 @@ cdef class DelayBudget(Timing):
         self.service_delay = self.doubles(np.append(service_delays, depots), instance.nodes)
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
+        promised = [NEVER] * instance.customers if promised is None else promised
+        self.promised = self.doubles(np.append(promised, depots + NEVER), instance.nodes)
         self.total_weight = np.sum(weights)
         regular, rates = np.transpose([(0, 0)] * instance.kinds if overtime is None else overtime)
         self.regular = self.doubles(regular, instance.kinds)
@@ -236,6 +239,8 @@ cdef class DelayBudget(Timing):
         cdef double* late = tail + LATE_STARTS
         cdef int worst = self.delays, kinks, at
         arrive(choice.starts, worst, step, window.open, starts)
+        if starts[0] > self.promised[head] + tolerance:
+            return 0
         if choice.size == self.stride:
             out[COST] = choice.cost + weight * larger(starts[worst] - starts[0] - grace, 0)
             out[DEADLINE] = first
@@ -243,7 +248,9 @@ cdef class DelayBudget(Timing):
 
         # The window's close rules out the latest departures, and a long wait the earliest.
         arrive(choice.late_starts, worst, step, window.open, late)
-        last = larger(last - larger(late[worst] - larger(window.close, starts[worst]), 0), first)
+        cdef double beyond = larger(late[worst] - larger(window.close, starts[worst]), 0)
+        beyond = larger(beyond, late[0] - larger(self.promised[head], starts[0]))
+        last = larger(last - beyond, first)
         if late[worst] > choice.last + step.slack or starts[worst] > last + step.slack:
             return 0
         if starts[worst] > first + step.slack:

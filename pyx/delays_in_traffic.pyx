@@ -61,11 +61,12 @@ cdef class DelaysInTraffic(Timing):
     cdef const double* service_delay
     cdef const double* weight
     cdef const double* grace
+    cdef const double* promised
     cdef Offer* offers
 
     def __init__(
         self, Instance instance not None, greatest_times, int delays,
-        service_delays, weights, widths, overtime, departures, int room,
+        service_delays, weights, widths, overtime, promised, departures, int room,
     ):
         if isinstance(greatest_times, Table):
             self.greatest_times = greatest_times
@@ -75,6 +76,7 @@ cdef class DelaysInTraffic(Timing):
         self.service_delay = self.doubles(np.append(service_delays, depots), instance.nodes)
         self.weight = self.doubles(np.append(weights, depots), instance.nodes)
         self.grace = self.doubles(np.append(widths, depots), instance.nodes)
+        self.promised = self.doubles(np.append(promised, depots + NEVER), instance.nodes)
         self.offers = <Offer*>self.zeros(instance.kinds, sizeof(Offer))
         cdef int kind, count
         for kind in range(instance.kinds):
@@ -180,6 +182,8 @@ cdef class DelaysInTraffic(Timing):
         cdef Choice* new = <Choice*>(out + size)
         cdef int delays
         if worst > choice.departure + vehicle.max_duration + self.instance.tolerance:
+            return size
+        if max(arrivals[0], opens) > self.promised[head] + self.instance.tolerance:
             return size
         new[0] = choice
         for delays in range(self.delays + 1):

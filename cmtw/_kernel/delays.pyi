@@ -17,6 +17,7 @@ class DelayBudget(Timing):
         weights: ArrayLike,
         widths: ArrayLike,
         overtime: ArrayLike | None = None,
+        promised: ArrayLike | None = None,
         last_release: float = 0,
         has_breaks: bool = False,
     ) -> None: ...

@@ -17,6 +17,7 @@ class DelaysInTraffic(Timing):
         weights: ArrayLike,
         widths: ArrayLike,
         overtime: ArrayLike,
+        promised: ArrayLike,
         departures: Sequence[ArrayLike],
         room: int,
     ) -> None: ...

@@ -22,7 +22,17 @@ from cmtw.model import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
-_FIRST = ("solve", "diversify", "appoint", "promise", "inspect", "check", "simulate", "report")
+_FIRST = (
+    "solve",
+    "diversify",
+    "appoint",
+    "promise",
+    "replan",
+    "inspect",
+    "check",
+    "simulate",
+    "report",
+)
 
 
 class Status(IntEnum):

@@ -32,6 +32,16 @@ _TITLES = {
     "date": [f"{_ACTUAL}?{_ARRIVAL}(?:date|day)", "(?:visit|delivery|route)?date|datum"],
 }
 """For each key, patterns for a title's words with no spaces between them. The surest is first."""
+_OF_WORK = f"{_ACTUAL}?(?:service|work|job|visit)?{_ACTUAL}?"
+_STARTS = [
+    f"{_ACTUAL}{_OF_WORK}start(?:ed)?{_WHEN}",
+    f"{_OF_WORK}(?:start|started|began|begin){_WHEN}",
+]
+_ENDS = [
+    f"{_ACTUAL}{_OF_WORK}(?:end|finish|departure){_WHEN}",
+    f"{_OF_WORK}(?:end|ended|ende|finish|finished|done|completed|left|departed|checkout){_WHEN}",
+    "timeout",
+]
 
 
 class Entry(NamedTuple):
@@ -79,9 +89,7 @@ def read_arrivals(
                 found = _candidates(titles, chosen)
                 if found["id"] and found["arrival"]:
                     if entries := _Table(grid, number, titles, found).entries(customers, notes):
-                        return [
-                            e._replace(place=f"{name}: {e.place}".lstrip(": ")) for e in entries
-                        ]
+                        return _in_file(entries, name)
                     is_empty = True
                     break
                 if not seen and sum(cell is not None for cell in row) > 1:
@@ -92,6 +100,44 @@ def read_arrivals(
         advice = "name them with --column id=HEADER and --column arrival=HEADER"
         advice = f"--column asks for {', '.join(wanted)}" if wanted else advice
         raise InputError(f"found no columns for id and arrival{seen}; {advice}")
+
+
+def read_times(
+    source: Any, customers: Collection[str], notes: Notes
+) -> tuple[list[Entry], list[Entry]]:
+    """The starts and the ends of stops. A column of arrivals may stand for that of the starts."""
+    name, seen = files.name_of(source), ""
+    with files.at(name):
+        for grid, number, row in ((g, *each) for g in _grids(source) for each in _top_rows(g)):
+            titles = [_title(*item) for item in enumerate(row[: limits.COLUMNS])]
+            found = _candidates(titles, [])
+            starts = _matching(_STARTS, titles) or found["arrival"]
+            if found["id"] and starts:
+                tables = (
+                    _Table(grid, number, titles, found | {"arrival": own})
+                    for own in (starts, _matching(_ENDS, titles))
+                )
+                first, last = (t.entries(customers, Notes()) if t.has_times else [] for t in tables)
+                for key, own in ("start", starts), ("end", _matching(_ENDS, titles)):
+                    if own and own[0][1].name != key:
+                        notes.note(f"read the column {own[0][1].text!r} as the true {key}")
+                return _in_file(first, name), _in_file(last, name)
+            if not seen and sum(cell is not None for cell in row) > 1:
+                seen = f"; row {number} has {cells.quoted(', '.join(t.text for t in titles))}"
+        raise InputError(f"found no columns for id and start{seen}")
+
+
+def _in_file(entries: list[Entry], name: str) -> list[Entry]:
+    return [entry._replace(place=f"{name}: {entry.place}".lstrip(": ")) for entry in entries]
+
+
+def _matching(patterns: Iterable[str], titles: list[_Title]) -> list[tuple[int, _Title]]:
+    return [
+        (rank, title)
+        for rank, pattern in enumerate(patterns)
+        for title in titles
+        if re.fullmatch(pattern, title.name)
+    ]
 
 
 def _grids(source: Any) -> list[grids.Grid]:
@@ -145,13 +191,7 @@ def _candidates(
         return {key: [] for key in _KEYS}
     free = [title for title in titles if all(title is not other for _, other in named)]
     return {
-        key: [(0, title) for its, title in named if its == key]
-        or [
-            (rank, title)
-            for rank, pattern in enumerate(_TITLES[key])
-            for title in free
-            if re.fullmatch(pattern, title.name)
-        ]
+        key: [(0, title) for its, title in named if its == key] or _matching(_TITLES[key], free)
         for key in _KEYS
     }
 
@@ -167,6 +207,7 @@ class _Table:
         candidates: dict[str, list[tuple[int, _Title]]],
     ) -> None:
         self.header, self.candidates, self.remarks = header, candidates, grid.notes
+        self.has_times = bool(candidates["arrival"])
         self.rows: list[grids.Row] = []
         for number, row in grid.rows():
             if number <= header or list(map(cells.as_text, row)) == [t.text for t in titles]:

@@ -4,13 +4,14 @@ A lock is no rule of its own. It narrows the problem: a customer's `vehicles`, o
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import wraps
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 from cmtw.jobs.clock import Clock
 from cmtw.model import Customer, InputError, Interrupted, Plan, Problem, Route, Stop, errors
+from cmtw.model.customer import PlannedCustomer
 from cmtw.model.proofs import unproven
 from cmtw.model.values import Span
 
@@ -179,6 +180,9 @@ class Locked:
             elif (named := customer.vehicles) is not None and self._kinds:
                 copies = [id for id, kind in self._kinds.items() if kind in named]
                 customer = replace(customer, vehicles=[*named, *copies])
+            if (stop := self._locks.get(customer.id)) and stop.keeps_time and stop.promise:
+                own = {each.name: getattr(customer, each.name) for each in fields(Customer)}
+                customer = PlannedCustomer(**own, promised_by=stop.promise[1])
             customers[at] = (
                 replace(customer, prize=None, priority=top) if at in required else customer
             )

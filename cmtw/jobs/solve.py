@@ -3,7 +3,8 @@
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import get_args
+from functools import partial
+from typing import Any, get_args
 
 from cmtw.jobs.locks import keeping_locks
 from cmtw.jobs.planning import explained_plan, search_time, tours_of
@@ -11,6 +12,7 @@ from cmtw.model import InputError, Plan, Problem, values
 from cmtw.model.choices import Objective, SolveMethod
 from cmtw.model.features import TIME_COSTS, require_support
 from cmtw.model.lengths import Length
+from cmtw.search.balance import balanced
 from cmtw.search.budget import Budget, OnProgress
 from cmtw.search.lateness import search_with_lateness
 from cmtw.search.no_wait import NoWaitTask, default_search
@@ -42,6 +44,7 @@ def solve(
     executor: Executor | None = None,
     scheduler: str | None = None,
     settings: SearchSettings | None = None,
+    balance: float | None = None,
 ) -> Plan:
     """Plan routes, each with the departure that waits least.
 
@@ -59,6 +62,8 @@ def solve(
         executor: where the other workers run, in place of new processes.
         scheduler: the address of a Dask scheduler, in place of `executor`.
         settings: the default search's, with any operators and acceptance rule of your own.
+        balance: among the plans that cost at most so many times the cheapest found, take the one
+            whose longest route is shortest.
     """
     budget = Budget(seconds, iterations, on_progress)
     values.choice(method, "method", METHODS)
@@ -70,18 +75,23 @@ def solve(
     run = run.starting(tours_of(problem, start))
     if executor is not None and scheduler is not None:
         raise InputError("executor and scheduler cannot both be given")
-    recorded = {
+    recorded: dict[str, Any] = {
         "command": "solve",
         "method": method,
         "objective": task.objective,
         "no_wait": bool(no_wait),
     }
+    search = partial(_search_beyond_tasks, method=method, penalty=penalty)
+    if balance is not None:
+        factor = values.number(balance, "balance", least=1, endless=True)
+        recorded["balance"] = min(factor, values.LARGEST)  # JSON has no infinity.
+        search = partial(balanced, search, factor=factor, may_price=method == "auto")
 
     def job() -> Plan:
         with ExitStack() as leaving:
             pool = executor if scheduler is None else cluster_executor(scheduler, leaving)
             timed = run._replace(budget=search_time(budget, problem), executor=pool)
-            solution = _search_beyond_tasks(task, timed, method, penalty)
+            solution = search(task, timed)
         return explained_plan(task, solution, recorded)
 
     return budget.run(job)

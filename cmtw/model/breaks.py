@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cmtw.model import values
-from cmtw.model.converted import Converted, Pair, default
+from cmtw.model.converted import Converted, Duration, Pair, default
 from cmtw.model.customer import Load
 from cmtw.model.errors import InputError
 from cmtw.model.values import Span
@@ -21,15 +21,15 @@ class Break:
 
     id: str
     windows: Converted[Sequence[Span] | None, Iterable[Pair] | None] = default(None)
-    duration: float = 0.0
+    duration: Converted[float, Duration] = default(0.0)
     max_load: Converted[Load | None, float | Iterable[float | None] | None] = default(None)
 
     def __post_init__(self) -> None:
         who = f"break {values.text(self.id, 'a break id')!r}"
         values.settle(
             self,
-            windows=values.windows(self.windows, who),
-            duration=values.number(self.duration, f"{who}: duration"),
+            windows=values.windows(self.windows, who, self),
+            duration=values.length(self.duration, f"{who}: duration", self),
         )
         if self.max_load is not None:
             most = values.amounts(self.max_load, f"{who}: max_load", endless=True)

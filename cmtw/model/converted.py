@@ -1,9 +1,13 @@
 """The type of a dataclass field that takes more forms than it keeps."""
 
+import datetime as dt
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-Pair = Iterable[float | None]
+Moment = float | str | dt.time | dt.datetime
+"""A number on the problem's clock, a time of day or a datetime."""
+Duration = float | str | dt.timedelta
+Pair = Iterable[Moment | None]
 """A window or a shift as it may be given: a tuple, a list or an array. None never closes."""
 
 if TYPE_CHECKING:

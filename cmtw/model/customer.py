@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cmtw.model import values
-from cmtw.model.converted import Converted, Pair, default
+from cmtw.model.converted import Converted, Duration, Moment, Pair, default
 from cmtw.model.errors import InputError
 from cmtw.model.values import FrozenDict, Span
 
@@ -57,47 +57,49 @@ class Customer:
 
     id: str
     windows: Converted[Sequence[Span] | None, Iterable[Pair] | None] = default(None)
-    service: float = 0.0
+    service: Converted[float, Duration] = default(0.0)
     demand: Converted[Load, float | Iterable[float]] = default(0.0)
     location: int | None = None
-    service_min: float | None = None
-    service_max: float | None = None
+    service_min: Converted[float | None, Duration | None] = default(None)
+    service_max: Converted[float | None, Duration | None] = default(None)
     skills: Converted[Sequence[str], Iterable[str]] = default(())
     prize: float | None = None
     importance: float = 1.0
-    width: float | None = None
-    spread: float | None = None
+    width: Converted[float | None, Duration | None] = default(None)
+    spread: Converted[float | None, Duration | None] = default(None)
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
-    setup: float = 0.0
+    setup: Converted[float, Duration] = default(0.0)
     service_per_type: Mapping[str, float] = field(default_factory=_nothing)
     setup_per_type: Mapping[str, float] = field(default_factory=_nothing)
     vehicles: Converted[Sequence[str] | None, Iterable[str] | None] = default(None)
     rank: int = 0
     pickup: Converted[Load, float | Iterable[float]] = default(0.0)
-    release: float = 0.0
+    release: Converted[float, Moment] = default(0.0)
     window_costs: Converted[Sequence[float] | None, Iterable[float] | None] = default(None)
     late_cost: float | None = None
-    max_late: float | None = None
+    max_late: Converted[float | None, Duration | None] = default(None)
     priority: int = 0
 
     def __post_init__(self) -> None:
         who = f"customer {values.text(self.id, 'a customer id')!r}"
         values.settle(
             self,
-            service=values.number(self.service, f"{who}: service"),
+            service=values.length(self.service, f"{who}: service", self),
             demand=values.amounts(self.demand, f"{who}: demand"),
             skills=values.names(self.skills, f"{who}: skills"),
             importance=values.number(self.importance, f"{who}: importance"),
             extra=values.extra(self.extra, who),
         )
-        values.settle_optional(self, who, "service_min", "service_max", "prize", "width", "spread")
-        values.settle_optional(self, who, "late_cost", "max_late")
+        values.settle_lengths(
+            self, who, "service_min", "service_max", "width", "spread", "max_late"
+        )
+        values.settle_optional(self, who, "prize", "late_cost")
         if type(self.setup) is not float or self.setup:
-            values.settle(self, setup=values.number(self.setup, f"{who}: setup"))
+            values.settle(self, setup=values.length(self.setup, f"{who}: setup", self))
         if type(self.pickup) is not float or self.pickup:
             values.settle(self, pickup=values.amounts(self.pickup, f"{who}: pickup"))
         if type(self.release) is not float or self.release:
-            values.settle(self, release=values.number(self.release, f"{who}: release"))
+            values.settle(self, release=values.moment(self.release, f"{who}: release", self))
         if type(self.rank) is not int or self.rank:
             values.settle(self, rank=values.whole(self.rank, f"{who}: rank", least=-(10**9)))
         if type(self.priority) is not int or self.priority:
@@ -107,11 +109,11 @@ class Customer:
             values.settle(self, vehicles=values.names(self.vehicles, f"{who}: vehicles"))
         for key in ("service_per_type", "setup_per_type"):
             if getattr(self, key) is not _NOTHING:
-                values.settle(self, **{key: _per_type(getattr(self, key), f"{who}: {key}")})
+                values.settle(self, **{key: _per_type(getattr(self, key), f"{who}: {key}", self)})
         if self.location is not None:
             values.settle(self, location=values.whole(self.location, f"{who}: location"))
         if self.windows is not None:
-            values.settle(self, windows=values.windows(self.windows, who))
+            values.settle(self, windows=values.windows(self.windows, who, self))
         if self.window_costs is not None:
             self._settle_window_costs(f"{who}: window_costs")
         if self.service_min is not None and self.service_min > self.service:
@@ -201,6 +203,16 @@ class ReloadStop(Customer):
 
 
 @dataclass(frozen=True)
+class PlannedCustomer(Customer):
+    """One of a day that is planned again. Any other vehicle than its `home` pays `change_cost`
+    for it, and its expected start is no later than it was `promised_by`."""
+
+    home: str | None = None
+    change_cost: float = 0.0
+    promised_by: float | None = None
+
+
+@dataclass(frozen=True)
 class Shipment:
     """A load from one customer to another. One trip serves both, in this order, or neither."""
 
@@ -228,8 +240,8 @@ def _merged(spans: Iterable[Span]) -> tuple[Span, ...]:
     return tuple(merged)
 
 
-def _per_type(given: Any, place: str) -> FrozenDict:
+def _per_type(given: Any, place: str, owner: Customer) -> FrozenDict:
     return FrozenDict(
-        (values.text(type, f"{place}: each type"), values.number(time, f"{place}: {type}"))
+        (values.text(type, f"{place}: each type"), values.length(time, f"{place}: {type}", owner))
         for type, time in values.mapping(given, place, "types of vehicle to times").items()
     )

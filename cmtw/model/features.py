@@ -48,6 +48,9 @@ FEATURES = {
     "window_costs": Feature("customers", lambda c: any(c.window_costs or ()), _MAIN[:2]),
     "late_cost": Feature("customers", lambda c: c.late_cost is not None and c.windows, _MAIN[:2]),
     "max_late": Feature("customers", lambda c: c.max_late and c.windows, _MAIN[:2]),
+    "stability": Feature(
+        "customers", lambda c: getattr(c, "change_cost", 0), ("solve", "appoint", "promise")
+    ),
     "breaks": Feature("vehicles", lambda vehicle: vehicle.breaks),
 }
 PRICES = ("window_costs", "late_cost", "max_late")

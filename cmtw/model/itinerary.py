@@ -74,7 +74,7 @@ class Itinerary:
         for at in reversed(range(len(customers)) if "release" in problem.features else ()):
             self.release = max(self.release, customers[at].release)
             if isinstance(stop := customers[at], ReloadStop):
-                opens, self.release = max(0.0, self.release - stop.service), 0.0
+                opens, self.release = max(0.0, self.release - customers[at].service), 0.0
                 self.customers[at] = replace(stop, windows=[(opens, math.inf)])
         self.locations = [vehicle.start, *(c.location for c in customers), vehicle.end]
         self.path = [NOWHERE if place is None else place for place in self.locations]

@@ -1,5 +1,6 @@
 """What was planned. A plan made by hand needs only each route's vehicle and customers."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -141,6 +142,15 @@ class Plan:
             violations=tuple(self.violations),
             warnings=tuple(self.warnings),
         )
+
+    @property
+    def vehicle_names(self) -> list[str]:
+        """For each route its vehicle, with a number if that has several routes: "van #2"."""
+        counts, seen, names = Counter(r.vehicle for r in self.routes), Counter[str](), []
+        for id in (route.vehicle for route in self.routes):
+            seen[id] += 1
+            names.append(f"{id} #{seen[id]}" if counts[id] > 1 else id)
+        return names
 
     @property
     def gap(self) -> float | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_args
 
-from cmtw.model import errors, values
+from cmtw.model import errors, times, values
 from cmtw.model.breaks import Break
 from cmtw.model.choices import Objective
 from cmtw.model.converted import Converted, default
@@ -60,6 +60,14 @@ class Problem:
             profiles=_profiles(self.profiles),
             shipments=values.instances(self.shipments, "shipments", Shipment),
         )
+        traffics = (travel.traffic for travel in (self.travel, *self.profiles.values()))
+        if any(map(values.has_units, (*self.customers, *self.vehicles, *traffics))):
+            parts = {
+                key: getattr(self, key) for key in ("customers", "vehicles", "travel", "profiles")
+            }
+            plain = replace(self, **times.on_one_clock(parts, self.extra))
+            vars(self).update(vars(plain))
+            return
         if not self.vehicles:
             raise InputError("vehicles is empty; the problem needs at least one")
         self._check_names()
@@ -255,6 +263,9 @@ class Problem:
     def capacity_of(self, vehicle: Vehicle) -> tuple[float, ...]:
         """The vehicle's capacity, with a number for every dimension."""
         return self._vector(vehicle.capacity, math.inf)
+
+    def has_customer(self, id: str) -> bool:
+        return id in self._customer_indices
 
     def customer_index(self, id: str) -> int:
         return _index(self._customer_indices, id, "customer")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmtw.model import values
-from cmtw.model.converted import Converted, default
+from cmtw.model.converted import Converted, Duration, Moment, default
 from cmtw.model.errors import InputError, at
 from cmtw.model.matrices import Floats, checked_matrix
 
@@ -32,10 +32,10 @@ class Traffic:
     unless they all recur after `repeat`.
     """
 
-    starts: Converted[Sequence[float], Iterable[float]] = default(())
+    starts: Converted[Sequence[float], Iterable[Moment]] = default(())
     factors: Converted[Sequence[float] | None, Iterable[float] | None] = default(None)
     times: Any = None
-    repeat: float | None = None
+    repeat: Converted[float | None, Duration | None] = default(None)
 
     def __post_init__(self) -> None:
         with at("travel.traffic"):
@@ -67,7 +67,7 @@ class Traffic:
 
     def _settle_periods(self) -> None:
         given = enumerate(values.items(self.starts, "starts"))
-        starts = tuple(values.number(start, f"the start of period {k}") for k, start in given)
+        starts = tuple(values.moment(start, f"the start of period {k}", self) for k, start in given)
         if not 0 < len(starts) <= MOST_PERIODS:
             raise InputError(f"starts must have 1 to {MOST_PERIODS:,} times, one for each period")
         values.settle(self, starts=starts)
@@ -78,7 +78,8 @@ class Traffic:
                     "starts must ascend"
                 )
         if self.repeat is not None:
-            values.settle(self, repeat=(repeat := values.positive(self.repeat, "repeat")))
+            values.settle(self, repeat=(repeat := values.length(self.repeat, "repeat", self)))
+            values.positive(repeat, "repeat")
             if starts[0]:
                 raise InputError(f"with repeat, {self.name(0)} must begin at 0")
             if starts[-1] >= repeat:

@@ -1,14 +1,17 @@
 """Validation of single values. `place` is how a message names the value."""
 
 import dataclasses
+import datetime
 import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
+from cmtw.model import times
 from cmtw.model.errors import InputError, suggestion
 
 LARGEST = 1e19
@@ -40,6 +43,45 @@ def number(
             return math.inf
         raise InputError(f"{place} must be finite and at most {LARGEST:g}, but is {shown(value)}")
     return float(value)
+
+
+def moment(value: Any, place: str, owner: object, *, endless: bool = False) -> float:
+    """A number on the problem's clock; or a clock time or datetime, for which it flags `owner`."""
+    if type(value) in (int, float):
+        return number(value, place, endless=endless)
+    found = value if isinstance(value, times.Minutes) else times.moment_of(value, place)
+    if found is None or owner is None:
+        if owner is not None and isinstance(value, str):
+            raise InputError(
+                f'{place} must be a number, or a time like "09:30" or "2027-01-11T09:30", '
+                f"not {shown(value)}"
+            )
+        return number(value, place, endless=endless)
+    settle(owner, _has_units=True)
+    return found
+
+
+def length(value: Any, place: str, owner: object, *, endless: bool = False) -> float:
+    """Likewise a timedelta, or text such as `45min`."""
+    if type(value) in (int, float):
+        return number(value, place, endless=endless)
+    minutes: float | None = value if isinstance(value, times.Minutes) else None
+    if isinstance(value, datetime.timedelta):
+        minutes = value / datetime.timedelta(minutes=1)
+    elif isinstance(value, str):
+        from cmtw.model.lengths import minutes_of
+
+        with suppress(ValueError):
+            minutes = minutes_of(value, lambda amount: float(amount.replace(",", ".")))
+    if minutes is None:
+        return number(value, place, endless=endless)
+    settle(owner, _has_units=True)
+    return times.Minutes(number(minutes, place))
+
+
+def has_units(owner: object) -> bool:
+    """Whether it holds a time that is not yet on a problem's clock."""
+    return hasattr(owner, "_has_units")
 
 
 def positive(value: Any, place: str) -> float:
@@ -113,25 +155,27 @@ def instances(value: Any, place: str, kind: type[_Item]) -> tuple[_Item, ...]:
     return listed
 
 
-def span(value: Any, place: str) -> Span:
-    """An `[open, close]` pair. A close of None never comes."""
+def span(value: Any, place: str, owner: object = None) -> Span:
+    """An `[open, close]` pair. A close of None never comes. See `moment` for the `owner`."""
     pair = tuple(value) if is_list(value) else ()
     if len(pair) != 2:
         raise InputError(f"{place} must be a pair [open, close], not {shown(value)}")
-    opens = number(pair[0], f"{place}: its opening time")
+    opens = moment(pair[0], f"{place}: its opening time", owner)
     if pair[1] is None:
         return opens, math.inf
-    closes = number(pair[1], f"{place}: its closing time", endless=True)
+    closes = moment(pair[1], f"{place}: its closing time", owner, endless=True)
+    if isinstance(opens, times.Minutes) or isinstance(closes, times.Minutes):
+        return opens, times.closing(opens, closes)  # They are compared on the problem's clock.
     if closes < opens:
         raise InputError(f"{place} closes at {closes:.15g}, before it opens at {opens:.15g}")
     return opens, closes
 
 
-def windows(value: Any, who: str) -> tuple[Span, ...] | None:
+def windows(value: Any, who: str, owner: object) -> tuple[Span, ...] | None:
     if value is None:
         return None
     given = enumerate(items(value, f"{who}: windows"))
-    spans = tuple(span(pair, f"{who}: windows[{at}]") for at, pair in given)
+    spans = tuple(span(pair, f"{who}: windows[{at}]", owner) for at, pair in given)
     if not spans:
         raise InputError(f"{who}: windows is empty; leave it out to mean always open")
     return spans
@@ -200,6 +244,13 @@ def settle_optional(owner: object, who: str, *keys: str) -> None:
     for key in keys:
         if getattr(owner, key) is not None:
             settle(owner, **{key: number(getattr(owner, key), f"{who}: {key}")})
+
+
+def settle_lengths(owner: object, who: str, *keys: str) -> None:
+    """Those that are not None."""
+    for key in keys:
+        if getattr(owner, key) is not None:
+            settle(owner, **{key: length(getattr(owner, key), f"{who}: {key}", owner)})
 
 
 def extra(given: Any, who: str) -> FrozenDict:

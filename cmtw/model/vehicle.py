@@ -7,7 +7,7 @@ from typing import Any
 
 from cmtw.model import values
 from cmtw.model.breaks import Break, checked_breaks, fitting
-from cmtw.model.converted import Converted, Pair, default
+from cmtw.model.converted import Converted, Duration, Pair, default
 from cmtw.model.customer import Customer, Load
 from cmtw.model.errors import InputError
 from cmtw.model.values import FrozenDict, Span
@@ -34,24 +34,24 @@ class Vehicle:
     shift: Converted[Span, Pair] = default((0.0, math.inf))
     start: int | None = 0
     end: int | None = _AT_START
-    max_duration: float | None = None
+    max_duration: Converted[float | None, Duration | None] = default(None)
     skills: Converted[Sequence[str], Iterable[str]] = default(())
     fixed_cost: float = 0.0
     travel_cost: float = 1.0
     wait_cost: float = 1.0
     distance_cost: float = 0.0
-    max_travel: float | None = None
+    max_travel: Converted[float | None, Duration | None] = default(None)
     max_distance: float | None = None
     max_stops: int | None = None
     extra: Mapping[str, Any] = field(default_factory=FrozenDict)
     profile: str | None = None
     speed_factor: float = 1.0
     type: str | None = None
-    regular_duration: float | None = None
+    regular_duration: Converted[float | None, Duration | None] = default(None)
     overtime_cost: float = 0.0
     max_trips: int | None = 1
     reload_at: Converted[Sequence[int] | None, int | Iterable[int] | None] = default(None)
-    reload_time: float = 0.0
+    reload_time: Converted[float, Duration] = default(0.0)
     task_cost: float = 0.0
     breaks: Sequence[Break] = ()
 
@@ -60,7 +60,7 @@ class Vehicle:
         values.settle(
             self,
             end=self.start if self.end is _AT_START else self.end,
-            shift=values.span(self.shift, f"{who}: shift"),
+            shift=values.span(self.shift, f"{who}: shift", self),
             skills=values.names(self.skills, f"{who}: skills"),
             extra=values.extra(self.extra, who),
         )
@@ -78,7 +78,11 @@ class Vehicle:
             values.settle(self, **{key: values.number(getattr(self, key), f"{who}: {key}")})
         for key in ("max_duration", "max_travel", "max_distance"):
             if getattr(self, key) is not None:
-                limit = values.number(getattr(self, key), f"{who}: {key}", endless=True)
+                given = getattr(self, key), f"{who}: {key}"
+                if key == "max_distance":
+                    limit = values.number(*given, endless=True)
+                else:
+                    limit = values.length(*given, self, endless=True)
                 values.settle(self, **{key: None if limit == math.inf else limit})
         if self.capacity is not None:
             capacity = values.amounts(self.capacity, f"{who}: capacity", endless=True)
@@ -87,16 +91,22 @@ class Vehicle:
         for key in ("profile", "type"):
             if getattr(self, key) is not None:
                 values.text(getattr(self, key), f"{who}: {key}")
-        values.settle_optional(self, who, "regular_duration")
+        values.settle_lengths(self, who, "regular_duration")
         if self.overtime_cost and self.regular_duration is None:
             raise InputError(
                 f"{who}: overtime_cost needs a regular_duration, beyond which it is paid"
             )
         self._settle_trips(who)
-        values.settle(self, breaks=checked_breaks(self.breaks, self.shift, who))
+        values.settle(self, breaks=values.instances(self.breaks, f"{who}: breaks", Break))
+        if any(map(values.has_units, (self, *self.breaks))):
+            values.settle(self, _has_units=True)
+        else:
+            checked_breaks(self.breaks, self.shift, who)
 
     def _settle_trips(self, who: str) -> None:
-        values.settle(self, reload_time=values.number(self.reload_time, f"{who}: reload_time"))
+        values.settle(
+            self, reload_time=values.length(self.reload_time, f"{who}: reload_time", self)
+        )
         if self.max_trips is not None:
             trips = values.whole(self.max_trips, f"{who}: max_trips", least=1)
             values.settle(self, max_trips=trips)

@@ -70,7 +70,7 @@ def summary(view: View, most: int | None = 20) -> str:
 
 
 def _remarks(view: View, most: int | None) -> Iterator[str]:
-    lists = {}
+    lists = {"Changes": view.changes()}
     optional = {customer.id for customer in view.problem.customers if customer.prize is not None}
     for part in view.parts:
         required_first = sorted(part.plan.unassigned, key=lambda u: u.customer in optional)

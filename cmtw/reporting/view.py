@@ -34,6 +34,8 @@ _CYCLES_SHOWN, _MOST_PERIODS = 1, 5000
 _PRICED = ("window_costs", "late_cost", "overtime_cost", "tolls", "task_cost")
 _SETTINGS = {
     "no_wait": "no waiting",
+    "balance": "balanced",
+    "now": "planned again at {moment}",
     "delays": "delays allowed for on each route: {number}",
     "width": "promises of {time}",
     "detour": "travel up to {number} times the shortest",
@@ -175,6 +177,10 @@ class View:
             *([("Distance", f"{self.km:,.1f} km")] if self.km is not None else []),
             ("Waiting", duration(sum(plan.waiting for plan in plans))),
         ]
+        if "balance" in self.settings and self.trips:
+            totals.append(
+                ("Longest route", duration(max(t.back - t.departure for t in self.trips)))
+            )
         if reloads := sum(len(trip.route.reloads) for trip in self.trips):
             totals.append(("Reloads", str(reloads)))
         if rests := [h.spent("break") for t in self.trips for h in t.halts if h.kind == "break"]:
@@ -215,8 +221,14 @@ class View:
         said = [_JOBS.get(str(self.settings.get("command", "solve")), "")]
         for key, words in _SETTINGS.items():
             if (value := self.settings.get(key)) and isinstance(value, int | float):
-                said.append(words.format(number=amount(value), time=self.clock.duration(value)))
+                forms = {"time": self.clock.duration(value), "moment": self.clock.time(value)}
+                said.append(words.format(number=amount(value), **forms))
         return " · ".join(filter(None, said))
+
+    def changes(self) -> list[str]:
+        """What `replan` changed."""
+        said = self.settings.get("changes")
+        return [*map(str, said)] or ["nothing"] if isinstance(said, list | tuple) else []
 
     def in_rhythm(self) -> tuple[str, list[str]]:
         """A heading, and the customers that are reached at about the time of an older visit."""
@@ -253,21 +265,20 @@ class View:
             if (violation.day or 0) == day:
                 faults.setdefault(violation.customer, []).append(violation.message)
                 flawed.add(violation.route)
-        routes_of = Counter(route.vehicle for route in plan.routes if route.stops)
-        seen: Counter[str] = Counter()
+        # Routes without stops count only where a day's vehicles must keep their names.
+        counted = [route for route in plan.routes if route.stops or "now" in plan.settings]
+        names = dict(zip(map(id, counted), Plan(counted).vehicle_names, strict=True))
         pays_waiting = (self.settings.get("objective") or problem.objective) == "duration"
         for at, route in enumerate(plan.routes):
             if not route.stops:
                 continue
             itinerary = Itinerary.of_route(problem, route)
             vehicle, activities = itinerary.vehicle, list(itinerary.activities(route))
-            seen[vehicle.id] += 1
-            name = f"{vehicle.id} #{seen[vehicle.id]}" if routes_of[vehicle.id] > 1 else vehicle.id
             halts = list(halts_of(itinerary, route, activities, blocked, faults))
             km, loads = kilometres(itinerary), itinerary.loads()
             peak = [max(column) for column in zip(*loads, strict=True)]
             yield Trip(
-                *(at + 1, name, route, vehicle, halts, activities),
+                *(at + 1, names[id(route)], route, vehicle, halts, activities),
                 overtime=round(itinerary.overtime(route), 6),
                 day=self.clock.day_of(route.departure or 0.0),
                 load=cargo.load_words(peak, problem.capacity_of(vehicle)) if any(peak) else "",

@@ -243,6 +243,19 @@ class LatenessSettings(_Checked):
 
 
 @dataclass(frozen=True)
+class BalanceSettings(_Checked):
+    """The searches for a shorter longest route. Each aims at a `cut`, a share of the longest."""
+
+    cheapest_share: float = 0.3  # of the budget
+    steps: int = 8
+    first_cut: float = 0.08  # times the square of the factor that the cost may rise by
+    most_cut: float = 0.4
+    rise: float = 1.3  # of the cut, after a search that has gained half of it
+    fall: float = 0.45  # after any other
+    price: float = 8.0  # of a unit beyond the target, in units of driving
+
+
+@dataclass(frozen=True)
 class SearchSettings(_Checked):
     """The default search's policy. Change a part with `dataclasses.replace`."""
 
@@ -296,6 +309,7 @@ class SearchSettings(_Checked):
     large_plan: LargeSettings = LargeSettings()
     no_wait: NoWaitSettings = NoWaitSettings()
     lateness: LatenessSettings = LatenessSettings()
+    balance: BalanceSettings = BalanceSettings()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -19,7 +19,7 @@ from cmtw.model.travel import Floats
 from cmtw.search.orders import insertion_orders
 from cmtw.timing.costs import cheapest_route, cost_model
 from cmtw.timing.instance import compile_problem
-from cmtw.timing.rules import apply_rules
+from cmtw.timing.rules import apply_rules, with_stability
 from cmtw.timing.timetable import best_departure, with_best_breaks
 from cmtw.timing.unservable import unservable, unservable_alone
 from cmtw.timing.variants import OF_TIMES
@@ -104,7 +104,10 @@ class Task:
         return LeastDuration(instance) if waiting_matters else EarliestStart(instance)
 
     def make_timing(self) -> Timing:
-        return apply_rules(self.problem, self.make_instance(), self.make_model, self.places_reloads)
+        timing = apply_rules(
+            self.problem, self.make_instance(), self.make_model, self.places_reloads
+        )
+        return with_stability(self.problem, timing)
 
     def make_referee(self, routes: Routes) -> Referee:
         return Referee()

@@ -21,9 +21,10 @@ from cmtw.model.scenarios import STEPS
 from cmtw.model.travel import Floats
 from cmtw.timing.breaks import place_breaks
 from cmtw.timing.instance import compile_problem, node_locations, table_of
-from cmtw.timing.rules import apply_rules
+from cmtw.timing.rules import apply_rules, with_stability
 from cmtw.timing.variants import OF_TIMES, variants_of
 
+SURCHARGED = ("traffic", "stability")
 _DRIVING_FIRST = 1e6
 """The price of a unit of driving beside one of risk. Under traffic, a route drives least first."""
 
@@ -42,16 +43,17 @@ class Promiser:
         stops = problem.with_reload_stops.customers
         self.widths = [0.0 if isinstance(c, ReloadStop) else self.terms.width_of(c) for c in stops]
         self._tables: dict[int, tuple[Table, Table]] = {}
-        for cached in "exact", "_quickest":
+        for cached in "exact", "_quickest", "_surcharging":
             vars(self).pop(cached, None)
 
     def feasible(self, place_reloads: bool = False) -> Timing:
-        """Knows which routes can be promised, and charges only what traffic adds to the driving."""
-        return apply_rules(self.problem, self.instance, self._feasible, place_reloads)
+        """Knows which routes can be promised, and charges only their `surcharge`."""
+        timing = apply_rules(self.problem, self.instance, self._feasible, place_reloads)
+        return with_stability(self.problem, timing)
 
     def rough(self) -> Timing:
         """Accepts the same routes, and estimates their risk in a few operations a stop."""
-        return apply_rules(self.problem, self.instance, self._rough)
+        return with_stability(self.problem, apply_rules(self.problem, self.instance, self._rough))
 
     @cached_property
     def exact(self) -> Timing:
@@ -60,20 +62,22 @@ class Promiser:
 
     @cached_property
     def _quickest(self) -> Timing:
+        return apply_rules(self.problem, self.instance, self._feasible)
+
+    @cached_property
+    def _surcharging(self) -> Timing:
         return self.feasible()
 
-    def slowed(self, kind: int, tour: Sequence[int]) -> float:
-        """How much longer the route drives than its quickest legs would take."""
-        return self._quickest.price(kind, tour) if self.problem.uses("traffic") else 0.0
+    def surcharge(self, kind: int, tour: Sequence[int]) -> float:
+        """What counts as travel beyond the quickest legs: traffic, and changes of vehicle."""
+        return self._surcharging.price(kind, tour) if self.problem.uses(*SURCHARGED) else 0.0
 
     def risk(self, kind: int, tour: Sequence[int]) -> float:
         """Under traffic a close estimate, and `promise` has the last word."""
         price = self.exact.price(kind, tour)
-        return (
-            price
-            if price == math.inf
-            else max(0.0, price - _DRIVING_FIRST * self.slowed(kind, tour))
-        )
+        if price == math.inf or not self.problem.uses("traffic"):
+            return price
+        return max(0.0, price - _DRIVING_FIRST * self._quickest.price(kind, tour))
 
     def _feasible(self, problem: Problem, instance: Instance) -> PromiseTiming:
         return PromiseTiming(*self._arguments(problem, instance))

@@ -16,8 +16,10 @@ from cmtw._kernel.placing import Placing
 from cmtw._kernel.ranks import Ranks
 from cmtw._kernel.releases import Releases
 from cmtw._kernel.setups import Setups
+from cmtw._kernel.stability import Stability
 from cmtw._kernel.timing import Timing
 from cmtw.model import Problem
+from cmtw.model.customer import PlannedCustomer
 from cmtw.timing.breaks import with_breaks
 from cmtw.timing.instance import (
     STORED_NODES,
@@ -84,6 +86,18 @@ def _of_variant(variant: Variant, instance: Instance, make_model: MakeModel) -> 
         releases = [max(0.0, customer.release - instance.origin) for customer in problem.customers]
         timing = Releases(instance, timing, releases + [0, 0] * instance.kinds)
     return timing
+
+
+def with_stability(problem: Problem, timing: Timing) -> Timing:
+    """Around all other rules. It steers a search, and is no part of a plan's cost."""
+    if "stability" not in problem.features:
+        return timing
+    kinds, nodes = {v.id: kind for kind, v in enumerate(problem.vehicles)}, timing.instance.nodes
+    homes, charges = [-1] * nodes, [0.0] * nodes
+    for at, customer in enumerate(problem.customers):
+        if isinstance(customer, PlannedCustomer):
+            homes[at], charges[at] = kinds.get(customer.home or "", -1), customer.change_cost
+    return Stability(timing.instance, timing, homes, charges)
 
 
 def with_overtime(problem: Problem, timing: Timing) -> Timing:

@@ -1,13 +1,14 @@
 """Every method honours a feature, or refuses it by name."""
 
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pytest
 
 import cmtw
 from cmtw import Customer, Problem, Shipment, Travel, Vehicle
+from cmtw.model.customer import PlannedCustomer
 from cmtw.model.features import FEATURES, METHODS
 
 PLAIN = Problem(
@@ -49,6 +50,12 @@ def using(feature):
     if feature == "traffic":
         rush = cmtw.Traffic([0, 10, 600], [1, 2, 1.5])
         return replace(PLAIN, travel=replace(PLAIN.travel, traffic=rush))
+    if feature == "stability":
+        first, *others = PLAIN.customers
+        own = {each.name: getattr(first, each.name) for each in fields(first)}
+        return replace(
+            PLAIN, customers=[PlannedCustomer(**own, home="car", change_cost=999), *others]
+        )
     owners = FEATURES[feature].owners
     first, *others = getattr(PLAIN, owners)
     return replace(PLAIN, **{owners: [replace(first, **USES[feature]), *others]})

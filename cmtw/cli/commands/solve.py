@@ -20,6 +20,10 @@ def solve(
         str | None, option("NAME", "duration prices waiting too; travel only the driving.")
     ] = None,
     no_wait: Annotated[bool, option(None, "Vehicles may never wait.", "--no-wait")] = False,
+    balance: Annotated[
+        float | None,
+        option("FACTOR", "Shorten the longest route, at up to this factor of the cost; or inf."),
+    ] = None,
     penalty: Annotated[int, option("1..4", "How tabu measures a missed window.")] = 2,
     scheduler: Annotated[
         str | None, option("ADDRESS", "Search on this Dask cluster's workers.")

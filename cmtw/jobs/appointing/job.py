@@ -67,7 +67,7 @@ def appoint(
     run = Run(budget, seed, (), workers, executor).checked(settings, method)
     require_support(problem, "appoint", method)
     rules = Rules(delays, on_clock(width, problem, "width"), delay_weight)
-    if rules.delays and problem.customers and not _has_delays(problem):
+    if rules.delays and problem.customers and not has_delays(problem):
         raise InputError(
             "the problem has no delays to plan for: give customers a service_max above their "
             "service, or legs a greatest time with travel.max or --travel-max FACTOR; "
@@ -100,7 +100,7 @@ def _search(task: Appointments, run: Run, method: str) -> Solution:
     return by_priority(run_search, task, run)
 
 
-def _has_delays(problem: Problem) -> bool:
+def has_delays(problem: Problem) -> bool:
     legs_run_long = any(map(_runs_long, problem.legs_in_use.values()))
     return legs_run_long or any(map(service_delay, problem.customers))
 

@@ -14,9 +14,9 @@ from cmtw._kernel.instance import Instance, Table
 from cmtw._kernel.routes import Routes
 from cmtw._kernel.timing import Timing
 from cmtw.jobs.appointing import exposure
-from cmtw.model import InputError, Problem, Route, Unassigned, Vehicle
+from cmtw.model import Customer, InputError, Problem, Route, Unassigned, Vehicle
 from cmtw.model.appointing import Rules, departures_in_traffic, service_delay
-from cmtw.model.customer import ReloadStop
+from cmtw.model.customer import PlannedCustomer, ReloadStop
 from cmtw.model.itinerary import Itinerary
 from cmtw.search.task import Task
 from cmtw.timing.breaks import Placement, place_breaks, runs_of
@@ -31,7 +31,9 @@ _FEW = 24
 _FEW_CHOICES, _MANY_CHOICES = 48, 2048
 """That a state has room for under traffic: in a search, and for a route's last timing."""
 
-_Arguments = tuple[Instance, Table | float, int, ArrayLike, ArrayLike, ArrayLike, ArrayLike]
+_Arguments = tuple[
+    Instance, Table | float, int, ArrayLike, ArrayLike, ArrayLike, ArrayLike, ArrayLike
+]
 _Times = tuple[Itinerary, float, list[float], list[float]]
 """With the departure, the expected starts and the worst."""
 
@@ -94,6 +96,7 @@ class Appointments(Task):
             [rules.delay_weight * customer.importance for customer in customers],
             [rules.width_at(customer) for customer in customers],
             [(v.regular_duration or 0, v.overtime_cost) for v in problem.vehicles],
+            [_promised_by(customer) - instance.origin for customer in customers],
         )
 
     def find_unservable(self) -> dict[int, Unassigned]:
@@ -176,6 +179,11 @@ class Appointments(Task):
         """This task of one route, with the shift that its breaks off the road leave."""
         vehicle = replace(self.problem.vehicles[0], shift=(placed.on_duty[0], max(placed.on_duty)))
         return replace(self, problem=self.problem.with_vehicles([vehicle]))
+
+
+def _promised_by(customer: Customer) -> float:
+    closes = customer.promised_by if isinstance(customer, PlannedCustomer) else None
+    return math.inf if closes is None else closes
 
 
 def _relief(problem: Problem) -> float:

@@ -91,6 +91,15 @@ class _Timer:
             greatest = np.nan_to_num(quickest.max(*ends), posinf=0.0).tolist()
         pairs = zip(course.least_legs, greatest, strict=True)
         self.leg_delays = [max(most - leg, 0.0) for leg, most in pairs]
+        self.leg_delays[: course.certain_legs] = [0.0] * course.certain_legs
+        for at, stop in enumerate(course.route.stops):
+            if stop.promise and self._is_kept(stop):  # The vehicle waits for it.
+                opens, own = stop.promise[0], course.windows[at]
+                closes = next((b for _, b in own if b >= opens - course.tolerance), own[-1][1])
+                course.windows[at] = [(opens, max(opens, closes))]
+
+    def _is_kept(self, stop: Stop) -> bool:
+        return self.course.keeps_promises or stop.keeps_time
 
     def timed(self) -> tuple[Route, list[Violation]]:
         course = self.course
@@ -318,7 +327,9 @@ class _Timer:
                 continue
             (opens, closes), due = stop.promise, self._promise(customer, visit)
             width = self.rules.width_at(customer)
-            if (error := abs(opens - due[0])) > slack:
+            if self._is_kept(stop) and due[0] <= closes + slack:
+                continue
+            if (error := due[0] - closes if self._is_kept(stop) else abs(opens - due[0])) > slack:
                 fault = f"but is expected to start at {clock.time(due[0])}"
             elif (error := max(due[1] - closes, closes - opens - width)) > slack:
                 fault = f"which is not {clock.duration(width)} wide"

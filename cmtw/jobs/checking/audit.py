@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from cmtw.jobs.checking import cargo, resting
 from cmtw.jobs.checking.course import Course
+from cmtw.jobs.checking.past import Past
 from cmtw.jobs.checking.reloading import best_reloads
 from cmtw.jobs.clock import Clock
 from cmtw.model import Plan, Problem, Reload, Route, Unassigned, Violation, errors
@@ -25,7 +27,7 @@ def _shortest(course: Course) -> Sequence[Reload]:
 def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shortest) -> Plan:
     """Recompute the plan with `timing`, and check loads, skills, limits, the fleet and coverage."""
     routes, violations = [], []
-    clock = Clock.of(problem)
+    clock, past = Clock.of(problem), Past(problem, plan) if "now" in plan.settings else None
     courses = [
         _with_reloads(Course(problem, route, index, clock), placing)
         for index, route in enumerate(plan.routes)
@@ -34,7 +36,8 @@ def audit(problem: Problem, plan: Plan, timing: Timing, placing: Placing = _shor
         if not any(course.trips):
             routes.append(Route(course.vehicle.id, cost=0.0, travel=0.0, waiting=0.0))
             continue
-        route, broken = judged(course, timing)
+        route, broken = judged(course, partial(past.timed, timing) if past else timing)
+        broken = past.open_ones(course, route, broken) if past else broken
         routes.append(route)
         violations += broken
     violations += [*cargo.broken_shipments(problem, courses), *_repeats(courses), *_fleet(courses)]

@@ -76,7 +76,7 @@ def on_board(course: Course) -> list[list[float]]:
         loads.append([sum(each[at] for each in demands) for at in range(problem.dimensions)])
         for demand, change in zip(demands, collected(problem, trip), strict=True):
             loads.append([a - b + c for a, b, c in zip(loads[-1], demand, change, strict=True)])
-    return loads
+    return loads[course.first_leg :]
 
 
 def overloads(course: Course) -> Iterator[Violation]:

@@ -45,6 +45,12 @@ class Course:
         self, problem: Problem, route: Route, index: int, clock: Clock | None = None
     ) -> None:
         self.problem, self.route, self.index = problem, route, index
+        self.keeps_promises = False
+        """Its promises were made before it was planned, so a start may lie anywhere in one."""
+        self.first_leg = 0
+        """Of the route, where this is only the rest of one."""
+        self.certain_legs = 0
+        """So many of its first legs have begun, and take their expected time."""
         self.clock = clock or Clock()
         with errors.at(f"route {index + 1}"):
             self.vehicle: Vehicle = problem.vehicles[problem.vehicle_index(route.vehicle)]
@@ -172,6 +178,8 @@ class Course:
         """The "time", "min", "max" or "distance" of each leg, or `forbidden` if that is endless."""
         legs = getattr(self.problem.legs_of(self.vehicle), quantity)
         found = legs(self.places[:-1], self.places[1:]).tolist()
+        if self.certain_legs and quantity in ("min", "max"):
+            found[: self.certain_legs] = self.usual_legs[: self.certain_legs]
         return [forbidden if leg == math.inf else leg for leg in found]
 
     @cached_property

@@ -256,9 +256,12 @@ def _broken(
         yield "waiting" if side == "early" else "late", message, missed
     elif (beyond := max(window[0] - promise[0], promise[1] - window[1])) > slack:
         yield "promise", f"{told}, which leaves its window {clock.span(*window)}", beyond
-    elif math.isinf(risk):
+    else:
         outside = max(promise[0] - time, time - promise[1], 0.0)
-        yield "promise", f"{told} but {due}: its risk has no bound", outside
+        if math.isinf(risk):
+            yield "promise", f"{told} but {due}: its risk has no bound", outside
+        elif course.keeps_promises and outside > slack:
+            yield "promise", f"{told} but {due}", outside
 
 
 def _detour(plan: Plan) -> Iterator[Violation]:

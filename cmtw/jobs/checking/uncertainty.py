@@ -116,7 +116,11 @@ def sampled_arrivals(course: Course, days: Scenarios, observed: bool) -> list[Ar
             strays = strays + days.strays(days.service_stream(served), *service)
         if not observed:
             strays = strays + days.strays(streams[at], *leg)
-        elif NOWHERE not in places[at : at + 2] and at not in course.forbidden:
+        elif (
+            NOWHERE not in places[at : at + 2]
+            and at not in course.forbidden
+            and at >= course.certain_legs
+        ):
             usual = course.usual_legs[at]
             own = samples[:, places[at], places[at + 1]] * (leg[1] / usual if usual else 1.0)
             strays = strays + own - leg[1]

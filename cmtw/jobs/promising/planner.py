@@ -16,6 +16,7 @@ from cmtw.search.priorities import by_priority
 from cmtw.search.run import Run
 from cmtw.search.serving import completed
 from cmtw.search.task import Solution, Tour, best_of
+from cmtw.timing.promising import SURCHARGED
 
 ROUNDING = 1 + 1e-9
 USUAL_CUT = 0.35
@@ -81,8 +82,8 @@ class Planner:
         return prove_safest(task.promiser, best, task.limit, budget, self.proof)
 
     def travel_of(self, tours: Sequence[Tour]) -> float:
-        if self.problem.uses("traffic"):
-            return self.task.routes(tours).travel + self._slowed(tours)
+        if self.problem.uses(*SURCHARGED):
+            return self.task.routes(tours).travel + self._surcharges(tours)
         return math.fsum(leg for t in tours for leg in Itinerary.of_tour(self.problem, *t).legs)
 
     def risk_of(self, tours: Sequence[Tour]) -> float:
@@ -92,8 +93,8 @@ class Planner:
             return math.fsum(math.inf if risk is None else risk for risk in risks)
         return math.fsum(promiser.risk(*tour) for tour in tours)
 
-    def _slowed(self, tours: Sequence[Tour]) -> float:
-        return math.fsum(self.task.promiser.slowed(*tour) for tour in tours)
+    def _surcharges(self, tours: Sequence[Tour]) -> float:
+        return math.fsum(self.task.promiser.surcharge(*tour) for tour in tours)
 
     def _served(self, tours: Sequence[Tour]) -> frozenset[int]:
         return frozenset(at for _, tour in tours for at in self.task.customers_of(tour))
@@ -107,7 +108,7 @@ class Planner:
             problem = thinned(problem, shortest.tours, *self.thinning)
         rough = self.task.promiser.rough()
         risk = math.fsum(rough.price(*tour) for tour in shortest.tours)
-        risk = max(0.0, risk - self._slowed(shortest.tours)) or shortest.risk
+        risk = max(0.0, risk - self._surcharges(shortest.tours)) or shortest.risk
         extra_travel = min(max(detour - 1, 0.005), 1) * (shortest.travel or 1)
         return SafestTask(
             problem,
@@ -134,6 +135,6 @@ class Planner:
             return best
         tours = self.task.adopted(tours)
         routes = (task if self.thinning else self.task).routes(tours)
-        if routes.cost == math.inf or routes.travel + self._slowed(tours) > task.limit:
+        if routes.cost == math.inf or routes.travel + self._surcharges(tours) > task.limit:
             return best
         return min(best, Solution(tours, self.risk_of(tours)), key=lambda found: found.cost)

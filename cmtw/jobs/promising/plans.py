@@ -18,7 +18,7 @@ from cmtw.timing.standing import drive_through
 
 
 @dataclass(frozen=True)
-class _Timetabler(Task):
+class Timetabler(Task):
     """Prices routes by the problem's own costs, which the searches leave aside."""
 
     searched: ShortestTask = field(kw_only=True)
@@ -61,7 +61,7 @@ def with_promises(
     settings: Mapping[str, Any],
     departures: Mapping[Tour, float | None] | None = None,
 ) -> Plan:
-    timetabler = _Timetabler(planner.problem, searched=planner.task, departures=departures or {})
+    timetabler = Timetabler(planner.problem, searched=planner.task, departures=departures or {})
     plan = make_plan(timetabler, Solution(tours, 0.0), settings)
     return replace(plan, risk=math.fsum(timetabler.risks))
 

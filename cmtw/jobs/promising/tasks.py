@@ -21,7 +21,7 @@ from cmtw.model.promising import Terms
 from cmtw.model.travel import Legs
 from cmtw.search.penalties import Penalty
 from cmtw.search.task import Referee, Task
-from cmtw.timing.promising import Promiser
+from cmtw.timing.promising import SURCHARGED, Promiser
 from cmtw.timing.unservable import unservable, unservable_alone, with_partners
 
 EARLY = (
@@ -35,7 +35,7 @@ WEIGHT_RANGE = 5
 PENALTY_RISE, PENALTY_FALL = 1.1, 0.8
 PENALTY_RANGE = 100
 MOST_BRIDGED = 400
-"""Locations. In larger problems, and under traffic, forbidden legs are never driven."""
+"""Locations. In larger problems, and with surcharges, forbidden legs are never driven."""
 MOST_JUDGED = 150
 """Customers. With more, the errors of the estimate cancel out, and it alone picks the best plan."""
 DOUBT = {"robust": 0.15, "stochastic": 0.5}
@@ -122,7 +122,7 @@ class ShortestTask(Task):
         is_needed = any(map(_has_gaps, self.problem.legs_in_use.values()))
         return (
             self.problem.with_travel(_bridged)
-            if is_needed and not self.problem.uses("traffic")
+            if is_needed and not self.problem.uses(*SURCHARGED)
             else None
         )
 
@@ -197,9 +197,9 @@ class _Weighing(_Penalising):
     def score(self, routes: Routes) -> float:
         if routes.travel > self.task.limit or routes.missing or routes.cost == math.inf:
             return math.inf
-        if routes.travel + (slowed := self.slowed(routes)) > self.task.limit:
+        if routes.travel + (surcharges := self.surcharges(routes)) > self.task.limit:
             return math.inf
-        estimate = max((routes.timing_cost - slowed) / self.timing.bases[0].weight, 0.0)
+        estimate = max((routes.timing_cost - surcharges) / self.timing.bases[0].weight, 0.0)
         if estimate > (1 + self.doubt) * self.lowest and len(self.task.served) > ALWAYS_JUDGED:
             # Not worth a close look, but still to be ranked: behind the plan with the lowest.
             scale = self.risk_at_lowest / self.lowest if self.lowest else 1.0
@@ -213,12 +213,12 @@ class _Weighing(_Penalising):
             self.lowest, self.risk_at_lowest = estimate, risk
         return risk
 
-    def slowed(self, routes: Routes) -> float:
-        tours = routes.tours() if self.task.problem.uses("traffic") else ()
+    def surcharges(self, routes: Routes) -> float:
+        tours = routes.tours() if self.task.problem.uses(*SURCHARGED) else ()
         return math.fsum(self.price_of(*tour) for tour in tours)
 
     def adapt(self, routes: Routes) -> None:
-        self.weight.record(routes.travel + self.slowed(routes) <= self.task.limit)
+        self.weight.record(routes.travel + self.surcharges(routes) <= self.task.limit)
         _set(self.timing, "weight", self.weight.weight)
         super().adapt(routes)
 
