@@ -2,13 +2,16 @@ import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import cmtw
+from tests.oracles.replanning import assert_follows_on, places
 
 ROOT = Path(__file__).parents[1]
 
@@ -77,10 +80,50 @@ def test_the_python_in_the_readme_runs(tmp_path, monkeypatch):
     assert cmtw.check(found["problem"], found["plan"]).status == "feasible"
 
 
-@pytest.mark.parametrize(
-    "command", re.findall(r"^cmtw (.*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
-)
-def test_the_commands_in_the_readme_run(run, command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def commands_of(page):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return [re.findall(r"^cmtw (.*)", block, re.MULTILINE) for block in blocks if "cmtw " in block]
+
+
+def run_briefly(run, command):
     words = [ROOT / word if "examples/" in word else word for word in shlex.split(command, True)]
-    assert run(*words, "--iterations", 200, "--workers", 1).status == 0
+    searches = words[0] not in ("check", "inspect")
+    return run(*words, *["--iterations", 300, "--workers", 1] * searches)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/traffic.md"])
+def test_the_commands_on_a_page_run(run, page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in (command for block in commands_of(page) for command in block):
+        assert run_briefly(run, command).status == 0, command
+
+
+def test_the_tutorial_leads_through_a_day(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "examples" / "service.xlsx", tmp_path)
+    morning, edit, noon = commands_of("docs/tutorial.md")
+    assert [run_briefly(run, command).status for command in morning] == [0, 0]
+
+    book = openpyxl.load_workbook("drivers.xlsx")
+    titles, *rows = book.worksheets[0].rows
+    cells = [{title.value: cell for title, cell in zip(titles, row, strict=True)} for row in rows]
+    (garage,) = (row for row in cells if row["customer"].value == "Garage")
+    garage["vehicle"].value, garage["lock"].value = "West", "vehicle"
+    book.save("drivers.xlsx")
+    checked, solved = (run_briefly(run, command) for command in edit)
+    assert checked.status in (0, 1) and solved.status == 0
+
+    book, text = (
+        openpyxl.load_workbook("service.xlsx"),
+        (ROOT / "docs/tutorial.md").read_text("utf-8"),
+    )
+    lines = re.search(r"^\| (Customer .*) \|\n.*\n\| (.*) \|", text, re.MULTILINE).groups()
+    new = dict(zip(*(line.split(" | ") for line in lines), strict=True))
+    book["Jobs"].append([new.get(title.value) for title in book["Jobs"][1]])
+    book.save("service.xlsx")
+    replanned = run_briefly(run, noon[0])
+    assert replanned.status == 0 and "'Nursery' is added to" in replanned.out
+    problem = cmtw.read("service.xlsx")
+    before, after = (cmtw.read_plan(name, problem) for name in ("morning.xlsx", "noon.xlsx"))
+    assert_follows_on(problem, before, after, 720)
+    assert places(after)["Garage"][0] == ("West", 1) and not cmtw.check(problem, after).violations

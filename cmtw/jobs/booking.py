@@ -9,16 +9,18 @@ from functools import lru_cache
 from cmtw._kernel.insertion import Insertion as Finder
 from cmtw._kernel.routes import Routes
 from cmtw.jobs.checking import check
+from cmtw.jobs.locks import with_locks
 from cmtw.jobs.planning import tours_of
 from cmtw.jobs.replanning import day
 from cmtw.jobs.replanning.driven import Actuals
 from cmtw.jobs.replanning.rest import RestOfDay
 from cmtw.jobs.solve import task_for
-from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment, values
+from cmtw.model import Customer, InputError, Plan, Problem, Route, Shipment, Stop, values
 from cmtw.model.appointing import Rules
+from cmtw.model.choices import Lock
 from cmtw.model.promising import Terms
 from cmtw.model.values import Span
-from cmtw.search.task import Task
+from cmtw.search.task import Task, may_drive
 
 _APART = 1e-6
 """Well above the tolerance of times, and below any that matters."""
@@ -55,7 +57,7 @@ class Diary:
         actuals: Actuals,
         wanted: Sequence[str] | None = None,
     ) -> None:
-        self._whole, self._given, self._rest = problem, plan, None
+        self._whole, self._given, self._now, self._rest = problem, plan, now, None
         self._served = {id for route in plan.routes for id in route.customers}
         if day.command_of(plan, "insertions") != "solve" or now is not None:
             off = values.names(plan.settings.get("without", ()), "settings: without")
@@ -91,7 +93,7 @@ class Diary:
             return [offer for offer in found if offer]
 
     def _compile(self, ids: Sequence[str]) -> "_Batch":
-        return _Batch(self._problem, self._plan, self._given, ids)
+        return _Batch(self._problem, self._plan, self._given, ids, self._now is not None)
 
     def _offer(self, batch: "_Batch", window: Span, index: int) -> Insertion | None:
         if (place := batch.finder.cheapest(index)) is None:
@@ -126,17 +128,31 @@ class Diary:
         own[position] = _StandIn(**wanted, window=window)
         settings = {key: value for key, value in rest.settings([route]).items() if key != "without"}
         checked = check(self._whole.with_customers(own), Plan([route], settings=settings))
-        route, cost = checked.routes[0], offer.cost
+        route, cost = with_locks(checked, rest.locks).routes[0], offer.cost
         if settings.get("command") == "promise":  # Its search counts the driving alone.
             cost = (route.cost or 0.0) - (at is not None and rest.driven[at].planned.cost or 0.0)
+        if self._now is None:  # No `now` will tell `check` that these promises were made before.
+            route = _with_kept_promises(route)
         start = route.stops[position].start or 0
         return Insertion(window, cost, route.vehicle, at, position, start, route)
+
+
+def _with_kept_promises(route: Route) -> Route:
+    """Appointments are locked: the vehicle may have to wait for one, or come later within it."""
+
+    def kept(stop: Stop) -> Stop:
+        lock: Lock = "both" if stop.keeps_vehicle else "time"
+        return stop if stop.latest is None else replace(stop, lock=lock)
+
+    return replace(route, stops=map(kept, route.stops))
 
 
 class _Batch:
     """A plan compiled with one more customer for each window of some that it lacks."""
 
-    def __init__(self, problem: Problem, plan: Plan, given: Plan, ids: Sequence[str]) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, given: Plan, ids: Sequence[str], is_under_way: bool
+    ) -> None:
         self.stand_ins: dict[str, list[tuple[Span, int]]] = {}
         self.real_ids: dict[str, str] = {}
         stem = "?" * max(len(each.id) for each in problem.customers)
@@ -162,8 +178,15 @@ class _Batch:
         tours = tours_of(larger, plan, "plan", reloads=False)
         self.task.timing.relief, routes = 1, Routes(self.task.timing)
         routes.load(tours)
-        if routes.cost == math.inf:
+        if routes.cost == math.inf and not is_under_way:
             raise InputError("plan: a route breaks a rule already; `check` tells which")
+        if routes.cost == math.inf:  # A vehicle that is overdue takes nothing new.
+            routes.load([])
+            overdue = {kind for kind, tour in tours if not may_drive(routes, kind, tour)}
+            counts = [
+                routes.spare(kind) * (kind not in overdue) for kind in range(len(larger.vehicles))
+            ]
+            routes.load([tour for tour in tours if tour[0] not in overdue], counts=counts)
         self.finder = Finder(routes)
 
 

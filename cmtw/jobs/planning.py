@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cmtw.jobs.reasons import explain
+from cmtw.jobs.reasons import MISSED, explain
 from cmtw.model import InputError, Plan, Problem, Reload, Unassigned, errors, values
 from cmtw.model.proofs import sealed
 from cmtw.search.budget import Budget
@@ -60,13 +60,20 @@ def with_reloads(
 
 def explained_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:
     """The plan of a search, with whoever still fits, and with the reasons for the rest."""
-    solution = completed(task, solution)
+    is_balanced = "balance" in settings
+    solution = solution if is_balanced else completed(task, solution)
     if settings.get("method", "auto") != "auto" and overlooks_priority(task, solution):
         logging.getLogger("cmtw").warning(
             f"the method {settings['method']} does not choose by priority who is left out; "
             "the default method does"
         )
-    return replace(make_plan(task, solution, settings), unassigned=explain(task, solution.tours))
+    unassigned = [
+        replace(entry, message="there is room, but it was given up for balance")
+        if is_balanced and entry.message == MISSED
+        else entry
+        for entry in explain(task, solution.tours)
+    ]
+    return replace(make_plan(task, solution, settings), unassigned=unassigned)
 
 
 def make_plan(task: Task, solution: Solution, settings: Mapping[str, Any]) -> Plan:

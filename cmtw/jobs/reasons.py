@@ -11,6 +11,7 @@ from cmtw.search.run import Run
 from cmtw.search.serving import fullest
 from cmtw.search.task import Task, Tour, may_drive
 
+MISSED = "there is room, but the search missed it"
 _MOST_SEARCHED = 30  # customers
 _STEPS, _STEPS_FOR_FEW = 3000, 20_000  # routes tried; a few customers leave time to spare
 _FEW = 12  # customers
@@ -46,7 +47,7 @@ def _explain_members(task: Task, tours: Sequence[Tour], absent: list[int]) -> di
         if loss >= -_NOISE * max(routes.cost, 1):
             entries[index] = Unassigned(id, "optional", f"not worth its prize of {prize:g}")
         else:
-            entries[index] = Unassigned(id, "fleet", "there is room, but the search missed it")
+            entries[index] = Unassigned(id, "fleet", MISSED)
     task.timing.relief = relief
     return entries | (_explain_dependent(task.placing, dependent) if dependent else {})
 

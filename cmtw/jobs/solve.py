@@ -85,7 +85,7 @@ def solve(
     if balance is not None:
         factor = values.number(balance, "balance", least=1, endless=True)
         recorded["balance"] = min(factor, values.LARGEST)  # JSON has no infinity.
-        search = partial(balanced, search, factor=factor, may_price=method == "auto")
+        search = partial(balanced, search, factor=factor)
 
     def job() -> Plan:
         with ExitStack() as leaving:

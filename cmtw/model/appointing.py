@@ -53,7 +53,7 @@ def departures_in_traffic(problem: Problem, vehicle: Vehicle) -> list[float]:
     settled = max([first, *(max(c.release, c.open_times[-1][0]) for c in problem.customers)])
     last = min(closes, settled + traffic.repeat if traffic.repeat else traffic.starts[-1] + 1)
     changes = [begins for _, begins, _ in traffic.periods(first, last)][1:]
-    offered = {first, *changes[:: 1 + len(changes) // (_MOST_CHANGES + 1)]}
+    offered = {first, *vehicle.leavings[:1], *changes[:: 1 + len(changes) // (_MOST_CHANGES + 1)]}
     regular = (vehicle.regular_duration or 0.0) if vehicle.overtime_cost else None
     if limits := [limit for limit in (vehicle.max_duration, regular) if limit is not None]:
         last = max(first, min(settled, closes - min(limits)))

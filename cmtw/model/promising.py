@@ -140,7 +140,8 @@ class Terms:
             return []
         longest = self._until_all_open(problem)
         step = self.departure_step or max(self.width, longest / MOST_DEPARTURES)
-        return _multiples(step, longest)
+        own = (time - v.shift[0] for v in problem.vehicles for time in v.leavings[1:])
+        return sorted({*_multiples(step, longest), *(time for time in own if time > 0)})
 
     def _until_all_open(self, problem: Problem) -> float:
         opens = (max(c.open_times[-1][0] + self.width_of(c), c.release) for c in problem.customers)

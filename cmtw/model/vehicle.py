@@ -123,6 +123,12 @@ class Vehicle:
         return str(self.extra.get("_name", self.id))
 
     @property
+    def leavings(self) -> Sequence[float]:
+        """Where it has a route already, when its trips were to leave. A job that tries only some
+        times tries these too."""
+        return self.extra.get("_leavings", ())  # type: ignore[no-any-return]
+
+    @property
     def reload_places(self) -> Sequence[int]:
         """The locations at which it may reload; none if it makes one trip."""
         if self.max_trips == 1:

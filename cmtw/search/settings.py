@@ -246,13 +246,12 @@ class LatenessSettings(_Checked):
 class BalanceSettings(_Checked):
     """The searches for a shorter longest route. Each aims at a `cut`, a share of the longest."""
 
-    cheapest_share: float = 0.3  # of the budget
-    steps: int = 8
+    cheapest_share: float = 0.35  # of the budget
+    steps: int = 6
     first_cut: float = 0.08  # times the square of the factor that the cost may rise by
     most_cut: float = 0.4
     rise: float = 1.3  # of the cut, after a search that has gained half of it
     fall: float = 0.45  # after any other
-    price: float = 8.0  # of a unit beyond the target, in units of driving
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import cmtw
+from cmtw.search.settings import DEFAULTS
 from tests.oracles import routing
 from tests.oracles.problems import random_problem
 from tests.oracles.verified import solved
@@ -43,8 +44,9 @@ def test_small_problems_equal_brute_force(seed):
 
 def test_a_larger_plan_gets_shorter_routes_within_its_price():
     problem = cmtw.generate("uniform", customers=60, seed=3)
-    plain, even = (solved(problem, 30_000, balance=factor) for factor in (None, 1.1))
-    assert longest(even) < 0.9 * longest(plain) and even.cost < 1.1 * 1.01 * plain.cost
+    plain = solved(problem, 30_000 * DEFAULTS.balance.cheapest_share // 1)
+    even = solved(problem, 30_000, balance=1.1)
+    assert longest(even) < 0.9 * longest(plain) and even.cost <= 1.1 * plain.cost
     assert not even.unassigned and even.bound is None
 
 

@@ -1,6 +1,5 @@
 """Offers of slots for plans with promises and for a day under way, and in the prepared form."""
 
-import math
 from dataclasses import replace
 
 import pytest
@@ -46,9 +45,8 @@ def test_an_offer_keeps_every_rule_and_every_promise(seed, job):
                 assert_follows_on(whole, plan, after, under_way["now"])
                 is_idle = any(each.end is None for each in whole.vehicles)
                 if moment is None or not is_idle:
-                    assert not faults(
-                        whole, replace(after, settings={**plan.settings, **under_way})
-                    )
+                    settings = {**plan.settings, **({} if moment is None else under_way)}
+                    assert not faults(whole, replace(after, settings=settings))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -81,6 +79,6 @@ def test_slots_that_are_past_are_not_offered():
     offers = cmtw.insertions(problem, PLAN, "N", now="9:10")
     assert [(offer.start, offer.position) for offer in offers] == [(620, 3), (700, 3)]
     late = cmtw.insertions(problem, PLAN, "N", now="9:10", actual={"A": ("9:00", "9:40")})
-    assert late[0].start == 640 and late[0].cost < math.inf
+    assert (late[0].position, late[0].timetable.stops[1].start) == (2, 590)
     with pytest.raises(cmtw.InputError, match="already on a route"):
         cmtw.Booking(problem, PLAN).insertions("A")

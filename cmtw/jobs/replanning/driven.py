@@ -55,6 +55,12 @@ class Driven:
         """Whether its day is over, unless it is given more."""
         return (self.homeward or self.is_idle) and not self.ahead
 
+    @property
+    def leavings(self) -> tuple[float, ...]:
+        """Of its first trip, and of those that are planned after a reload."""
+        ahead = (node.start or 0.0 for node in self.ahead if isinstance(node, Reload))
+        return self.departure, *(start + self.vehicle.reload_time for start in ahead)
+
     def is_over(self, taken: TakenBreak, time: float) -> bool:
         return (taken.start or 0.0) + length_of(taken, self.vehicle) <= time + 1e-6
 

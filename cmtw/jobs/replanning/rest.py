@@ -106,6 +106,8 @@ class RestOfDay:
             else:
                 continue
             self._kinds[each.name] = each.vehicle.id
+            extra = {**each.vehicle.extra, "_leavings": each.leavings}
+            vehicles[-1] = replace(vehicles[-1], extra=extra)
         taken = {each.name for each in self.driven}
         for vehicle in self.whole.vehicles:
             count = vehicle.count and max(0, vehicle.count - used[vehicle.id])
