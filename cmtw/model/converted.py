@@ -1,14 +1,22 @@
 """The type of a dataclass field that takes more forms than it keeps."""
 
 import datetime as dt
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 Moment = float | str | dt.time | dt.datetime
 """A number on the problem's clock, a time of day or a datetime."""
 Duration = float | str | dt.timedelta
-Pair = Iterable[Moment | None]
-"""A window or a shift as it may be given: a tuple, a list or an array. None never closes."""
+
+
+class Pair(Protocol):
+    """A window or a shift as it may be given: a tuple, a list or an array. None never closes."""
+
+    def __iter__(self) -> Iterator[Moment | None]: ...
+
+    # A text iterates over texts too, but its `in` takes texts only, and so it is no pair.
+    def __contains__(self, value: object, /) -> bool: ...
+
 
 if TYPE_CHECKING:
     _Kept = TypeVar("_Kept")
