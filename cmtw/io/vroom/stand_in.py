@@ -75,7 +75,7 @@ def answer(data: Any, flags: Flags, note: Note, began: float | None = None) -> d
 
 def usual_seconds(tasks: int, explore: int = 5) -> float:
     """Less than VROOM takes for so many tasks; docs/benchmarks/vroom.md has both."""
-    return max(_LEAST_SECONDS, min(60.0, 2e-5 * tasks**2) * 2.0 ** (explore - 5))
+    return max(_LEAST_SECONDS, min(60.0, 4e-5 * tasks**2) * 2.0 ** (explore - 5))
 
 
 def _problem(data: Any, flags: Flags, note: Note) -> Problem:
