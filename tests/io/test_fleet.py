@@ -225,10 +225,12 @@ def test_a_frame_is_a_fleet_and_other_tabs_are_mentioned():
         ("van,shift\nV,8:00-9:00\nW,soon", "row 3, column 2 (shift): cannot read 'soon'"),
         ("van,max duration\nV,8", "row 2, column 2 (max duration): 8 could be hours or minutes"),
         ("van,start\nV,depto", "row 2, column 2 (start): no depot is called 'depto'; did you"),
-        ("van,home lat,home lon\nV,52,", "row 2, column 2 (home lat): 'V' needs a home lon"),
+        ("van,home lat,home lon\nV,52,", "row 2, column 3 (home lon): 'V' needs a home lon"),
         ("van,home lat\nV,52", "row 1, column 2 (home lat): there is no column home lon"),
         ("van,count\nV,1\nV,2", "row 3, column 1 (van): 'V' is also on row 2"),
         ("van,count\nV,1\n,2", "row 3, column 1 (van): the name is missing"),
+        ("van,range\n,miles\nV,90", "row 2, column 1 (van): the name is missing"),
+        ("van,wait cost\n,h\nV,90", "row 2, column 1 (van): the name is missing"),
         ("van,count\nV,1.5", "row 2, column 2 (count): count must be a whole number"),
         ("van,profile\nV,bike", "row 2, column 2 (profile): nothing says how 'bike' travels"),
         ("van,overtime cost\nV,2", "row 2: vehicle 'V': overtime_cost needs a regular_duration"),
@@ -239,6 +241,11 @@ def test_a_frame_is_a_fleet_and_other_tabs_are_mentioned():
 def test_a_bad_row_is_refused_with_its_tab_row_and_column(refusal, fleet, message):
     said = refusal(book(Stops=STOPS, Fleet=fleet))
     assert said.startswith("sheet 'Fleet'") and said[15:].startswith(message)
+
+
+def test_a_row_of_units_below_the_header_is_read():
+    (van,) = read("van,capacity,max duration,count\n,[kg],(h),-\nV,900,8,2").vehicles
+    assert (van.id, van.capacity, van.max_duration, van.count) == ("V", 900, 480, 2)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from cmtw.io.sheets.rows import Stop
 from cmtw.model import InputError
 from cmtw.model.errors import suggestion
 
+_MATES = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 _OPEN = re.compile(r"(?i)open|anywhere|(at )?(the )?(first|last) (stop|job|customer)")
 
 
@@ -60,7 +61,8 @@ class Bases:
         if _OPEN.fullmatch(text) and not self.named(text):
             return None
         if given and not self.named(text):  # Any text beside coordinates is an address.
-            with at(self._roster.where(member, f"{place} {next(iter(given))}")):
+            mate = _MATES[next(iter(given))]  # If it is lacking, that is the fault.
+            with at(self._roster.where(member, f"{place} {mate}")):
                 return self._at_point(member, place, given)
         if cell is not None:
             with at(self._roster.where(member, place)):

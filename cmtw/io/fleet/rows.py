@@ -26,6 +26,7 @@ from cmtw.model.errors import suggestion
 _KM_IN_MILE = 1.609344
 _UNLIMITED = re.compile(r"(?i)any|unlimited|no limit|as needed|as many as needed|inf|∞")
 _CURRENCY = re.compile(r"(?i)[$€£]|\b(eur|usd|gbp|chf)\b")
+_USUAL_UNIT = re.compile(r"|-|°|deg(rees)?|hh:mm|kg|l|m3|m³|pcs|km|km/h|[$€£]|eur|usd|gbp|chf")
 _LONGEST_HOURS = 24
 _ROLES = {"windows": "shift", "open": "shift start", "close": "shift end", "closed": "days off"}
 
@@ -52,6 +53,7 @@ class Roster:
             rows = list(rows_below(tab.grid, tab.titles))
             limits.at_most(limits.VEHICLES, len(rows), "vehicles")
             self.layout: Layout = columns.layout_of(tab.titles, rows)
+        self._take_units()
         self._marks = self._decimal_marks()
         self._hours = HoursReader(self.layout.hours, options.notes, f"{tab.place}, ")
         self._carried = [c for c in self.layout.columns if not c.key and self.layout.sample(c)]
@@ -87,6 +89,22 @@ class Roster:
     def length(self, cell: Any, column: Column) -> float:
         minutes = cells.duration(cell, self._marks[column.index], column.unit or self._options.unit)
         return values.number(minutes, "a length of time")
+
+    def _take_units(self) -> None:
+        """From a first row that has no name, and only units that would not be misread."""
+        if not self.layout.rows:
+            return
+        number, row = self.layout.rows[0]
+        texts = [cells.as_text(cell).strip("()[]").casefold() for cell in row]
+        is_known = all(
+            _USUAL_UNIT.fullmatch(text) or text in cells.MINUTES_IN and column.key not in RATES
+            for column, text in zip(self.layout.columns, texts, strict=False)
+        )
+        if is_known and cells.is_blank(row[self.layout.single["id"].index]):
+            for column in self.layout.columns:
+                column.unit = cells.MINUTES_IN.get(texts[column.index], column.unit)
+            self._notes.note(f"{self.place}: row {number} was read as the columns' units")
+            del self.layout.rows[0]
 
     def _decimal_marks(self) -> dict[int, set[str]]:
         own = {
