@@ -405,16 +405,15 @@ def _placed(customer: Customer, location: int) -> Customer:
 
 def _locations(given: Any) -> tuple[Location, ...]:
     """Locations from `Location`s, mappings with their keys, or (x, y) pairs."""
-    locations = []
-    for at, item in enumerate(values.items(given, "locations")):
-        with errors.at(f"locations[{at}]"):
-            locations.append(_location(item))
+    locations = list(values.items(given, "locations"))
+    for at, item in enumerate(locations):
+        if not isinstance(item, Location):
+            with errors.at(f"locations[{at}]"):
+                locations[at] = _location(item)
     return tuple(locations)
 
 
 def _location(item: Any) -> Location:
-    if isinstance(item, Location):
-        return item
     if isinstance(item, Mapping):
         known = [field.name for field in fields(Location)]
         for key in item:
