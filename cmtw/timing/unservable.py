@@ -45,11 +45,11 @@ def partner_of(problem: Problem, index: int, other: Unassigned) -> Unassigned:
 
 
 def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> dict[int, Unassigned]:
-    cut_off = unreachable(problem, indices)
-    settled = {*cut_off, *_served_by_their_own(problem, indices)}
+    cut_off, fleet = unreachable(problem, indices), fleet_of(problem)
+    settled = {*cut_off, *_served_by_their_own(problem, fleet, indices)}
     met: dict[int, dict[tuple[str, str], Vehicle]] = {at: {} for at in indices if at not in settled}
-    vehicles = [vehicle for vehicle in problem.vehicles if vehicle.count != 0]
-    for vehicle, seen in fleet_of(problem):
+    vehicles = [vehicle for vehicle, _ in fleet]
+    for vehicle, seen in fleet:
         if not met:
             break
         found = _causes_for(seen, vehicle, list(met), shortcuts)
@@ -57,12 +57,14 @@ def _unservable(problem: Problem, indices: Sequence[int], shortcuts: bool) -> di
     return cut_off | {at: _summed_up(problem, vehicles, at, own) for at, own in met.items()}
 
 
-def _served_by_their_own(problem: Problem, indices: Sequence[int]) -> set[int]:
+def _served_by_their_own(
+    problem: Problem, fleet: Sequence[tuple[Vehicle, Problem]], indices: Sequence[int]
+) -> set[int]:
     """Of those that only some vehicles may serve. Asking these first spares all the others."""
     singles = ((at, problem.customers[at]) for at in indices if at not in problem.partners)
     left = {at: c for at, c in singles if c.skills or c.vehicles is not None}
     served: set[int] = set()
-    for vehicle, seen in fleet_of(problem) if left else ():
+    for vehicle, seen in fleet:
         if asked := [at for at, customer in left.items() if vehicle.may_serve(customer)]:
             for at in set(asked).difference(_causes_for(seen, vehicle, asked, False)):
                 served.add(at)

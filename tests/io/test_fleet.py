@@ -248,6 +248,12 @@ def test_a_row_of_units_below_the_header_is_read():
     assert (van.id, van.capacity, van.max_duration, van.count) == ("V", 900, 480, 2)
 
 
+def test_a_row_of_units_has_no_say_in_what_a_column_is():
+    assert shifts(read("van,start,end\n,hh:mm,hh:mm\nV,8:00,16:00")) == {"V": (8, 16)}
+    (van,) = read("van,lunch from,lunch\n,hh:mm,min\nV,12:00,30").vehicles
+    assert [each.duration for each in van.breaks] == [30]
+
+
 @pytest.mark.parametrize(
     ("titles", "given", "expected"),
     [

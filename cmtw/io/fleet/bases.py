@@ -6,6 +6,7 @@ from typing import Any
 
 from cmtw.io import limits
 from cmtw.io.files import at
+from cmtw.io.fleet.columns import MATES
 from cmtw.io.fleet.rows import Member, Roster
 from cmtw.io.sheets import cells, places
 from cmtw.io.sheets.places import DEPOT
@@ -13,7 +14,6 @@ from cmtw.io.sheets.rows import Stop
 from cmtw.model import InputError
 from cmtw.model.errors import suggestion
 
-_MATES = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 _OPEN = re.compile(r"(?i)open|anywhere|(at )?(the )?(first|last) (stop|job|customer)")
 
 
@@ -61,7 +61,7 @@ class Bases:
         if _OPEN.fullmatch(text) and not self.named(text):
             return None
         if given and not self.named(text):  # Any text beside coordinates is an address.
-            mate = _MATES[next(iter(given))]  # If it is lacking, that is the fault.
+            mate = MATES[next(iter(given))]  # If it is lacking, that is the fault.
             with at(self._roster.where(member, f"{place} {mate}")):
                 return self._at_point(member, place, given)
         if cell is not None:

@@ -22,6 +22,7 @@ WHO = (
 )
 LENGTHS = ("max_duration", "max_travel", "regular_duration", "reload_time", "break_duration")
 RATES = ("travel_cost", "wait_cost", "task_cost", "overtime_cost", "time_cost")
+MATES = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
 PLACES = ("home", "start", "end")
 OF_HOURS = (*HOURS, *CLOSURES, "day")
 OF_BREAKS = ("break", "break_from", "break_to", "break_duration")
@@ -169,7 +170,7 @@ def layout_of(titles: Titles, rows: list[Row]) -> Layout:
                 f"{column.key} too; rename one of them"
             )
     for place in PLACES:
-        for pair in ("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x"):
+        for pair in MATES.items():
             one, mate = (f"{place} {key}" for key in pair)
             if one in layout.single and mate not in layout.single:
                 where = layout.single[one].place(titles.row)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ from cmtw.io.hours.written import Entry
 from cmtw.io.notes import ColumnRole, listed
 from cmtw.io.options import Options
 from cmtw.io.sheets import cells, doubts, places
-from cmtw.io.sheets.body import rows_below
+from cmtw.io.sheets.body import rows_below, set_units, unit_words
 from cmtw.io.sheets.grids import UNSAVED_FORMULA, Row
 from cmtw.io.sheets.hours import HoursReader, tick
 from cmtw.io.sheets.names import Column
@@ -52,8 +52,10 @@ class Roster:
         with at(tab.place):
             rows = list(rows_below(tab.grid, tab.titles))
             limits.at_most(limits.VEHICLES, len(rows), "vehicles")
+            if rows and _are_units(tab.titles.columns, words := unit_words(rows[0][1])):
+                set_units(tab.titles.columns, words)
+                options.note(f"{tab.place}: row {rows.pop(0)[0]} was read as the columns' units")
             self.layout: Layout = columns.layout_of(tab.titles, rows)
-        self._take_units()
         self._marks = self._decimal_marks()
         self._hours = HoursReader(self.layout.hours, options.notes, f"{tab.place}, ")
         self._carried = [c for c in self.layout.columns if not c.key and self.layout.sample(c)]
@@ -89,22 +91,6 @@ class Roster:
     def length(self, cell: Any, column: Column) -> float:
         minutes = cells.duration(cell, self._marks[column.index], column.unit or self._options.unit)
         return values.number(minutes, "a length of time")
-
-    def _take_units(self) -> None:
-        """From a first row that has no name, and only units that would not be misread."""
-        if not self.layout.rows:
-            return
-        number, row = self.layout.rows[0]
-        texts = [cells.as_text(cell).strip("()[]").casefold() for cell in row]
-        is_known = all(
-            _USUAL_UNIT.fullmatch(text) or text in cells.MINUTES_IN and column.key not in RATES
-            for column, text in zip(self.layout.columns, texts, strict=False)
-        )
-        if is_known and cells.is_blank(row[self.layout.single["id"].index]):
-            for column in self.layout.columns:
-                column.unit = cells.MINUTES_IN.get(texts[column.index], column.unit)
-            self._notes.note(f"{self.place}: row {number} was read as the columns' units")
-            del self.layout.rows[0]
 
     def _decimal_marks(self) -> dict[int, set[str]]:
         own = {
@@ -217,6 +203,18 @@ class Roster:
             hint = suggestion("_".join(filter(str.isalpha, column.words)), columns.KEYS, cutoff=0.8)
             if hint or (kind := doubts.looks_like(column, texts)):
                 notes.warn(f"{where} is not used{hint or f', but looks like {kind}'}")
+
+
+def _are_units(header: Sequence[Column], words: Sequence[str]) -> bool:
+    """Whether a row has no name, and only units that would not be misread."""
+
+    def fits(column: Column, word: str) -> bool:
+        if column.key in ("id", "type"):
+            return cells.is_blank(word or None)
+        is_length = word in cells.MINUTES_IN and column.key not in RATES
+        return is_length or bool(_USUAL_UNIT.fullmatch(word))
+
+    return all(map(fits, header, words))
 
 
 def _without_currency(cell: Any) -> Any:

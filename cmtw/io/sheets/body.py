@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -83,10 +83,9 @@ class Body:
         if not numeric or not self.rows:
             return
         number, row = self.rows[0]
-        texts = [cells.as_text(cell).strip("()[]").casefold() for cell in row]
+        texts = unit_words(row)
         if "depot" not in texts and not any(re.search(r"\d", text) for text in texts):
-            for column in self.header.columns:
-                column.unit = cells.MINUTES_IN.get(texts[column.index], column.unit)
+            set_units(self.header.columns, texts)
             self._note(f"row {number} was read as the columns' units")
             del self.rows[0]
         if self.rows and self._is_total(self.rows[-1][1], numeric[0]):
@@ -125,6 +124,15 @@ class Body:
             texts = (cell for column in numeric for cell in self.cells(column))
             sheet = set() if any(isinstance(t, str) and "," in t for t in texts) else {"."}
         return {index: marks or sheet for index, marks in own.items()}
+
+
+def unit_words(row: Sequence[Any]) -> list[str]:
+    return [cells.as_text(cell).strip("()[]").casefold() for cell in row]
+
+
+def set_units(columns: Sequence[Column], words: Sequence[str]) -> None:
+    for column in columns:
+        column.unit = cells.MINUTES_IN.get(words[column.index], column.unit)
 
 
 def rows_below(grid: Grid, header: Titles) -> Iterator[Row]:
