@@ -16,6 +16,7 @@ import cmtw
 from bench.diversify import Row, solomon, verified
 from cmtw.jobs.diversifying.calendar import Calendar
 from cmtw.jobs.diversifying.together import DeparturePolicy, roll
+from cmtw.jobs.workdays import Workdays
 from cmtw.model.diversity import Diversity
 from cmtw.search.budget import Budget
 from cmtw.search.run import Run
@@ -25,7 +26,8 @@ RULES = {"memory": 2, "spread_share": 0.5}
 
 
 def measure(problem: cmtw.Problem, penalty: int | None, iterations: int, seed: int) -> Row:
-    blank, search = Calendar(problem, Diversity(**RULES), 3), partial(tabu_search, penalty=penalty)
+    blank = Calendar(problem, Diversity(**RULES), Workdays(problem).in_turn(3))
+    search = partial(tabu_search, penalty=penalty)
     began = time.process_time()
     planned = roll(
         blank, search, DeparturePolicy(), [()] * 3, Run(Budget(iterations=3 * iterations), seed)

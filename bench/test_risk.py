@@ -21,4 +21,4 @@ ENDLESS = cmtw.Problem(
 def test_promises(benchmark: Any, model: str, is_rough: bool) -> None:
     promiser = Promiser(ENDLESS, Terms(model=model))
     timing = promiser.rough() if is_rough else promiser.exact
-    assert len(benchmark(timing.promises, 0, range(20), 0.0)) == 21
+    assert len(benchmark(timing.promises, 0, range(20), [0.0])) == 22  # with both ends
